@@ -1,0 +1,1 @@
+"""The models: parameters, Numba kernels and theory."""

@@ -1,0 +1,47 @@
+"""exp and log from IEEE addition, multiplication and division alone.
+
+The C library's versions differ in the last bit between processors and releases, and one bit is
+enough to change a run. These are good to a few units in the last place, the same everywhere.
+"""
+
+import math
+
+import numpy as np
+
+from somsweep_kernels.jit import inlined
+
+# ln 2 in two parts; the first has so few bits that its multiples are exact.
+_LN2_HEAD = 0.693145751953125
+_LN2_TAIL = 1.4286068203094173e-06
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_ATANH_SERIES = tuple(1 / power for power in range(21, 0, -2))
+_FRACTION_BITS = 52
+_EXPONENT_BIAS = 1023
+_BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inlined
+def exp(x: float) -> float:
+    """e to the x, for x up to 709; 0 below -708."""
+    bounded = max(x, -708.0)
+    doublings = np.floor(bounded * (1 / (_LN2_HEAD + _LN2_TAIL)) + 0.5)
+    rest = bounded - doublings * _LN2_HEAD - doublings * _LN2_TAIL
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    scale = np.int64((np.int32(doublings) + _EXPONENT_BIAS) << _FRACTION_BITS).view(np.float64)
+    return total * scale if x >= -708.0 else 0.0
+
+
+@inlined
+def log(x: float) -> float:
+    """The natural logarithm of a positive x. Zero counts as about 1e-308."""
+    pattern = np.float64(x).view(np.int64)
+    doublings = (pattern - _BITS_OF_SQRT_HALF) >> _FRACTION_BITS
+    near_one = np.int64(pattern - (doublings << _FRACTION_BITS)).view(np.float64)
+    ratio = (near_one - 1) / (near_one + 1)
+    total = 0.0
+    for coefficient in _ATANH_SERIES:
+        total = total * (ratio * ratio) + coefficient
+    count = np.float64(np.int32(doublings))
+    return count * _LN2_HEAD + (2 * ratio * total + count * _LN2_TAIL)

@@ -1,0 +1,67 @@
+"""What a model is, and how its points and random streams get their identities."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from somsweep_kernels.params import Params
+
+P = TypeVar("P", bound=Params)
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Words = NDArray[np.uint64]
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Output:
+    """A column that every run fills. A masked value is stored as NULL and counts as censored."""
+
+    name: str
+    type: Literal["integer", "number", "boolean"]
+    description: str
+    lower_bound_of: str | None = None
+    """The output that this one equals, except that it stops at the cap where that is censored."""
+
+
+@dataclass(frozen=True)
+class Model(Generic[P]):
+    """All that the rest of somsweep knows about a model."""
+
+    name: str
+    version: int
+    """Raised whenever a run's result changes, so that stored runs are not mistaken for new ones."""
+    description: str
+    params: type[P]
+    outputs: tuple[Output, ...]
+    simulate: Callable[[P, Words], Iterator[Columns | None]]
+    """Does one run per random stream, yielding the outputs of finished runs in stream order.
+
+    It yields None at least every tenth of a second while none has finished: that is where a
+    worker can turn to another sweep or drop a cancelled one.
+    """
+    runs_at_once: Callable[[P], int] = lambda _: 1
+    """The fewest runs that `simulate` needs to reach its full speed."""
+    theory: Callable[[P], Mapping[str, float]] = lambda _: {}
+    """The expected value of each output for which a formula applies at this point."""
+
+    def point_id(self, params: P) -> str:
+        """The identity under which a point's runs are stored."""
+        return _digest(self.name, self.version, params.canonical())[:10].hex()
+
+    def stream_key(self, params: P, seed: int) -> Words:
+        """The three words from which the streams of a point's replicates derive."""
+        caps = params.caps()
+        uncapped = {name: value for name, value in params.canonical().items() if name not in caps}
+        return np.frombuffer(_digest(self.name, seed, uncapped), "<u8", 3).astype(np.uint64)
+
+
+def _digest(*parts: object) -> bytes:
+    text = json.dumps(parts, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).digest()

@@ -1,0 +1,61 @@
+"""Groups of parameters that models share. Their arithmetic is in the modules of the same names."""
+
+from typing import Literal
+
+from somsweep_kernels.params import Integer, Params, Real, parameter
+
+
+class NeighborhoodParams(Params):
+    neighborhood: Literal["bubble", "gaussian", "exponential", "triangular"] = parameter(
+        "bubble", "How the pull on a unit falls with its distance from the winner."
+    )
+    radius: Integer = parameter(
+        1,
+        "Units at most this far from the winner move.",
+        ge=0,
+        le=100_000,
+        used_when={"neighborhood": ["bubble"]},
+    )
+    sigma: Real = parameter(
+        2.0,
+        "The neighborhood's width, in units.",
+        ge=0.001,
+        le=1e6,
+        used_when={"neighborhood": ["gaussian", "exponential", "triangular"]},
+    )
+
+
+class ScheduleParams(Params):
+    learning_rate: Real = parameter(0.1, "The learning rate at the first step.", gt=0, le=1)
+    schedule: Literal["constant", "power", "exponential"] = parameter(
+        "constant", "How the learning rate falls with time."
+    )
+    decay_time: Real = parameter(
+        1000.0,
+        "The time scale of the decay, in steps.",
+        ge=0.001,
+        used_when={"schedule": ["power", "exponential"]},
+    )
+    decay_power: Real = parameter(
+        1.0, "The power of the decay.", ge=0, le=100, used_when={"schedule": ["power"]}
+    )
+
+
+class DensityParams(Params):
+    density: Literal["uniform", "linear", "power", "exponential"] = parameter(
+        "uniform", "The density of the inputs on the unit interval."
+    )
+    density_power: Real = parameter(
+        2.0,
+        "The density is proportional to x to this power.",
+        gt=-1,
+        le=100,
+        used_when={"density": ["power"]},
+    )
+    density_rate: Real = parameter(
+        3.0,
+        "The density is proportional to exp(-density_rate x).",
+        ge=0.001,
+        le=700,
+        used_when={"density": ["exponential"]},
+    )

@@ -1,0 +1,105 @@
+"""The base of every model's parameters."""
+
+from decimal import Decimal, InvalidOperation
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+Value = bool | int | float | str
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise PydanticCustomError("number_type", "Input should be a number")
+    if isinstance(value, str):
+        # A YAML 1.1 reader upstream leaves 1e7 as text.
+        try:
+            return int(value) if value.isdecimal() else float(Decimal(value))
+        except (InvalidOperation, ValueError):
+            return value
+    return value
+
+
+Integer = Annotated[int, BeforeValidator(_as_number)]
+# Adding zero turns -0.0 into 0.0, so that both name one point.
+Real = Annotated[float, BeforeValidator(_as_number), AfterValidator(lambda value: value + 0.0)]
+
+
+def parameter(
+    default: Value,
+    description: str,
+    *,
+    used_when: dict[str, list[str]] | None = None,
+    cap: bool = False,
+    **bounds: Any,
+) -> Any:
+    """Declare a parameter. Its default is part of every point's identity and never changes.
+
+    `used_when` maps an option to the choices under which this parameter has an effect. A `cap`
+    only decides when a run is given up, so it stays out of the random stream.
+    """
+    extra: dict[str, Any] = {"used_when": used_when or {}, "cap": cap}
+    return Field(default, description=description, json_schema_extra=extra, **bounds)
+
+
+class Params(BaseModel):
+    """One point in a model's parameter space."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def effective(self) -> dict[str, Value | None]:
+        """Every parameter, with None for those that the chosen options ignore."""
+        return self.__dict__ | dict.fromkeys(self._ignored())
+
+    def canonical(self) -> dict[str, Value]:
+        """The parameters that differ from their defaults."""
+        defaults = _defaults(type(self))
+        return {name: value for name, value in self.__dict__.items() if value != defaults[name]}
+
+    @classmethod
+    def caps(cls) -> list[str]:
+        """The names of the parameters that only decide when a run is given up."""
+        return list(_marked(cls, "cap"))
+
+    def _ignored(self) -> dict[str, str]:
+        """Each ignored parameter, with the option that rules it out."""
+        return {
+            name: option
+            for name, conditions in _marked(type(self), "used_when").items()
+            for option, choices in conditions.items()
+            if getattr(self, option) not in choices
+        }
+
+    @model_validator(mode="after")
+    def _refuse_ignored(self) -> Self:
+        for name, option in self._ignored().items():
+            if name in self.model_fields_set:
+                choices = " or ".join(_marked(type(self), "used_when")[name][option])
+                raise conflict(
+                    name,
+                    f"Has no effect when {option} is {getattr(self, option)}",
+                    f"Remove it, or set {option} to {choices}. "
+                    f"To compare choices of {option}, list each with its own parameters in cases",
+                )
+        return self
+
+
+def conflict(name: str, message: str, fix: str) -> PydanticCustomError:
+    """The error for a parameter that is valid alone but not beside the others."""
+    return PydanticCustomError("conflict", message, {"parameter": name, "fix": fix})
+
+
+@cache
+def _defaults(params: type[Params]) -> dict[str, Value]:
+    return {name: field.default for name, field in params.model_fields.items()}
+
+
+@cache
+def _marked(params: type[Params], mark: str) -> dict[str, Any]:
+    return {
+        name: field.json_schema_extra[mark]
+        for name, field in params.model_fields.items()
+        if isinstance(field.json_schema_extra, dict) and field.json_schema_extra.get(mark)
+    }

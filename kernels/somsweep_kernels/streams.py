@@ -1,0 +1,85 @@
+"""Random streams: Doty-Humphrey's SFC64, bit for bit the generator of `numpy.random.SFC64`.
+
+It needs no multiplication, so it runs as well across vector lanes as alone.
+A stream is the generator's state: four words, the last a counter.
+"""
+
+import numpy as np
+
+from somsweep_kernels.jit import inlined, kernel
+from somsweep_kernels.model import Words
+from somsweep_kernels.simd import LANES, Vector, load, spread, store, to_floats
+
+STATE_WORDS = 4
+_WARM_UP = 12
+_TO_UNIT_INTERVAL = 2.0**-53
+_u = np.uint64
+
+
+@inlined
+def next_word(stream: Words) -> np.uint64:
+    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
+    word: np.uint64 = a + b + counter
+    stream[0] = b ^ (b >> _u(11))
+    stream[1] = c + (c << _u(3))
+    stream[2] = ((c << _u(24)) | (c >> _u(40))) + word
+    stream[3] = counter + _u(1)
+    return word
+
+
+@inlined
+def uniform(stream: Words) -> float:
+    """The next number in [0, 1)."""
+    return np.int64(next_word(stream) >> _u(11)) * _TO_UNIT_INTERVAL
+
+
+@inlined
+def uniform_lanes(streams: Words) -> Vector:
+    """`uniform` for one stream per lane, laid out as [word, lane]."""
+    a, b = load(streams, 0), load(streams, LANES)
+    c, counter = load(streams, 2 * LANES), load(streams, 3 * LANES)
+    word = a + b + counter
+    store(streams, 0, b ^ (b >> spread(11)))
+    store(streams, LANES, c + (c << spread(3)))
+    store(streams, 2 * LANES, ((c << spread(24)) | (c >> spread(40))) + word)
+    store(streams, 3 * LANES, counter + spread(1))
+    return to_floats(word >> spread(11)) * spread(_TO_UNIT_INTERVAL)
+
+
+@inlined
+def splitmix64(seed: np.uint64, index: int) -> np.uint64:
+    """Output number `index`, from 0, of the SplitMix64 generator."""
+    word = seed + _u(index + 1) * _u(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> _u(30))) * _u(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> _u(27))) * _u(0x94D049BB133111EB)
+    return word ^ (word >> _u(31))
+
+
+def replicate_streams(key: Words, start: int, stop: int) -> Words:
+    """The streams of replicates `start` to `stop - 1` under a point's key, one per row."""
+    streams = np.empty((stop - start, STATE_WORDS), np.uint64)
+    _seed(key, start, streams)
+    return streams
+
+
+@kernel
+def _seed(key: Words, start: int, streams: Words) -> None:
+    for row in range(len(streams)):
+        stream = streams[row]
+        for word in range(3):
+            stream[word] = splitmix64(key[word], start + row)
+        stream[3] = 1
+        for _ in range(_WARM_UP):
+            next_word(stream)
+
+
+def numpy_generator(stream: Words) -> np.random.Generator:
+    """A NumPy generator whose `random()` gives the numbers that `uniform` would."""
+    source = np.random.SFC64()
+    source.state = {
+        "bit_generator": "SFC64",
+        "state": {"state": stream},
+        "has_uint32": 0,
+        "uinteger": 0,
+    }
+    return np.random.Generator(source)

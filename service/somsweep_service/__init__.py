@@ -1,0 +1,1 @@
+"""The service: from spec to plan to scheduler, behind REST routes."""

@@ -1,0 +1,1 @@
+"""The store: a SQLite catalog, Parquet files, and the DuckDB statistics over them."""

@@ -1,0 +1,1 @@
+"""Ray: the local cluster, the actor and the pool that feeds it."""
