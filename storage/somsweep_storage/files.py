@@ -1,0 +1,81 @@
+"""The Parquet files: written whole or not at all, and deleted only when nobody reads them."""
+
+import os
+import secrets
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+_NAME_PATTERN = f"runs/*/{'[0-9a-f]' * 16}.parquet"
+_UNFINISHED = ".tmp"
+_ROW_GROUP = 122_880  # DuckDB's own size, and its unit of parallel work
+
+
+class Files:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._lock = threading.Lock()
+        self._readers: set[object] = set()
+        self._retired: dict[str, set[object]] = {}
+
+    def write(self, model: str, table: pa.Table) -> str:
+        """Put a new file safely on disk, and give its name."""
+        name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
+        path, unfinished = self._root / name, self._root / (name + _UNFINISHED)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with unfinished.open("wb") as file:
+                pq.write_table(
+                    table, file, _ROW_GROUP, compression="zstd", write_page_checksum=True
+                )
+                file.flush()
+                os.fsync(file.fileno())
+            unfinished.rename(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+        for directory in path.parents[:3]:
+            _sync_directory(directory)
+        return name
+
+    def read(self, name: str) -> pa.Table:
+        with pq.ParquetFile(self._root / name, page_checksum_verification=True) as file:
+            return file.read()
+
+    def on_disk(self) -> set[str]:
+        """The names of all files of ours, finished or not, whether or not the catalog has them."""
+        paths = (*self._root.glob(_NAME_PATTERN), *self._root.glob(_NAME_PATTERN + _UNFINISHED))
+        return {path.relative_to(self._root).as_posix() for path in paths}
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Keep every file that the catalog lists from now on until the block ends."""
+        reader = object()
+        with self._lock:
+            self._readers.add(reader)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._readers.remove(reader)
+            self.retire([])
+
+    def retire(self, names: Iterable[str]) -> None:
+        """Delete files that the catalog does not list, once their possible readers are done."""
+        with self._lock:
+            self._retired |= {name: set(self._readers) for name in names}
+            for name, readers in list(self._retired.items()):
+                if readers.isdisjoint(self._readers):
+                    (self._root / name).unlink(missing_ok=True)
+                    del self._retired[name]
+
+
+def _sync_directory(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

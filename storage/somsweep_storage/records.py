@@ -1,0 +1,87 @@
+"""The values that cross the border of the storage package."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+import pyarrow as pa
+
+State = Literal["queued", "running", "done", "cancelled", "failed"]
+
+ARROW_TYPES = {
+    "integer": pa.int64(),
+    "number": pa.float64(),
+    "boolean": pa.bool_(),
+    "string": pa.string(),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A model's columns. The store keeps it, and so can be queried without the model's code."""
+
+    model: str
+    params: dict[str, str]
+    """Each name with its type, a key of `ARROW_TYPES`."""
+    outputs: dict[str, str]
+    caps: list[str]
+    """The parameters that only decide when a run is given up."""
+    lower_bounds: dict[str, str]
+    """Outputs that stop at the cap, each with the censored output that it bounds."""
+
+    def schema(self) -> pa.Schema:
+        """The columns of this model's Parquet files."""
+        identity = {"point_id": "string", "seed": "integer", "replicate": "integer"}
+        columns = identity | self.params | self.outputs | {"model_version": "integer"}
+        return pa.schema({name: ARROW_TYPES[kind] for name, kind in columns.items()})
+
+
+class Point(NamedTuple):
+    id: str
+    model_version: int
+    params: dict[str, Any]
+    theory: dict[str, float]
+
+
+class PlannedPoint(NamedTuple):
+    id: str
+    params: dict[str, Any]
+    replicates: int
+
+
+class Span(NamedTuple):
+    """Consecutive replicates of one point."""
+
+    point_id: str
+    seed: int
+    replicates: range
+
+
+class Results(NamedTuple):
+    """Runs computed for a sweep: one row of outputs per replicate, in the order of the spans."""
+
+    sweep_id: str
+    model: str
+    spans: list[Span]
+    outputs: pa.Table
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep and its progress. Runs count as done once they are on disk."""
+
+    id: str
+    name: str
+    model: str
+    state: State
+    detail: str | None
+    seed: int
+    replicates: int
+    points: int
+    runs_total: int
+    runs_done: int
+    runs_reused: int
+    runs_failed: int
+    swept: list[str]
+    created_at: datetime
+    spec: dict[str, Any]

@@ -1,0 +1,98 @@
+"""A fresh DuckDB connection that holds a snapshot's views and the statistics macros."""
+
+import glob
+import json
+from typing import Any
+
+import duckdb
+
+from somsweep_storage.database import script
+from somsweep_storage.records import Layout
+from somsweep_storage.snapshot import Snapshot
+
+_SQL_TYPES = {"integer": "BIGINT", "number": "DOUBLE", "boolean": "BOOLEAN", "string": "VARCHAR"}
+_SCRIPTS = ("sweeps.sql", "statistics.sql", "exponents.sql")
+_SELF_CONTAINED: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "allow_community_extensions": False,
+    "allow_persistent_secrets": False,
+    "python_enable_replacements": False,
+}
+
+
+def trusted(snapshot: Snapshot, temp_directory: str) -> duckdb.DuckDBPyConnection:
+    """For this package's own queries: DuckDB reads the files itself, which is fastest."""
+    db = duckdb.connect(config=_SELF_CONTAINED | {"temp_directory": temp_directory})
+    for model, layout in snapshot.layouts.items():
+        db.register(f"_{model}_columns", layout.schema().empty_table())
+        source = f"FROM _{model}_columns"
+        if paths := ", ".join(_literal(glob.escape(path)) for path in snapshot.files[model]):
+            source += (
+                " UNION ALL BY NAME"
+                f" FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
+            )
+        db.execute(f"CREATE VIEW _{model}_files AS {source}")
+    _define(db, snapshot)
+    return db
+
+
+def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection:
+    """For users' SQL: DuckDB may touch no file at all, and Arrow hands it the runs.
+
+    Allowing it the store's directory would not do: a SELECT can hold a COPY that writes there.
+    """
+    import pyarrow.dataset
+
+    limits = {"temp_directory": "", "memory_limit": f"{memory_bytes}B"}
+    db = duckdb.connect(config=_SELF_CONTAINED | limits)
+    for model, layout in snapshot.layouts.items():
+        runs = pyarrow.dataset.dataset(snapshot.files[model], layout.schema(), "parquet")
+        db.register(f"_{model}_files", runs)
+    _define(db, snapshot)
+    db.execute("SET enable_external_access = false; SET lock_configuration = true")
+    return db
+
+
+def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
+    db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    for name, table in snapshot.tables.items():
+        db.register(name, table)
+    facts = {model: _facts(layout) for model, layout in snapshot.layouts.items()}
+    db.execute(f"SET VARIABLE models = {_literal(json.dumps(facts))}")
+    for layout in snapshot.layouts.values():
+        db.execute(_model_views(layout))
+    for name in _SCRIPTS:
+        db.execute(script(name))
+
+
+def _facts(layout: Layout) -> dict[str, Any]:
+    return {
+        "params": list(layout.params),
+        "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
+        "caps": layout.caps,
+        "metrics": list(layout.outputs),
+        "lower_bounds": layout.lower_bounds,
+    }
+
+
+def _model_views(layout: Layout) -> str:
+    """Views that let the macros treat all models alike."""
+    model = layout.model
+    types = json.dumps({name: _SQL_TYPES[kind] for name, kind in layout.params.items()})
+    values = " UNION ALL ".join(
+        f"""SELECT point_id, seed, replicate, '{name}' AS metric, "{name}"::DOUBLE AS value
+        FROM {model}_runs"""
+        for name in layout.outputs
+    )
+    return f"""
+        CREATE VIEW {model}_runs AS FROM _{model}_files;
+        CREATE VIEW _{model}_values AS {values};
+        CREATE VIEW _{model}_points AS
+            SELECT id AS point_id, unnest(json_transform(params, '{types}'))
+            FROM _points WHERE model = '{model}';
+    """
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"

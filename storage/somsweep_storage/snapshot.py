@@ -1,0 +1,66 @@
+"""One consistent reading of the catalog, in the form that DuckDB takes."""
+
+import sqlite3
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+
+from somsweep_storage.records import Layout
+from somsweep_storage.sweeps import read_layouts
+
+_TEXT, _INTEGER = pa.string(), pa.int64()
+_COUNTS = ("seed", "replicates", "points", "runs_total", "runs_done", "runs_reused", "runs_failed")
+_SWEEPS = pa.schema(
+    dict.fromkeys(("id", "name", "model", "state", "detail"), _TEXT)
+    | dict.fromkeys(_COUNTS, _INTEGER)
+    | dict.fromkeys(("swept", "created_at", "spec"), _TEXT)
+    | {"number": _INTEGER}
+)
+_SWEEP_POINTS = pa.schema(
+    {"sweep_id": _TEXT, "position": _INTEGER, "point_id": _TEXT, "replicates": _INTEGER}
+)
+_POINTS = pa.schema({"id": _TEXT, "model": _TEXT, "params": _TEXT, "theory": _TEXT})
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    layouts: dict[str, Layout]
+    tables: dict[str, pa.Table]
+    files: dict[str, list[str]]
+    """The paths of each model's Parquet files."""
+
+    @classmethod
+    def read(cls, root: Path, db: sqlite3.Connection, sweep_id: str | None = None) -> Self:
+        """The whole store, or just what one sweep needs, however large the store has grown."""
+
+        def table(name: str, schema: pa.Schema, of_sweep: str) -> pa.Table:
+            clause = f"WHERE {of_sweep}" if sweep_id else ""
+            query = f"SELECT {', '.join(schema.names)} FROM {name} {clause}"
+            rows = db.execute(query, {"sweep": sweep_id}).fetchall()
+            columns = list(zip(*rows, strict=True))
+            return pa.table(columns, schema=schema) if rows else schema.empty_table()
+
+        planned = "(SELECT point_id FROM sweep_points WHERE sweep_id = :sweep)"
+        db.execute("BEGIN")
+        tables = {
+            "_sweeps": table("sweeps", _SWEEPS, "id = :sweep"),
+            "_sweep_points": table("sweep_points", _SWEEP_POINTS, "sweep_id = :sweep"),
+            "_points": table("points", _POINTS, f"id IN {planned}"),
+        }
+        listed = table(
+            "files",
+            pa.schema({"model": _TEXT, "name": _TEXT}),
+            f"name IN (SELECT file FROM spans WHERE point_id IN {planned})",
+        ).to_pylist()
+        layouts = read_layouts(db)
+        db.rollback()
+
+        if sweep_id:
+            layouts = {model: layouts[model] for model in tables["_sweeps"]["model"].to_pylist()}
+        files = {
+            model: [str(root / file["name"]) for file in listed if file["model"] == model]
+            for model in layouts
+        }
+        return cls(layouts, tables, files)

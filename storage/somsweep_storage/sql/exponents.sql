@@ -1,0 +1,128 @@
+-- Power laws: a statistic of the metric y against the parameter x, on logarithmic axes.
+
+CREATE MACRO _without(params, names) AS
+json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_unique(names)))));
+
+-- Each point's place on a line, or the reason that it has none. Points share a line when they
+-- differ only in x and the parameters `along` it. They may differ in their caps too, unless that
+-- would put two at one x: those would be the same runs twice.
+CREATE MACRO _line_points(sweep, x, y, statistic, x_min, x_max, along) AS TABLE
+WITH estimates AS (
+    SELECT position, point_id, runs, censored,
+        (params ->> x)::DOUBLE AS x_value,
+        if(statistic = 'mean', mean, median) AS estimate,
+        if(statistic = 'mean', se, median_se) AS estimate_se,
+        _without(params, [x] || along) AS with_caps,
+        _without(params, [x] || along || (_model(sweep)).caps) AS without_caps,
+        count(*) OVER (PARTITION BY without_caps, x_value) > 1 AS repeated
+    FROM _statistics(
+        sweep,
+        [coalesce((_model(sweep)).lower_bounds[y], y)],
+        _among('x', [x], (_model(sweep)).numeric)
+            AND _among('y', [y], (_model(sweep)).metrics)
+            AND _among('statistic', [statistic], ['mean', 'median'])
+            AND _among('along', along, (_model(sweep)).params)
+    )
+    JOIN _points ON _points.id = point_id
+)
+SELECT position, point_id, x_value,
+    if(bool_or(repeated) OVER (PARTITION BY without_caps), with_caps, without_caps)::VARCHAR AS line,
+    CASE
+        WHEN x_value IS NULL THEN 'x is not used'
+        WHEN x_value < x_min OR x_value > x_max THEN 'outside the x range'
+        WHEN runs = 0 THEN 'no runs yet'
+        WHEN censored > 0 AND estimate_se IS NULL THEN 'censored'
+        WHEN estimate_se IS NULL THEN 'too few runs for an error'
+        WHEN x_value <= 0 OR estimate <= 0 THEN 'not positive'
+        WHEN estimate_se = 0 THEN 'no spread'
+    END AS dropped,
+    CASE WHEN dropped IS NULL THEN ln(x_value) END AS log_x,
+    CASE WHEN dropped IS NULL THEN ln(estimate) END AS log_y,
+    CASE WHEN dropped IS NULL THEN pow(estimate / estimate_se, 2) END AS weight
+FROM estimates;
+
+-- The parameters that a line's points share; NULL for those in which they differ.
+CREATE MACRO _line_parameters(sweep, x, line_points) AS TABLE
+SELECT line, list_reduce(
+    list(COLUMNS(lambda c: c NOT IN (x, 'point_id', 'line'))), lambda a, b: if(a = b, a, NULL)
+)
+FROM (SELECT line, point_id FROM query_table(line_points))
+JOIN _parameters(sweep) USING (point_id)
+GROUP BY line;
+
+-- Weighted least squares per line. Sums are ordered so that they always round alike.
+CREATE MACRO _fits(line_points) AS TABLE
+WITH centres AS (
+    SELECT line,
+        sum(weight * log_x ORDER BY position) / sum(weight ORDER BY position) AS centre_x,
+        sum(weight * log_y ORDER BY position) / sum(weight ORDER BY position) AS centre_y
+    FROM query_table(line_points)
+    GROUP BY line
+    HAVING count(DISTINCT log_x) > 1
+),
+centred AS (
+    SELECT line, position, weight, log_x - centre_x AS dx, log_y - centre_y AS dy
+    FROM query_table(line_points) JOIN centres USING (line)
+    WHERE dropped IS NULL
+),
+slopes AS (
+    SELECT line, sum(weight * dx * dx ORDER BY position) AS spread,
+        sum(weight * dx * dy ORDER BY position) / spread AS exponent
+    FROM centred
+    GROUP BY line
+),
+misfits AS (
+    SELECT line,
+        sum(weight * pow(dy - exponent * dx, 2) ORDER BY position) / nullif(count(*) - 2, 0) AS chi2_dof
+    FROM centred JOIN slopes USING (line)
+    GROUP BY line
+)
+SELECT line, exponent, sqrt(greatest(chi2_dof, 1) / spread) AS se, chi2_dof,
+    exp(centre_y - exponent * centre_x) AS prefactor
+FROM centres JOIN slopes USING (line) JOIN misfits USING (line);
+
+CREATE MACRO exponents(
+    sweep, x, y := 'ordering_time', statistic := 'mean', x_min := NULL, x_max := NULL, along := []
+) AS TABLE
+WITH line_points AS MATERIALIZED (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along)),
+counts AS (
+    SELECT line, min(position) AS position, count(log_x) AS points, count(dropped) AS points_dropped,
+        count(DISTINCT x_value) AS x_values,
+        array_to_string(list_transform(
+            map_entries(histogram(dropped)), lambda reason: format('{}: {}', reason.key, reason.value)
+        ), '; ') AS reasons
+    FROM line_points
+    GROUP BY line
+)
+SELECT shared.* EXCLUDE (line), exponent, se,
+    exponent - _z95() * se AS low,
+    exponent + _z95() * se AS high,
+    points, points_dropped, chi2_dof, prefactor,
+    nullif(concat_ws('; ', reasons, CASE
+        WHEN x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
+        WHEN exponent IS NULL THEN 'fewer than two points left'
+    END), '') AS note
+FROM counts
+JOIN _line_parameters(sweep, x, 'line_points') AS shared USING (line)
+LEFT JOIN _fits('line_points') USING (line)
+ORDER BY position;
+
+CREATE MACRO local_slopes(
+    sweep, x, y := 'ordering_time', statistic := 'mean', x_min := NULL, x_max := NULL, along := []
+) AS TABLE
+WITH line_points AS MATERIALIZED (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along)),
+pairs AS (
+    SELECT line, min(position) OVER (PARTITION BY line) AS line_position,
+        lag(x_value) OVER rising AS x_from, x_value AS x_to,
+        (log_y - lag(log_y) OVER rising) / ln(x_to / x_from) AS exponent,
+        sqrt(1 / weight + 1 / lag(weight) OVER rising) / ln(x_to / x_from) AS se
+    FROM line_points
+    WHERE dropped IS NULL
+    WINDOW rising AS (PARTITION BY line ORDER BY x_value, position)
+)
+SELECT shared.* EXCLUDE (line), x_from, x_to, exponent, se,
+    exponent - _z95() * se AS low,
+    exponent + _z95() * se AS high
+FROM pairs JOIN _line_parameters(sweep, x, 'line_points') AS shared USING (line)
+WHERE x_from < x_to
+ORDER BY line_position, x_from;

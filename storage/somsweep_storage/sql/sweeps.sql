@@ -1,0 +1,68 @@
+-- Sweeps, their points and their runs. Names that start with an underscore are internal.
+--
+-- The columns of a result depend on the sweep's model, so the model must be known while the query
+-- is being bound. Variables are constants at that stage; tables are not.
+
+CREATE VIEW sweeps AS
+SELECT * EXCLUDE (number) REPLACE (
+    swept::JSON::VARCHAR[] AS swept, created_at::TIMESTAMP AS created_at, spec::JSON AS spec
+)
+FROM _sweeps
+ORDER BY number;
+
+-- A name stands for the latest sweep that bears it, unless it is also an id.
+SET VARIABLE sweeps = (
+    SELECT map(list(key), list(sweep))
+    FROM (
+        SELECT key, arg_max({id: id, model: model, seed: seed}, (key = id, number)) AS sweep
+        FROM (SELECT *, unnest([id, name]) AS key FROM _sweeps)
+        GROUP BY key
+    )
+);
+
+SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
+    params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
+    lower_bounds MAP(VARCHAR, VARCHAR)
+));
+
+CREATE MACRO _sweep(sweep) AS getvariable('sweeps')[sweep];
+
+CREATE MACRO _model(sweep) AS getvariable('models')[(_sweep(sweep)).model];
+
+-- The name of one of the views of a sweep's model. Arguments are checked here because a name is
+-- worked out exactly once, whereas a check in a filter would run for every row or for none.
+CREATE MACRO _view(sweep, pattern, checks := true) AS CASE
+    WHEN _sweep(sweep) IS NULL THEN error(format(
+        'sweep: No sweep has the id or name ''{}''. Use one from the sweeps view', sweep
+    ))
+    WHEN checks THEN format(pattern, (_sweep(sweep)).model)
+END;
+
+CREATE MACRO _among(field, given, choices) AS CASE
+    WHEN list_has_all(choices, given) THEN true
+    ELSE error(format(
+        '{}: ''{}'' is not a choice here. Use one of {}',
+        field, array_to_string(given, ', '), array_to_string(choices, ', ')
+    ))
+END;
+
+CREATE MACRO _plan(sweep) AS TABLE
+SELECT position, point_id, replicates FROM _sweep_points WHERE sweep_id = (_sweep(sweep)).id;
+
+-- The rows of a relation over all stored runs that belong to one sweep.
+CREATE MACRO _planned(sweep, relation) AS TABLE
+SELECT stored.*
+FROM query_table(relation) AS stored JOIN _plan(sweep) USING (point_id)
+WHERE seed = (_sweep(sweep)).seed AND replicate < replicates;
+
+CREATE MACRO _parameters(sweep) AS TABLE
+FROM query_table(_view(sweep, '_{}_points'));
+
+CREATE MACRO sweep_points(sweep) AS TABLE
+SELECT point.* FROM _parameters(sweep) AS point JOIN _plan(sweep) USING (point_id) ORDER BY position;
+
+CREATE MACRO sweep_runs(sweep) AS TABLE
+SELECT run.*
+FROM _planned(sweep, _view(sweep, '{}_runs')) AS run
+JOIN _plan(sweep) USING (point_id)
+ORDER BY position, replicate;

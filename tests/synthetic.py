@@ -1,0 +1,41 @@
+"""Stores filled with made-up runs, so that the right statistics are known."""
+
+import json
+
+import numpy as np
+import pyarrow as pa
+
+from somsweep_storage.records import Layout, Point, Results, Span
+
+LAYOUT = Layout(
+    model="toy",
+    params={"units": "integer", "rate": "number", "shape": "string", "max_steps": "integer"},
+    outputs={"ordering_time": "integer", "steps": "integer"},
+    caps=["max_steps"],
+    lower_bounds={"steps": "ordering_time"},
+)
+
+
+def point(theory=None, **params):
+    params = {"units": 10, "rate": 0.1, "shape": "flat", "max_steps": 10**15} | params
+    return Point(json.dumps(params), 1, params, theory or {})
+
+
+def add_sweep(store, points, replicates, name="toy", seed=0):
+    with store.sweeps.draft(LAYOUT, points, seed, replicates) as draft:
+        return draft.save(name, [], {})
+
+
+def results(sweep_id, point, times, start=0, seed=0):
+    """Runs with these true ordering times, censored at the point's cap."""
+    times, cap = np.asarray(times).round().astype(np.int64), point.params["max_steps"]
+    outputs = {"ordering_time": pa.array(times, mask=times > cap), "steps": np.minimum(times, cap)}
+    span = Span(point.id, seed, range(start, start + len(times)))
+    return Results(sweep_id, "toy", [span], pa.table(outputs))
+
+
+def filled_sweep(store, samples, name="toy"):
+    """A finished sweep from pairs of a point and its ordering times."""
+    sweep_id = add_sweep(store, [p for p, _ in samples], max(len(t) for _, t in samples), name)
+    store.runs.commit([results(sweep_id, p, times) for p, times in samples])
+    return sweep_id
