@@ -1,4 +1,50 @@
+import os
+import zlib
+
+import httpx
+import pytest
 from hypothesis import settings
+from processes import serving
+
+import somsweep
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_settings_from_outside():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("SOMSWEEP_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One real service with two Ray workers, shared because Ray takes seconds to start."""
+    with serving(tmp_path_factory.mktemp("shared"), "--workers", "2") as served:
+        yield served
+
+
+@pytest.fixture
+def client(service):
+    with somsweep.Client(service.url) as client:
+        yield client
+        for sweep in client.sweeps():
+            if sweep.state in ("queued", "running"):
+                sweep.cancel()
+
+
+@pytest.fixture
+def http(service):
+    with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as http:
+        yield http
+
+
+@pytest.fixture
+def spec(request):
+    """Makes small specs under a seed of this test's own, so that it reuses no other's runs."""
+    seed = zlib.crc32(request.node.nodeid.encode())
+    base = {"model": "ordering", "grid": {"units": [5, 8]}, "replicates": 50, "seed": seed}
+    return lambda **changes: base | changes

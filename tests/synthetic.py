@@ -1,6 +1,7 @@
 """Stores filled with made-up runs, so that the right statistics are known."""
 
 import json
+import uuid
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +24,8 @@ def point(theory=None, **params):
 
 def add_sweep(store, points, replicates, name="toy", seed=0):
     with store.sweeps.draft(LAYOUT, points, seed, replicates) as draft:
-        return draft.save(name, [], {})
+        draft.save(sweep_id := uuid.uuid4().hex, name, [], {})
+    return sweep_id
 
 
 def results(sweep_id, point, times, start=0, seed=0):

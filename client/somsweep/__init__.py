@@ -1,0 +1,22 @@
+"""Parameter sweeps for self-organizing maps: `local()` on this machine, `Client` for a service."""
+
+from somsweep.client import Client, local
+from somsweep.errors import (
+    RequestRefused,
+    ServiceUnreachable,
+    SomsweepError,
+    SweepFailed,
+    Truncated,
+)
+from somsweep.sweep import Sweep
+
+__all__ = [
+    "Client",
+    "RequestRefused",
+    "ServiceUnreachable",
+    "SomsweepError",
+    "Sweep",
+    "SweepFailed",
+    "Truncated",
+    "local",
+]

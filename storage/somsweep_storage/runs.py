@@ -156,7 +156,8 @@ def _credit(db: sqlite3.Connection, new: list[_NewRuns]) -> None:
             reused[sweep_id] += 0 if sweep_id == computed_for else runs
     for sweep_id, runs in done.items():
         db.execute(
-            "UPDATE sweeps SET runs_done = runs_done + ?, runs_reused = runs_reused + ? WHERE id = ?",
+            "UPDATE sweeps SET runs_done = runs_done + ?, runs_reused = runs_reused + ? "
+            "WHERE id = ?",
             (runs, reused[sweep_id], sweep_id),
         )
         db.execute(

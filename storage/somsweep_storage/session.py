@@ -2,6 +2,7 @@
 
 import glob
 import json
+from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -55,7 +56,10 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
 
 
 def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
-    db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    db.execute("SET TimeZone = 'UTC'")
+    # A notebook without widgets has no progress bar, and refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        db.execute("SET enable_progress_bar = false")
     for name, table in snapshot.tables.items():
         db.register(name, table)
     facts = {model: _facts(layout) for model, layout in snapshot.layouts.items()}

@@ -1,7 +1,6 @@
 """The catalog's record of sweeps and their plans."""
 
 import json
-import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -34,10 +33,12 @@ class Draft:
         stored = _RUNS_STORED.format(point="draft.id", replicates=":replicates")
         return int(self._db.execute(f"SELECT sum({stored}) FROM draft", self._values).fetchone()[0])
 
-    def save(self, name: str, swept: list[str], spec: dict[str, Any]) -> str:
-        """Record the sweep, and give its id."""
-        db, sweep_id = self._db, secrets.token_hex(6)
+    def save(self, sweep_id: str, name: str, swept: list[str], spec: dict[str, Any]) -> None:
+        """Record the sweep, unless there is one with this id."""
+        db = self._db
         db.execute("BEGIN IMMEDIATE")
+        if db.execute("SELECT 1 FROM sweeps WHERE id = ?", (sweep_id,)).fetchone():
+            return
         stored = self.runs_stored()
         values = self._values | {
             "id": sweep_id,
@@ -62,7 +63,6 @@ class Draft:
         )
         _save_layout(db, self._layout)
         db.commit()
-        return sweep_id
 
 
 class Sweeps:
@@ -114,6 +114,15 @@ class Sweeps:
 
     def unfinished(self) -> list[Sweep]:
         return self._select("WHERE state IN ('queued', 'running') ORDER BY number")
+
+    def model_version(self, sweep: Sweep) -> int:
+        with self._database.connection() as db:
+            (version,) = db.execute(
+                "SELECT model_version FROM sweep_points JOIN points ON id = point_id "
+                "WHERE sweep_id = ? AND position = 0",
+                (sweep.id,),
+            ).fetchone()
+        return int(version)
 
     def set_state(
         self, sweep_id: str, state: State, detail: str | None = None, runs_failed: int = 0

@@ -1,7 +1,7 @@
 import pytest
-from synthetic import LAYOUT
 
 from somsweep_storage.store import Store
+from synthetic import LAYOUT
 
 
 @pytest.fixture

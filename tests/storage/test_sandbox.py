@@ -1,12 +1,12 @@
 from contextlib import closing
 
 import pytest
-from synthetic import LAYOUT, filled_sweep, point
 
 from somsweep_storage import queries
 from somsweep_storage.errors import QueryError
 from somsweep_storage.sandbox import Sandbox, SqlLimits
 from somsweep_storage.store import Store
+from synthetic import LAYOUT, filled_sweep, point
 
 LIMITS = SqlLimits(rows=100, seconds=30, memory_mb=300)
 

@@ -7,10 +7,10 @@ from lifelines import KaplanMeierFitter
 from lifelines.utils import restricted_mean_survival_time
 from scipy import stats
 from statsmodels.stats.weightstats import DescrStatsW
-from synthetic import add_sweep, filled_sweep, point, results
 
 from somsweep_storage import queries
 from somsweep_storage.errors import QueryError
+from synthetic import add_sweep, filled_sweep, point, results
 
 SIZES = [8, 12, 16, 24, 32]
 

@@ -5,13 +5,13 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import LAYOUT, add_sweep, point, results
 
 from somsweep_storage import queries
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_storage.ranges import subtract
 from somsweep_storage.records import Span
 from somsweep_storage.store import Store
+from synthetic import LAYOUT, add_sweep, point, results
 
 ranges = st.builds(lambda start, size: range(start, start + size), *[st.integers(0, 30)] * 2)
 

@@ -1,0 +1,3 @@
+from somsweep.cli import main
+
+main()

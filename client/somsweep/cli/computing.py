@@ -1,0 +1,103 @@
+"""Commands that start and stop work."""
+
+from typing import Annotated
+
+import typer
+
+from somsweep.cli.options import (
+    Format,
+    FormatOption,
+    StoreOption,
+    SweepArgument,
+    TokenOption,
+    UrlOption,
+    WorkersOption,
+    connect,
+    is_remote,
+    option,
+)
+from somsweep.cli.output import note, print_rows
+from somsweep.cli.reports import Report, print_status
+from somsweep.client import Client
+from somsweep.errors import SomsweepError
+from somsweep.sweep import Sweep
+
+DetachOption = Annotated[
+    bool, option("detach", "With --url: return at once, and leave it running.")
+]
+
+
+def run(
+    context: typer.Context,
+    spec: Annotated[str, typer.Argument(help="A YAML or JSON file, or an example's name.")],
+    dry_run: Annotated[bool, option("dry-run", "Only check the spec and count its runs.")] = False,
+    detach: DetachOption = False,
+    workers: WorkersOption = None,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Run a sweep and print its results. Runs that are already stored are reused."""
+    _check_detach(context, detach)
+    with connect(context) as client:
+        if dry_run:
+            preview = client.dry_run(spec)
+            print_rows(list(preview), [preview], format)
+        else:
+            _see_through(client, client.submit(spec), detach, format)
+
+
+def resume(
+    context: typer.Context,
+    sweep: SweepArgument,
+    detach: DetachOption = False,
+    workers: WorkersOption = None,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Compute the runs that a cancelled, interrupted or failed sweep lacks."""
+    _check_detach(context, detach)
+    with connect(context) as client:
+        _see_through(client, client.sweep(sweep).resume(), detach, format)
+
+
+def cancel(
+    context: typer.Context,
+    sweep: SweepArgument,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Stop a sweep. Its finished runs are kept."""
+    with connect(context) as client:
+        print_status([client.sweep(sweep).cancel()], format)
+
+
+def _check_detach(context: typer.Context, detach: bool) -> None:
+    if detach and not is_remote(context):
+        raise SomsweepError("--detach needs --url: without a service, work ends with this command")
+
+
+def _see_through(client: Client, sweep: Sweep, detach: bool, format: Format) -> None:
+    if detach:
+        print_status([sweep], format)
+        return
+    try:
+        sweep.wait()
+    except KeyboardInterrupt:
+        note(f"Stopped. {_kept(sweep.cancel())}")
+        raise
+    if sweep.state == "cancelled":
+        raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
+    Report(client, sweep, format).print_overview()
+
+
+def _kept(sweep: Sweep) -> str:
+    return (
+        f"{sweep.runs_done:,} of {sweep.runs_total:,} runs are stored; "
+        "the same command goes on from there"
+    )

@@ -1,0 +1,101 @@
+"""A sweep's results as `run` and `show` print them."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+from somsweep.cli.options import Format
+from somsweep.cli.output import note, print_rows
+from somsweep.client import Client
+from somsweep.sweep import Sweep
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_ROWS_IN_OVERVIEW = 60
+_STATUS = ("id", "name", "model", "state", "runs_total", "runs_done", "runs_reused", "runs_failed")
+# Columns that an aligned table shows only when they have something to say.
+_WHEN_FILLED = ("theory", "note")
+
+
+class Result(StrEnum):
+    status = "status"
+    summary = "summary"
+    ordering_times = "ordering-times"
+    exponents = "exponents"
+    local_slopes = "local-slopes"
+
+
+def print_status(sweeps: list[Sweep], format: Format) -> None:
+    columns = [*_STATUS, "created_at"]
+    if format is not Format.table or any(sweep.detail for sweep in sweeps):
+        columns.append("detail")
+    print_rows(columns, [vars(sweep) for sweep in sweeps], format)
+
+
+class Report:
+    def __init__(self, client: Client, sweep: Sweep, format: Format) -> None:
+        self._sweep, self._format = sweep, format
+        model = next((model for model in client.models() if model["name"] == sweep.model), None)
+        self._schemas: dict[str, Any] = model["params"]["properties"] if model else {}
+        self._orders = bool(model and any(o["name"] == "ordering_time" for o in model["outputs"]))
+
+    def numeric_axes(self) -> list[str]:
+        """The swept parameters that a power law can be fitted in."""
+        return [
+            name
+            for name in self._sweep.swept
+            if (schema := self._schemas.get(name))
+            and schema["type"] in ("integer", "number")
+            and not schema["cap"]
+        ]
+
+    def print_result(self, result: Result, **line: Any) -> None:
+        sweep = self._sweep
+        match result:
+            case Result.status:
+                print_status([sweep], self._format)
+            case Result.summary:
+                self._print(sweep.summary())
+            case Result.ordering_times:
+                self._print(sweep.ordering_times())
+            case Result.exponents:
+                self._print(sweep.exponents(**line))
+            case Result.local_slopes:
+                self._print(sweep.local_slopes(**line))
+
+    def print_overview(self) -> None:
+        """The main table; for people, also the exponents. CSV and JSON hold one table only."""
+        sweep = self._sweep
+        if not self._orders:
+            self._print(sweep.summary(), "Summary")
+            return
+        times = sweep.ordering_times()
+        self._print(times, "Ordering time, in steps")
+        for x in self.numeric_axes() if self._format is Format.table else []:
+            fits = sweep.exponents(x)
+            # With one point to a line, x was sampled or varies together with another parameter.
+            if fits.num_rows < times.num_rows:
+                self._print(fits, f"Exponent of the mean in {x}, with its 95% interval")
+        if censored := sum(times["censored"].to_pylist()):
+            note(
+                f"\n{censored:,} runs were censored: they reached max_steps unordered. "
+                "Their points have no mean and stay out of the exponent. Raise max_steps."
+            )
+
+    def _print(self, table: "pa.Table", title: str = "") -> None:
+        if self._format is not Format.table:
+            print_rows(table.column_names, table.to_pylist(), self._format)
+            return
+        hidden = {"point_id", "prefactor", *self._schemas} - set(self._sweep.swept)
+        hidden |= {
+            name
+            for name in _WHEN_FILLED
+            if name in table.column_names and not table[name].drop_null()
+        }
+        if "censored" in table.column_names and not any(table["censored"].to_pylist()):
+            hidden.add("mean_lower_bound")
+        shown = table.slice(0, _ROWS_IN_OVERVIEW) if title else table
+        columns = [name for name in table.column_names if name not in hidden]
+        print_rows(columns, shown.to_pylist(), self._format, title)
+        if left := table.num_rows - shown.num_rows:
+            note(f"... and {left:,} more rows: see `somsweep show {self._sweep.id} --table`")

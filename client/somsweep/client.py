@@ -1,0 +1,97 @@
+"""The Python client."""
+
+import os
+import uuid
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+from urllib.parse import quote
+
+from somsweep.connection import Connection, arrow_table
+from somsweep.errors import RequestRefused, Truncated
+from somsweep.specs import SpecSource, spec_bytes
+from somsweep.sweep import Sweep
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+DEFAULT_STORE = "somsweep-store"
+_TRUNCATED = "The result was cut at the service's SOMSWEEP_SQL_ROWS. Narrow the query, or export"
+
+_PAGE = 1000
+
+
+class Client:
+    """A connection to a somsweep service. The token defaults to SOMSWEEP_TOKEN."""
+
+    def __init__(self, url: str, token: str | None = None) -> None:
+        self._connection = Connection(url, token or os.environ.get("SOMSWEEP_TOKEN"))
+
+    def submit(self, spec: SpecSource) -> Sweep:
+        """Start a sweep from a mapping, a YAML or JSON file, or an example's name."""
+        options = {"content": spec_bytes(spec), "headers": {"Idempotency-Key": uuid.uuid4().hex}}
+        return Sweep(self._connection, self._connection.json("POST", "/sweeps", **options))
+
+    def dry_run(self, spec: SpecSource) -> dict[str, Any]:
+        """Check a spec, and count its points, its runs and those already stored."""
+        return dict(self._connection.json("POST", "/dry-run", content=spec_bytes(spec)))
+
+    def sweep(self, id_or_name: str) -> Sweep:
+        """The sweep with this id, or else the latest with this name."""
+        if "/" not in id_or_name and id_or_name.strip("."):
+            path = f"/sweeps/{quote(id_or_name)}"
+            return Sweep(self._connection, self._connection.json("GET", path))
+        # No route can hold such a name.
+        for sweep in self.sweeps():
+            if sweep.name == id_or_name:
+                return sweep
+        raise RequestRefused({"status": 404, "detail": f"No sweep has the name {id_or_name!r}"})
+
+    def sweeps(self) -> list[Sweep]:
+        """All sweeps, the latest first."""
+        found: dict[str, Sweep] = {}
+        offset, total = 0, 1
+        while offset < total:
+            page = self._connection.json(
+                "GET", "/sweeps", params={"limit": _PAGE, "offset": offset}
+            )
+            found |= {row["id"]: Sweep(self._connection, row) for row in page["rows"]}
+            offset, total = offset + _PAGE, page["total"]
+        return list(found.values())
+
+    def sql(self, query: str) -> "pa.Table":
+        """Run one read-only query. A result that had to be cut short comes with a warning."""
+        options = {"json": {"sql": query}, "params": {"format": "arrow"}}
+        response = self._connection.request("POST", "/sql", **options)
+        if response.headers["X-Truncated"] == "true":
+            warnings.warn(_TRUNCATED, Truncated, stacklevel=2)
+        return arrow_table(response)
+
+    def models(self) -> list[dict[str, Any]]:
+        """Each model's name, version, description, parameter schema and outputs."""
+        return list(self._connection.json("GET", "/models")["rows"])
+
+    def close(self) -> None:
+        """Disconnect. A service that this client started stores its finished runs and stops."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class _LocalClient(Client):
+    def __init__(self, store: Path, workers: int | None) -> None:
+        from somsweep.local_connection import LocalConnection
+
+        self._connection = LocalConnection(store, workers)
+
+
+def local(store: str | os.PathLike[str] | None = None, workers: int | None = None) -> Client:
+    """A client of a service inside this process, which starts Ray once there is work for it.
+
+    If another process has the store open, the client uses that one's service and workers.
+    """
+    return _LocalClient(Path(store or os.environ.get("SOMSWEEP_STORE") or DEFAULT_STORE), workers)

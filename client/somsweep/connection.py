@@ -1,0 +1,103 @@
+"""HTTP to a service, with retries. Every request of the API is safe to repeat."""
+
+import ipaddress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import httpx
+
+from somsweep.errors import RequestRefused, ServiceUnreachable, SomsweepError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+T = TypeVar("T")
+
+_TIMEOUT = httpx.Timeout(None, connect=10)
+_RETRY_PAUSE_SECONDS = 0.2
+
+
+class Connection:
+    patience = 2.0
+    """For how many seconds a service that does not answer is tried again."""
+
+    def __init__(self, url: str, token: str | None) -> None:
+        self.url = url
+        self._http = http_client(url, token)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def json(self, method: str, path: str, **options: Any) -> Any:
+        response = self.request(method, path, **options)
+        try:
+            return response.json()
+        except ValueError:
+            raise SomsweepError(f"{self.url} does not answer like a somsweep service") from None
+
+    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        def attempt() -> httpx.Response:
+            with self.stream(method, path, **options) as response:
+                response.read()
+                return response
+
+        return self.retrying(attempt)
+
+    @contextmanager
+    def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+        """One attempt, which belongs inside `retrying`."""
+        if self._http.is_closed:
+            raise SomsweepError("The client is closed. Fetch results before its `with` block ends")
+        with self._http.stream(method, f"/v1{path}", **options) as response:
+            if not response.is_success:
+                response.read()
+                raise RequestRefused(self._problem(response))
+            yield response
+
+    def retrying(self, attempt: Callable[[], T], patience: float | None = None) -> T:
+        deadline = None
+        while True:
+            try:
+                return attempt()
+            except httpx.TransportError as error:
+                deadline = deadline or time.monotonic() + max(patience or 0, self.patience)
+                if time.monotonic() > deadline:
+                    raise ServiceUnreachable(
+                        f"No answer from {self.url}: {error}. Is `somsweep serve` running there?"
+                    ) from None
+            time.sleep(_RETRY_PAUSE_SECONDS)
+            self._reconnect()
+
+    def _reconnect(self) -> None:
+        """A service at a fixed address needs nothing but another try."""
+
+    def _problem(self, response: httpx.Response) -> dict[str, Any]:
+        if response.headers.get("content-type") == "application/problem+json":
+            return dict(response.json())
+        detail = f"{self.url} answered {response.status_code} {response.reason_phrase}"
+        return {"status": response.status_code, "detail": f"{detail}. Is it a somsweep service?"}
+
+
+def http_client(url: str, token: str | None) -> httpx.Client:
+    try:
+        address = httpx.URL(url if "://" in url else f"http://{url}")
+        headers = httpx.Headers({"Authorization": f"Bearer {token.strip()}"} if token else {})
+    except (httpx.InvalidURL, UnicodeError) as error:
+        raise SomsweepError(f"The URL {url!r} or its token is not valid: {error}") from None
+    if address.scheme not in ("http", "https") or not address.host:
+        raise SomsweepError(f"The URL {url!r} should look like http://host:8000")
+    on_this_machine = address.host == "localhost"
+    with suppress(ValueError):
+        on_this_machine = ipaddress.ip_address(address.host).is_loopback
+    # A proxy from the environment could not reach this machine's loopback, and would see the token.
+    return httpx.Client(
+        base_url=address, headers=headers, timeout=_TIMEOUT, trust_env=not on_this_machine
+    )
+
+
+def arrow_table(response: httpx.Response) -> "pa.Table":
+    import pyarrow as pa
+
+    return pa.ipc.open_stream(response.content).read_all()

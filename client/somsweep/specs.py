@@ -1,0 +1,54 @@
+"""Finding a spec's bytes: in a mapping, a file, or the examples that ship with the package."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from somsweep.errors import SomsweepError
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_PACKAGE = Path(__file__).parent
+
+
+def examples() -> dict[str, Path]:
+    """The packaged specs by name. A source checkout keeps them at its top level."""
+    packaged = _PACKAGE / "examples"
+    folder = packaged if packaged.is_dir() else _PACKAGE.parents[1] / "examples"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def spec_bytes(source: SpecSource) -> bytes:
+    """The service does all the parsing, so that every interface reads a spec alike."""
+    if isinstance(source, Mapping):
+        try:
+            return json.dumps(source, default=_plain).encode()
+        except (TypeError, ValueError) as error:
+            raise SomsweepError(f"The spec cannot be sent as JSON: {error}") from None
+    path = Path(source).expanduser()
+    try:
+        return (path if path.is_file() else _example(path) or path).read_bytes()
+    except FileNotFoundError:
+        raise SomsweepError(
+            f"There is no file {path}. Give a spec file or an example: {', '.join(examples())}"
+        ) from None
+    except OSError as error:
+        raise SomsweepError(f"Cannot read the spec {path}: {error.strerror}") from None
+
+
+def _example(path: Path) -> Path | None:
+    spellings = (path.stem, f"examples/{path.stem}.yaml")
+    return examples().get(path.stem) if path.as_posix() in spellings else None
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values, ranges and the like."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
+        return list(value)
+    raise TypeError(f"{value!r} is no number, text, list or mapping")

@@ -1,0 +1,179 @@
+"""A handle on one sweep."""
+
+import json
+import os
+import time
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import httpx
+
+from somsweep.connection import Connection, arrow_table
+from somsweep.errors import SomsweepError, SweepFailed
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+FILE_FORMATS = ("parquet", "arrow", "csv", "json")
+
+_RESTART_SECONDS = 60
+
+
+class Sweep:
+    """A sweep as it stood when last heard of. Its tables always show the runs stored by now."""
+
+    id: str
+    name: str
+    model: str
+    state: Literal["queued", "running", "done", "cancelled", "failed"]
+    detail: str | None
+    seed: int
+    replicates: int
+    points: int
+    runs_total: int
+    runs_done: int
+    runs_reused: int
+    runs_failed: int
+    swept: list[str]
+    created_at: str
+    spec: dict[str, Any]
+
+    def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
+        self._connection = connection
+        self._update(record)
+
+    def __repr__(self) -> str:
+        runs = f"{self.runs_done:,} of {self.runs_total:,} runs"
+        return f"<Sweep {self.id} {self.name!r}: {self.state}, {runs}>"
+
+    def refresh(self) -> Self:
+        """Fetch the current state and counts."""
+        return self._update(self._connection.json("GET", self._path()))
+
+    def cancel(self) -> Self:
+        """Stop computing. Finished runs are kept."""
+        return self._update(self._connection.json("POST", self._path("/cancel")))
+
+    def resume(self) -> Self:
+        """Compute the runs that are still missing."""
+        return self._update(self._connection.json("POST", self._path("/resume")))
+
+    def wait(self, timeout: float | None = None, progress: bool = True) -> Self:
+        """Block until the sweep is done or cancelled, with a progress bar on standard error.
+
+        Raises `SweepFailed` if it fails, and `TimeoutError` after `timeout` seconds.
+        """
+        from somsweep.progress import ProgressBar
+
+        deadline = None if timeout is None else time.monotonic() + timeout
+        with closing(ProgressBar(progress)) as bar, closing(self._follow()) as changes:
+            for _ in changes:
+                bar.show(self)
+                if self._under_way() and deadline and time.monotonic() > deadline:
+                    raise TimeoutError(f"{self!r} has not ended after {timeout:g} seconds")
+        if self.state == "failed":
+            raise SweepFailed(f"Sweep {self.id} failed, and can be resumed. {self.detail}")
+        return self
+
+    def runs(self) -> "pa.Table":
+        """Every stored run, in the plan's order."""
+        return self._table("/runs")
+
+    def summary(self) -> "pa.Table":
+        """A row per point and metric."""
+        return self._table("/summary")
+
+    def ordering_times(self) -> "pa.Table":
+        """A row per point. Whatever censoring would bias is null."""
+        return self._table("/ordering-times")
+
+    def exponents(
+        self,
+        x: str = "units",
+        y: str = "ordering_time",
+        statistic: Literal["mean", "median"] = "mean",
+        *,
+        x_min: float | None = None,
+        x_max: float | None = None,
+        along: Sequence[str] = (),
+    ) -> "pa.Table":
+        """The power law of the output y in the parameter x, per combination of the others.
+
+        Parameters named in `along` vary together with x, and do not split the fit.
+        """
+        line = {"x_min": x_min, "x_max": x_max, "along": along}
+        return self._table("/exponents", x=x, y=y, statistic=statistic, **line)
+
+    def local_slopes(
+        self,
+        x: str = "units",
+        y: str = "ordering_time",
+        statistic: Literal["mean", "median"] = "mean",
+        **line: Any,
+    ) -> "pa.Table":
+        """The exponent between neighbouring values of x. It takes the arguments of `exponents`."""
+        if unknown := line.keys() - {"x_min", "x_max", "along"}:
+            raise TypeError(f"local_slopes() has no argument {unknown.pop()!r}")
+        return self._table("/local-slopes", x=x, y=y, statistic=statistic, **line)
+
+    def export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Stream the runs into a file, in the format of its suffix unless one is given."""
+        target = Path(path).expanduser()
+        format = format or target.suffix.lstrip(".").lower()
+        if format not in FILE_FORMATS:
+            raise SomsweepError(f"Name {target}'s format by its suffix: {', '.join(FILE_FORMATS)}")
+        partial = target.with_name(f"{target.name}.{os.getpid()}.part")
+
+        def download() -> None:
+            route, params = self._path("/runs"), {"format": format}
+            with (
+                self._connection.stream("GET", route, params=params) as runs,
+                partial.open("wb") as file,
+            ):
+                file.writelines(runs.iter_bytes())
+
+        try:
+            self._connection.retrying(download)
+            partial.replace(target)
+        except OSError as error:
+            raise SomsweepError(f"Cannot write {target}: {error.strerror}") from None
+        finally:
+            if partial.exists():
+                partial.unlink()
+
+    def _follow(self) -> Generator[None, None, None]:
+        """Stay up to date until the sweep ends, through restarts of its service."""
+        while True:
+            self._connection.retrying(self.refresh, _RESTART_SECONDS)
+            if self.state == "queued":
+                # A service that took over the store waits to be asked.
+                route, params = self._path("/resume"), {"if_queued": True}
+                self._update(self._connection.json("POST", route, params=params))
+            yield
+            if not self._under_way():
+                return
+            with (
+                suppress(httpx.TransportError),
+                self._connection.stream("GET", self._path("/events")) as events,
+            ):
+                for line in events.iter_lines():
+                    if line.startswith("data:"):
+                        self._update(json.loads(line.removeprefix("data:")))
+                        yield
+
+    def _under_way(self) -> bool:
+        return self.state in ("queued", "running")
+
+    def _table(self, route: str, **arguments: Any) -> "pa.Table":
+        given = {name: value for name, value in arguments.items() if value is not None}
+        params = given | {"format": "arrow"}
+        return arrow_table(self._connection.request("GET", self._path(route), params=params))
+
+    def _path(self, route: str = "") -> str:
+        return f"/sweeps/{self.id}{route}"
+
+    def _update(self, record: dict[str, Any]) -> Self:
+        vars(self).update(record)
+        return self

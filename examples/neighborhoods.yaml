@@ -1,0 +1,10 @@
+# Does a lopsided neighborhood change the exponent?
+name: neighborhoods
+model: ordering
+cases:
+  - {neighborhood: bubble, radius: 2}
+  - {neighborhood: gaussian, sigma: 2, asymmetry: 1}
+  - {neighborhood: gaussian, sigma: 2, asymmetry: 1.5}
+grid:
+  units: {start: 24, stop: 96, num: 5, log: true}
+replicates: 500

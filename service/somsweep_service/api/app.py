@@ -1,0 +1,97 @@
+"""The FastAPI application: its routes, its documentation, and errors as problem details."""
+
+import json
+from http import HTTPStatus
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from somsweep_service.api import results, sweeps
+from somsweep_service.api.access import check_access
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.service import Service
+from somsweep_service.spec import Spec
+from somsweep_storage.errors import QueryError, StoreError
+
+_PROBLEM_JSON = "application/problem+json"
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"description": "Problem details (RFC 9457)", "content": {_PROBLEM_JSON: {}}}
+}
+
+
+def create_app(service: Service) -> FastAPI:
+    # FastAPI's own /docs page would load its scripts from the internet.
+    app = FastAPIOffline(
+        title="somsweep",
+        version=version("somsweep"),
+        redoc_url=None,
+        telemetry={"auto_configure": False},
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service = service
+    for router in (sweeps.router, results.router):
+        guard = [Depends(check_access)]
+        app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
+    app.get("/healthz")(healthz)
+    for error in (
+        Problem,
+        QueryError,
+        StoreError,
+        RequestValidationError,
+        HTTPException,
+        Exception,
+    ):
+        app.add_exception_handler(error, _respond)
+    _document_the_spec(app)
+    return app
+
+
+async def healthz() -> dict[str, str]:
+    """Liveness. It needs no token."""
+    return {"status": "ok"}
+
+
+def _document_the_spec(app: FastAPI) -> None:
+    """The routes parse specs themselves, so FastAPI does not find their schema."""
+    generate = app.openapi
+
+    def with_spec() -> dict[str, Any]:
+        document = generate()
+        schema = Spec.model_json_schema(ref_template="#/components/schemas/{model}")
+        document["components"]["schemas"] |= schema.pop("$defs") | {"Spec": schema}
+        return document
+
+    app.openapi = with_spec  # type: ignore[method-assign]
+
+
+async def _respond(_: Request, error: Exception) -> Response:
+    problem = _as_problem(error)
+    headers = dict(getattr(error, "headers", None) or {})
+    if problem.status == HTTPStatus.UNAUTHORIZED:
+        headers["WWW-Authenticate"] = "Bearer"
+    return Response(json.dumps(problem.as_json()), problem.status, headers, _PROBLEM_JSON)
+
+
+def _as_problem(error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case QueryError():
+            return Problem(Fault(error.field, str(error), fix=error.fix))
+        case RequestValidationError():
+            return Problem(*map(_request_fault, error.errors()))
+        case HTTPException():
+            return Problem(Fault(None, error.detail, fix="See /docs"), status=error.status_code)
+    cause = str(error) if isinstance(error, StoreError) else f"{type(error).__name__}: {error}"
+    return Problem(Fault(None, cause), status=HTTPStatus.INTERNAL_SERVER_ERROR)
+
+
+def _request_fault(error: dict[str, Any]) -> Fault:
+    field = str(error["loc"][-1]) if error["loc"] else "body"
+    return Fault(
+        field, error["msg"], None if error["type"] == "missing" else error["input"], "See /docs"
+    )

@@ -1,0 +1,58 @@
+"""What the routes take from a request."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import Depends, Path, Query, Request
+from starlette.concurrency import run_in_threadpool
+
+from somsweep_service import tables
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.service import Service
+from somsweep_service.spec import Spec
+from somsweep_storage.records import Sweep
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(_service)]
+
+
+def _sweep(
+    service: TheService, id: Annotated[str, Path(description="A sweep's id or name.")]
+) -> Sweep:
+    return service.find(id)
+
+
+async def _body(request: Request, service: TheService) -> bytes:
+    body, limit = bytearray(), service.settings.max_body_mb
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit * 2**20:
+            fix = "Send less, or raise the service's SOMSWEEP_MAX_BODY_MB"
+            fault = Fault("body", f"Is larger than {limit} MB", fix=fix)
+            raise Problem(fault, status=HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+    return bytes(body)
+
+
+TheBody = Annotated[bytes, Depends(_body)]
+
+
+async def _spec(body: TheBody) -> Spec:
+    # FastAPI's own parsing knows neither YAML nor repeated keys.
+    return await run_in_threadpool(Spec.read, body)
+
+
+async def _format(
+    request: Request,
+    format: Annotated[tables.Format | None, Query(description="Overrides Accept.")] = None,
+) -> tables.Format | None:
+    return format or tables.accepted_format(request.headers.get("accept", ""))
+
+
+TheSweep = Annotated[Sweep, Depends(_sweep)]
+TheSpec = Annotated[Spec, Depends(_spec)]
+TheFormat = Annotated[tables.Format | None, Depends(_format)]

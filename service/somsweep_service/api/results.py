@@ -1,0 +1,115 @@
+"""Routes that give tables."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import pyarrow as pa
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
+
+from somsweep_service import tables
+from somsweep_service.api.requests import TheBody, TheFormat, TheService, TheSweep
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.service import Service
+from somsweep_storage import queries
+from somsweep_storage.records import Sweep
+
+router = APIRouter(
+    responses={200: {"content": {media_type: {} for media_type in tables.MEDIA_TYPES.values()}}}
+)
+
+
+class SqlRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    sql: str
+
+
+async def _line(
+    x: Annotated[str, Query(description="A numeric parameter.")] = "units",
+    y: Annotated[str, Query(description="An output.")] = "ordering_time",
+    statistic: Literal["mean", "median"] = "mean",
+    x_min: FiniteFloat | None = None,
+    x_max: FiniteFloat | None = None,
+    along: Annotated[list[str] | None, Query(description="Parameters that vary with x.")] = None,
+) -> dict[str, Any]:
+    given = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+TheLine = Annotated[dict[str, Any], Depends(_line)]
+
+
+@router.get("/sweeps/{id}/runs")
+def runs(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+    """The stored runs in the plan's order; as Parquet unless another format is asked for."""
+    return _table(service, "sweep_runs", sweep, format or "parquet")
+
+
+@router.get("/sweeps/{id}/summary")
+def summary(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+    """A row per point and metric."""
+    return _table(service, "summary", sweep, format)
+
+
+@router.get("/sweeps/{id}/ordering-times")
+def ordering_times(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+    """A row per point. Whatever censoring would bias is null."""
+    return _table(service, "ordering_times", sweep, format)
+
+
+@router.get("/sweeps/{id}/exponents")
+def exponents(service: TheService, sweep: TheSweep, line: TheLine, format: TheFormat) -> Response:
+    """The power law of y in x, for each combination of the other parameters."""
+    return _table(service, "exponents", sweep, format, **line)
+
+
+@router.get("/sweeps/{id}/local-slopes")
+def local_slopes(
+    service: TheService, sweep: TheSweep, line: TheLine, format: TheFormat
+) -> Response:
+    """The exponent between each two neighbouring values of x."""
+    return _table(service, "local_slopes", sweep, format, **line)
+
+
+_SQL_CONTENT = {"application/json": {"schema": SqlRequest.model_json_schema()}}
+
+
+@router.post("/sql", openapi_extra={"requestBody": {"required": True, "content": _SQL_CONTENT}})
+def sql(service: TheService, body: TheBody, format: TheFormat) -> Response:
+    """Run one read-only query. The X-Truncated header tells, in any format, if rows were cut."""
+    try:
+        request = SqlRequest.model_validate_json(body)
+    except ValidationError as invalid:
+        raise RequestValidationError(invalid.errors()) from None
+    table, truncated = service.sandbox.query(request.sql)
+    format = format or "json"
+    try:
+        content = b"".join(tables.encode(table.to_reader(), format, truncated=truncated))
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        message = f"The result cannot be written as {format}: {error}"
+        raise Problem(Fault("sql", message, fix="Cast the column to VARCHAR")) from None
+    headers = {"X-Truncated": str(truncated).lower()}
+    return Response(content, 200, headers, tables.MEDIA_TYPES[format])
+
+
+def _table(
+    service: Service,
+    macro: queries.Macro,
+    sweep: Sweep,
+    format: tables.Format | None,
+    **arguments: Any,
+) -> Response:
+    chosen = format or "json"
+
+    def chunks() -> Iterator[bytes]:
+        with queries.stream(service.store, macro, sweep.id, **arguments) as rows:
+            yield from tables.encode(rows, chosen)
+
+    # Taking the first chunk now lets an error still become the response.
+    rest = chunks()
+    body = itertools.chain([next(rest)], rest)
+    return StreamingResponse(body, media_type=tables.MEDIA_TYPES[chosen])

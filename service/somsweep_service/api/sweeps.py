@@ -1,0 +1,109 @@
+"""Routes that submit, follow and stop sweeps."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Response
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
+from starlette.concurrency import run_in_threadpool
+
+from somsweep_kernels.models import all_models
+from somsweep_service.api.requests import TheService, TheSpec, TheSweep
+from somsweep_service.models import describe
+from somsweep_service.service import Preview, Service
+from somsweep_storage.records import Sweep
+
+_POLL_SECONDS = 0.05
+_POLLS_PER_HEARTBEAT = 20
+_SPEC = {"schema": {"$ref": "#/components/schemas/Spec"}}
+_SPEC_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": _SPEC, "application/yaml": _SPEC},
+    }
+}
+
+router = APIRouter()
+
+
+@dataclass(frozen=True)
+class SweepPage:
+    rows: list[Sweep]
+    total: int
+
+
+@router.post("/sweeps", status_code=HTTPStatus.CREATED, openapi_extra=_SPEC_BODY)
+def submit(
+    service: TheService,
+    spec: TheSpec,
+    response: Response,
+    idempotency_key: Annotated[str | None, Header()] = None,
+) -> Sweep:
+    """Check a spec and start computing the runs that are not yet stored."""
+    sweep = service.submit(spec, idempotency_key)
+    response.headers["Location"] = f"/v1/sweeps/{sweep.id}"
+    return sweep
+
+
+@router.post("/dry-run", openapi_extra=_SPEC_BODY)
+def dry_run(service: TheService, spec: TheSpec) -> Preview:
+    """Check a spec and count its points and runs, without recording or computing anything."""
+    return service.preview(spec)
+
+
+@router.get("/sweeps")
+def list_sweeps(
+    service: TheService,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    offset: Annotated[int, Query(ge=0, le=10**15)] = 0,
+) -> SweepPage:
+    """Sweeps, the latest first."""
+    return SweepPage(service.store.sweeps.page(limit, offset), service.store.sweeps.count())
+
+
+@router.get("/sweeps/{id}")
+def get_sweep(sweep: TheSweep) -> Sweep:
+    """A sweep and its progress."""
+    return sweep
+
+
+@router.post("/sweeps/{id}/cancel")
+def cancel(service: TheService, sweep: TheSweep) -> Sweep:
+    """Stop a sweep. Its finished runs are kept."""
+    return service.cancel(sweep)
+
+
+@router.post("/sweeps/{id}/resume")
+def resume(service: TheService, sweep: TheSweep, if_queued: bool = False) -> Sweep:
+    """Compute the runs that a sweep lacks. With if_queued, leave a cancelled or failed one be."""
+    return service.resume(sweep, if_queued)
+
+
+@router.get("/sweeps/{id}/events", response_class=StreamingResponse)
+def events(service: TheService, sweep: TheSweep) -> Response:
+    """The sweep as a server-sent event, on each change and once a second, until it ends."""
+    headers = {"Cache-Control": "no-cache"}
+    return StreamingResponse(_events(service, sweep), 200, headers, "text/event-stream")
+
+
+async def _events(service: Service, sweep: Sweep) -> AsyncIterator[bytes]:
+    while not service.stopping:
+        yield b"data: " + to_json(sweep) + b"\n\n"
+        if sweep.state not in ("queued", "running"):
+            return
+        sent = sweep
+        for _ in range(_POLLS_PER_HEARTBEAT):
+            await asyncio.sleep(_POLL_SECONDS)
+            sweep = await run_in_threadpool(service.find, sweep.id)
+            if sweep != sent or service.stopping:
+                break
+
+
+@router.get("/models")
+def models() -> dict[str, list[dict[str, Any]]]:
+    """Each model's parameters, as a JSON schema, and its outputs."""
+    return {"rows": [describe(model) for model in all_models().values()]}

@@ -1,0 +1,105 @@
+"""One sweep's remaining work: which runs to hand out next, and which are still unaccounted for."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable
+
+from somsweep_storage.records import PlannedPoint, Span, Sweep
+from somsweep_storage.store import Store
+from somsweep_workers.messages import Report, Task
+
+_MOST_TASKS = 2000
+_MOST_RUNS = 250_000
+# Enough to fill a kernel's vector lanes, even when one run takes a whole turn.
+_FEWEST_RUNS = 16
+
+Claims = set[tuple[str, int]]
+"""The (point, seed) pairs that some job is computing."""
+
+_numbers = itertools.count()
+
+
+class Job:
+    def __init__(self, sweep: Sweep, store: Store, claims: Claims) -> None:
+        self.number, self.sweep = next(_numbers), sweep
+        self.runs_failed = 0
+        self.first_failure: str | None = None
+        self._store, self._claims = store, claims
+        self._unvisited = store.sweeps.incomplete_points(sweep)
+        self._all_visited = False
+        self._claimed_by_others: dict[str, PlannedPoint] = {}
+        self._waiting: deque[Task] = deque()
+        self._unsettled: dict[str, int] = {}
+        self._runs_to_hand_out = sweep.runs_total - sweep.runs_done
+        self._runs_per_second = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self._all_visited and not self._claimed_by_others and not self._unsettled
+
+    @property
+    def handed_out(self) -> bool:
+        return self._runs_to_hand_out <= 0
+
+    def take(self, seconds: float, idle_workers: int) -> list[Task]:
+        """About `seconds` of work at the measured cost, leaving some for the other idle workers."""
+        affordable = min(max(int(self._runs_per_second * seconds), _FEWEST_RUNS), _MOST_RUNS)
+        wanted = min(affordable, max(1, -(-self._runs_to_hand_out // idle_workers)))
+        tasks: list[Task] = []
+        while wanted and len(tasks) < _MOST_TASKS and (self._waiting or self._claim_next_point()):
+            task, rest = self._waiting.popleft().split(wanted)
+            if rest.replicates:
+                self._waiting.appendleft(rest)
+            tasks.append(task)
+            wanted -= len(task.replicates)
+        self._runs_to_hand_out -= _runs(tasks)
+        return tasks
+
+    def give_back(self, tasks: list[Task]) -> None:
+        self._waiting.extendleft(reversed(tasks))
+        self._runs_to_hand_out += _runs(tasks)
+
+    def absorb(self, report: Report) -> None:
+        """Learn from a report. Its finished runs stay unsettled until they are stored."""
+        self.give_back(report.unstarted)
+        if report.finished:
+            self._runs_per_second = _runs(report.finished) / report.seconds
+        for task, reason in report.failed:
+            self.runs_failed += len(task.replicates)
+            self.first_failure = self.first_failure or reason
+            self.settle(task.point_id, len(task.replicates))
+
+    def settle(self, point_id: str, runs: int) -> None:
+        self._unsettled[point_id] -= runs
+        if not self._unsettled[point_id]:
+            del self._unsettled[point_id]
+            self._claims.remove((point_id, self.sweep.seed))
+
+    def release_claims(self) -> None:
+        self._claims -= {(point_id, self.sweep.seed) for point_id in self._unsettled}
+
+    def _claim_next_point(self) -> bool:
+        """Queue the missing runs of one more point, if any is left that no other job has."""
+        seed = self.sweep.seed
+        while point := self._next_unclaimed_point():
+            if gaps := self._store.runs.missing(Span(point.id, seed, range(point.replicates))):
+                self._claims.add((point.id, seed))
+                self._unsettled[point.id] = sum(map(len, gaps))
+                self._waiting.extend(Task(point.id, point.params, gap) for gap in gaps)
+                return True
+        return False
+
+    def _next_unclaimed_point(self) -> PlannedPoint | None:
+        for point in self._unvisited:
+            if (point.id, self.sweep.seed) not in self._claims:
+                return point
+            self._claimed_by_others[point.id] = point
+        self._all_visited = True
+        for point_id in self._claimed_by_others:
+            if (point_id, self.sweep.seed) not in self._claims:
+                return self._claimed_by_others.pop(point_id)
+        return None
+
+
+def _runs(tasks: Iterable[Task]) -> int:
+    return sum(len(task.replicates) for task in tasks)

@@ -1,0 +1,125 @@
+"""From a spec to its points, one at a time."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from somsweep_service import sampling
+from somsweep_service.axes import Range
+from somsweep_service.models import find_model, parameter_schemas
+from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.settings import Settings
+from somsweep_service.spec import Spec
+from somsweep_storage.records import Point
+
+_BOUNDS = {
+    "exclusiveMinimum": "above",
+    "minimum": "at least",
+    "exclusiveMaximum": "below",
+    "maximum": "at most",
+}
+
+
+class Plan:
+    """A spec whose names and size have been checked. Walking its points checks their values."""
+
+    def __init__(self, spec: Spec, settings: Settings) -> None:
+        self.spec, self.model = spec, find_model(spec.model)
+        self._schemas = parameter_schemas(self.model)
+        self._sections = self._section_of_each_parameter()
+        self._check_size(settings)
+
+    def swept(self) -> list[str]:
+        """The parameters that are not fixed."""
+        return [name for name, section in self._sections.items() if section != "params"]
+
+    def points(self) -> Iterator[Point]:
+        spec, model = self.spec, self.model
+        integers = [name for name, schema in self._schemas.items() if schema["type"] == "integer"]
+        axes = [
+            axis.values(name in integers) if isinstance(axis, Range) else axis
+            for name, axis in spec.grid.items()
+        ]
+        for number, case in enumerate(spec.cases):
+            for combination in itertools.product(*axes):
+                crossed = spec.params | case | dict(zip(spec.grid, combination, strict=True))
+                for drawn in (
+                    sampling.draw(spec.sample, spec.seed, integers) if spec.sample else [{}]
+                ):
+                    values = crossed | drawn
+                    try:
+                        params = model.params(**values)
+                    except ValidationError as invalid:
+                        faults = (self._fault(error, values, number) for error in invalid.errors())
+                        raise Problem(*faults) from None
+                    theory = dict(model.theory(params))
+                    yield Point(model.point_id(params), model.version, params.effective(), theory)
+
+    def _section_of_each_parameter(self) -> dict[str, str]:
+        spec = self.spec
+        mentions = [
+            *(("params", "params", name) for name in spec.params),
+            *(("cases", f"cases[{n}]", name) for n, case in enumerate(spec.cases) for name in case),
+            *(("grid", "grid", name) for name in spec.grid),
+            *(
+                ("sample.params", "sample.params", n)
+                for n in (spec.sample.params if spec.sample else ())
+            ),
+        ]
+        sections: dict[str, str] = {}
+        faults = []
+        for section, place, name in mentions:
+            field = f"{place}.{name}"
+            if name not in self._schemas:
+                fix = suggestion(name, self._schemas)
+                fix = "Move it to the top level" if name in Spec.model_fields else fix
+                faults.append(
+                    Fault(field, f"The {spec.model} model has no such parameter", fix=fix)
+                )
+            elif sections.setdefault(name, section) != section:
+                faults.append(Fault(field, f"Is also set in {sections[name]}", fix="Keep one"))
+        if faults:
+            raise Problem(*faults)
+        return sections
+
+    def _check_size(self, settings: Settings) -> None:
+        spec = self.spec
+        sizes = (
+            axis.count() if isinstance(axis, Range) else len(axis) for axis in spec.grid.values()
+        )
+        points = len(spec.cases) * math.prod(sizes) * (spec.sample.num if spec.sample else 1)
+        for field, noun, size, limit in [
+            ("sample" if spec.sample else "grid", "points", points, settings.max_points),
+            ("replicates", "runs", points * spec.replicates, settings.max_runs),
+        ]:
+            if size > limit:
+                fix = f"Use fewer, or raise the service's SOMSWEEP_MAX_{noun.upper()}"
+                message = f"The sweep exceeds max_{noun}, which is {limit:,}"
+                raise Problem(Fault(field, message, size if size < 10**30 else None, fix))
+
+    def _fault(self, error: ErrorDetails, values: dict[str, Any], case: int) -> Fault:
+        context = error.get("ctx", {})
+        name = str(context["parameter"] if error["type"] == "conflict" else error["loc"][0])
+        section = self._sections.get(name, "params")
+        field = f"cases[{case}].{name}" if section == "cases" else f"{section}.{name}"
+        value, schema = values.get(name), self._schemas[name]
+        if error["type"] == "conflict":
+            fix = context["fix"]
+        elif isinstance(value, list | dict):
+            fix = "Give one value here; lists and ranges go directly under grid"
+        elif "enum" in schema:
+            return Fault(field, "Unknown choice", value, suggestion(value, schema["enum"]))
+        else:
+            fix = f"Use {allowed_values(schema)}"
+        return Fault(field, error["msg"], value, fix)
+
+
+def allowed_values(schema: dict[str, Any]) -> str:
+    """A parameter's range in words."""
+    kind = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
+    bounds = (f"{words} {schema[key]:g}" for key, words in _BOUNDS.items() if key in schema)
+    return ", ".join([kind.get(schema["type"], "text"), *bounds])

@@ -1,0 +1,57 @@
+"""Errors that name the field, the value and the fix, as RFC 9457 problem details."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import Any
+
+_FAULTS_SHOWN = 10
+_brief = reprlib.Repr()
+_brief.maxlevel, _brief.maxstring = 2, 80
+
+
+@dataclass(frozen=True)
+class Fault:
+    field: str | None
+    message: str
+    value: Any = None
+    fix: str | None = None
+
+    def __str__(self) -> str:
+        field = f"{self.field}: " if self.field else ""
+        value = "" if self.value is None else f" (got {_brief.repr(self.value)})"
+        return f"{field}{self.message}{value}" + (f". {self.fix.rstrip('.')}" if self.fix else "")
+
+    def as_json(self) -> dict[str, Any]:
+        value = self.value
+        if not isinstance(value, str | int | None) and not (
+            isinstance(value, float) and math.isfinite(value)
+        ):
+            value = _brief.repr(value)
+        return {"field": self.field, "value": value, "fix": self.fix, "detail": str(self)}
+
+
+class Problem(Exception):
+    """A request that cannot be met, for one or more reasons."""
+
+    def __init__(self, *faults: Fault, status: int = HTTPStatus.UNPROCESSABLE_ENTITY) -> None:
+        self.faults, self.status = faults[:_FAULTS_SHOWN], HTTPStatus(status)
+        super().__init__("\n".join(map(str, self.faults)))
+
+    def as_json(self) -> dict[str, Any]:
+        errors = [fault.as_json() for fault in self.faults]
+        head = {"type": "about:blank", "title": self.status.phrase, "status": self.status.value}
+        return head | errors[0] | {"detail": str(self), "errors": errors}
+
+
+def suggestion(given: object, choices: Iterable[str]) -> str:
+    """The fix for an unknown name."""
+    choices = list(choices)
+    spelt = str(given).strip().lower()
+    swapped_letters = [choice for choice in choices if sorted(choice) == sorted(spelt)]
+    close = swapped_letters or difflib.get_close_matches(spelt, choices, n=1)
+    guess = f"Did you mean {close[0]}? " if close else ""
+    return f"{guess}Use one of {', '.join(choices)}"

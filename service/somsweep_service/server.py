@@ -1,0 +1,111 @@
+"""Serving a store over HTTP from a thread, and finding the process that already does."""
+
+import json
+import os
+import socket
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import uvicorn
+
+from somsweep_service.api.access import is_loopback
+from somsweep_service.api.app import create_app
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.service import Service
+from somsweep_service.settings import Settings
+from somsweep_storage.errors import StoreBusy, StoreError
+
+_ADDRESS_FILE = "service.json"
+_GRACE_SECONDS = 5
+
+
+class Address(NamedTuple):
+    url: str
+    token: str | None
+
+
+class AlreadyServed(Problem):
+    """Another process holds the store. Its address is unknown while it starts or stops."""
+
+    address: Address | None
+
+    def __init__(self, message: str, store: Path) -> None:
+        try:
+            self.address = Address(**json.loads((store.expanduser() / _ADDRESS_FILE).read_bytes()))
+        except (OSError, ValueError):
+            self.address = None
+        fix = f"Use its service at {self.address.url}, or stop it" if self.address else None
+        super().__init__(Fault(None, message, fix=fix))
+
+
+class Server:
+    def __init__(self, settings: Settings, host: str = "127.0.0.1", port: int = 0) -> None:
+        if not settings.token and not is_loopback(host):
+            fix = "Set --token or SOMSWEEP_TOKEN to a long random text"
+            raise Problem(Fault("host", "Serving other machines needs a token", host, fix))
+        with ExitStack() as opened:
+            self.service = _open_service(settings)
+            opened.callback(self.service.close)
+            listener = opened.enter_context(_listen(host, port))
+            self.address = Address(_url(listener), settings.token)
+
+            config = uvicorn.Config(
+                create_app(self.service),
+                log_config=None,
+                access_log=False,
+                lifespan="off",
+                ws="none",
+                timeout_graceful_shutdown=_GRACE_SECONDS,
+            )
+            self._uvicorn = uvicorn.Server(config)
+            self._thread = threading.Thread(
+                target=self._uvicorn.run, args=[[listener]], daemon=True
+            )
+            self._thread.start()
+            opened.callback(self._stop_serving)
+
+            announcement = self.service.store.root / _ADDRESS_FILE
+            opened.callback(announcement.unlink, missing_ok=True)
+            with open(announcement, "w", opener=_private) as file:
+                json.dump(self.address._asdict(), file)
+            self._opened = opened.pop_all()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def _stop_serving(self) -> None:
+        self.service.stopping = self._uvicorn.should_exit = True
+        self._thread.join()
+
+
+def _open_service(settings: Settings) -> Service:
+    try:
+        return Service(settings)
+    except StoreBusy as error:
+        raise AlreadyServed(str(error), settings.store) from None
+    except StoreError as error:
+        raise Problem(Fault(None, str(error))) from None
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        message = f"Cannot listen on {host}:{port}: {error.strerror}"
+        raise Problem(Fault(None, message, fix="Choose another --host or --port")) from None
+    # Without this, each small response waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)

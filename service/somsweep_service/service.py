@@ -1,0 +1,105 @@
+"""What the service does, apart from HTTP."""
+
+import hashlib
+import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from somsweep_kernels.models import all_models
+from somsweep_service.models import layout
+from somsweep_service.plan import Plan
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.scheduler import INTERRUPTED, Scheduler
+from somsweep_service.settings import Settings
+from somsweep_service.spec import Spec
+from somsweep_storage.records import Sweep
+from somsweep_storage.sandbox import Sandbox, SqlLimits
+from somsweep_storage.store import Store
+from somsweep_storage.sweeps import Draft
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What a spec would take."""
+
+    name: str
+    model: str
+    points: int
+    runs_total: int
+    runs_stored: int
+    runs_to_compute: int
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.stopping = False
+        with ExitStack() as opened:
+            self.store = opened.enter_context(Store(settings.store))
+            for model in all_models().values():
+                self.store.sweeps.register(layout(model))
+            for sweep in self.store.sweeps.unfinished():
+                self.store.sweeps.set_state(sweep.id, "queued", INTERRUPTED)
+            limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)
+            self.sandbox = Sandbox(self.store, limits)
+            opened.callback(self.sandbox.close)
+            self._scheduler = Scheduler(self.store, settings.workers)
+            opened.callback(self._scheduler.close)
+            self._opened = opened.pop_all()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def preview(self, spec: Spec) -> Preview:
+        with self._draft(Plan(spec, self.settings)) as draft:
+            total, stored = draft.runs_total, draft.runs_stored()
+        name = spec.name or spec.model
+        return Preview(name, spec.model, draft.points, total, stored, total - stored)
+
+    def submit(self, spec: Spec, idempotency_key: str | None = None) -> Sweep:
+        """Record a sweep and start on it. The same spec and key again give the same sweep."""
+        plan, written = Plan(spec, self.settings), spec.model_dump(exclude_unset=True)
+        with self._draft(plan) as draft:
+            identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
+            sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
+            draft.save(sweep_id, spec.name or spec.model, plan.swept(), written)
+        return self.resume(self.find(sweep_id), if_queued=True)
+
+    def find(self, id_or_name: str) -> Sweep:
+        if sweep := self.store.sweeps.find(id_or_name):
+            return sweep
+        fault = Fault("sweep", "No sweep has this id or name", id_or_name, "List the sweeps")
+        raise Problem(fault, status=HTTPStatus.NOT_FOUND)
+
+    def cancel(self, sweep: Sweep) -> Sweep:
+        self._scheduler.cancel(sweep.id)
+        return self.find(sweep.id)
+
+    def resume(self, sweep: Sweep, if_queued: bool = False) -> Sweep:
+        if sweep.state != "done":
+            self._refuse_if_outdated(sweep)
+            self._scheduler.start(sweep.id, if_queued)
+        return self.find(sweep.id)
+
+    def resume_interrupted(self) -> None:
+        for sweep in self.store.sweeps.unfinished():
+            try:
+                self.resume(sweep)
+            except Problem as problem:
+                self.store.sweeps.set_state(sweep.id, "failed", str(problem))
+
+    def _refuse_if_outdated(self, sweep: Sweep) -> None:
+        """New kernels must not add their results to the points of old ones."""
+        model, planned = all_models().get(sweep.model), self.store.sweeps.model_version(sweep)
+        if not model or model.version != planned:
+            message = f"Needs version {planned} of the {sweep.model} model, which is not installed"
+            fault = Fault("sweep", message, sweep.id, "Submit its spec again")
+            raise Problem(fault, status=HTTPStatus.CONFLICT)
+
+    @contextmanager
+    def _draft(self, plan: Plan) -> Iterator[Draft]:
+        spec, sweeps = plan.spec, self.store.sweeps
+        with sweeps.draft(layout(plan.model), plan.points(), spec.seed, spec.replicates) as draft:
+            yield draft

@@ -1,0 +1,113 @@
+"""Tables on the wire: JSON, CSV, Arrow or Parquet, streamed a batch at a time."""
+
+import io
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, Literal
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+from pydantic_core import to_json
+
+Format = Literal["json", "csv", "arrow", "parquet"]
+
+MEDIA_TYPES: dict[Format, str] = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "arrow": "application/vnd.apache.arrow.stream",
+    "parquet": "application/vnd.apache.parquet",
+}
+_WRITERS = {
+    "csv": pyarrow.csv.CSVWriter,
+    "arrow": pa.ipc.new_stream,
+    "parquet": lambda sink, schema: pyarrow.parquet.ParquetWriter(sink, schema, compression="zstd"),
+}
+
+
+def accepted_format(accept: str) -> Format | None:
+    """The format that an Accept header prefers, if it names one."""
+    weights: dict[Format, float] = {}
+    for entry in accept.lower().split(","):
+        media_type, _, weight = entry.replace(" ", "").partition(";q=")
+        for name in MEDIA_TYPES:
+            if name in media_type:
+                weights[name] = float(weight) if weight.replace(".", "", 1).isdecimal() else 1.0
+    return max((name for name in weights if weights[name]), key=weights.__getitem__, default=None)
+
+
+def encode(rows: pa.RecordBatchReader, format: Format, **members: bool) -> Iterator[bytes]:
+    """The rows in a format. In JSON, `members` stand beside them."""
+    if format == "json":
+        yield from _json(rows, members)
+        return
+    convert = _flat if format == "csv" else lambda batch: batch
+    sink = _Sink()
+    with _WRITERS[format](
+        sink, convert(pa.RecordBatch.from_pylist([], rows.schema)).schema
+    ) as writer:
+        for batch in rows:
+            writer.write_batch(convert(batch))
+            yield sink.drain()
+    yield sink.drain()
+
+
+def _json(rows: pa.RecordBatchReader, members: dict[str, bool]) -> Iterator[bytes]:
+    opening = b'{"rows":['
+    for batch in filter(len, rows):
+        yield opening + _json_text(_values(batch))[1:-1]
+        opening = b","
+    closing = b"".join(
+        b"," + to_json(key) + b":" + to_json(value) for key, value in members.items()
+    )
+    yield opening.strip(b",") + b"]" + closing + b"}\n"
+
+
+def _values(rows: pa.RecordBatch | pa.Array) -> Any:
+    values = rows.to_pylist()
+    # DuckDB's sums of integers are decimals, which would otherwise turn into strings.
+    types = rows.schema if isinstance(rows, pa.RecordBatch) else rows.type
+    return _plain_numbers(values) if "decimal" in str(types) else values
+
+
+def _plain_numbers(value: Any) -> Any:
+    match value:
+        case Decimal():
+            return int(value) if value.as_tuple().exponent == 0 else float(value)
+        case dict():
+            return {key: _plain_numbers(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_plain_numbers(item) for item in value]
+    return value
+
+
+def _json_text(value: Any) -> bytes:
+    return to_json(value, inf_nan_mode="null", bytes_mode="base64", fallback=str)
+
+
+def _flat(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """CSV has no lists, structures, intervals or bytes, so such cells hold JSON."""
+    for index, column in enumerate(batch.columns):
+        kind = column.type
+        if pa.types.is_nested(kind) or pa.types.is_interval(kind) or pa.types.is_binary(kind):
+            texts = [None if value is None else _json_text(value) for value in _values(column)]
+            batch = batch.set_column(index, batch.schema.names[index], pa.array(texts, pa.string()))
+    return batch
+
+
+class _Sink(io.RawIOBase):
+    """A file that hands on what is written to it."""
+
+    def __init__(self) -> None:
+        self._pending = bytearray()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._pending += memoryview(data)
+        return len(data)
+
+    def drain(self) -> bytes:
+        data, self._pending = bytes(self._pending), bytearray()
+        return data

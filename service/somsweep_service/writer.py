@@ -1,0 +1,81 @@
+"""The one thread that writes runs. It gathers results for a moment, so that files are not tiny."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from somsweep_storage.records import Results
+from somsweep_storage.store import Store
+
+_GATHER_SECONDS = 0.5
+_GATHER_RUNS = 1_000_000
+# When the disk falls this many batches behind, the scheduler waits for it.
+_BACKLOG = 64
+
+_log = logging.getLogger(__name__)
+
+
+class Delivery(NamedTuple):
+    job: int
+    results: Results
+
+
+class Written(NamedTuple):
+    deliveries: list[Delivery]
+    error: str | None
+
+
+class Writer:
+    def __init__(self, store: Store, notify: Callable[[Written], None]) -> None:
+        self._store, self._notify = store, notify
+        self._queue: queue.Queue[Delivery | None] = queue.Queue(_BACKLOG)
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="somsweep-writer", daemon=True)
+        self._thread.start()
+
+    def put(self, delivery: Delivery) -> None:
+        self._queue.put(delivery)
+
+    def hurry(self) -> None:
+        """Write what has been gathered without waiting for more."""
+        self._queue.put(None)
+
+    def close(self) -> None:
+        self._closing = True
+        self.hurry()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while not (self._closing and self._queue.empty()):
+            if deliveries := self._gather():
+                self._write(deliveries)
+
+    def _gather(self) -> list[Delivery]:
+        deliveries, runs = [], 0
+        delivery = self._queue.get()
+        deadline = time.monotonic() + _GATHER_SECONDS
+        with suppress(queue.Empty):
+            while delivery:
+                deliveries.append(delivery)
+                runs += delivery.results.outputs.num_rows
+                if runs >= _GATHER_RUNS:
+                    break
+                delivery = self._queue.get(timeout=max(0, deadline - time.monotonic()))
+        return deliveries
+
+    def _write(self, deliveries: list[Delivery]) -> None:
+        try:
+            self._store.runs.commit([delivery.results for delivery in deliveries])
+        except Exception as error:
+            _log.error("Could not store runs: %s", error)
+            self._notify(Written(deliveries, f"Could not store runs: {error}"))
+            return
+        self._notify(Written(deliveries, None))
+        try:
+            self._store.runs.compact()
+        except Exception as error:
+            _log.warning("Could not merge small files, which stay as they are: %s", error)

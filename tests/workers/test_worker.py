@@ -1,0 +1,60 @@
+import dataclasses
+
+import pytest
+
+from somsweep_kernels.models import all_models
+from somsweep_workers.messages import Batch, Task
+from somsweep_workers.worker import Worker
+
+ENDLESS = Task("endless", {"units": 200, "radius": 0, "max_steps": 10**13}, range(3))
+
+
+def batch(tasks, seconds=60.0, job=0, live=(0, 1)):
+    return Batch(job, "ordering", 0, tasks, seconds, frozenset(live))
+
+
+def times_in_batches(params, runs, size, seconds):
+    worker, found = Worker(), []
+    for start in range(0, runs, size):
+        waiting, paused = [Task("point", params, range(start, min(start + size, runs)))], None
+        while waiting or paused:
+            report = worker.work(batch(waiting, seconds))
+            waiting, paused = report.unstarted, report.paused
+            replicates = [replicate for task in report.finished for replicate in task.replicates]
+            found += zip(replicates, report.outputs.to_pylist() if replicates else [], strict=True)
+    return found
+
+
+@pytest.mark.parametrize("params", [{"max_steps": 900}, {"units": 60, "max_steps": 300_000}])
+def test_batch_sizes_and_pauses_change_no_run(params):
+    whole = times_in_batches(params, 40, 40, 60)
+    assert [replicate for replicate, _ in whole] == list(range(40))
+    assert {outputs["ordered"] for _, outputs in whole} == {True, False}
+    for size, seconds in [(1, 60), (3, 60), (17, 60), (40, 1e-9)]:
+        assert times_in_batches(params, 40, size, seconds) == whole
+
+
+def test_a_long_run_pauses_for_another_job_and_is_dropped_with_its_own():
+    worker = Worker()
+    report = worker.work(batch([ENDLESS], 0.01))
+    assert (report.paused, *report.unstarted) == ENDLESS.split(1)
+    assert worker.work(batch([Task("quick", {}, range(5))], job=1)).outputs.num_rows == 5
+    assert worker.work(batch([], 0.01)).paused == report.paused
+    worker.work(batch([], job=1, live=[1]))
+    assert worker.work(batch([], 0.01)).paused is None
+
+
+def test_a_point_that_raises_fails_alone(monkeypatch):
+    model = all_models()["ordering"]
+
+    def simulate(params, streams):
+        if params.units == 13:
+            raise ArithmeticError("unlucky")
+        yield from model.simulate(params, streams)
+
+    monkeypatch.setitem(all_models(), "ordering", dataclasses.replace(model, simulate=simulate))
+    tasks = [Task(str(units), {"units": units}, range(4)) for units in (13, 1, 5)]
+    report = Worker().work(batch(tasks))
+    assert report.finished == tasks[2:]
+    assert [task for task, _ in report.failed] == tasks[:2]
+    assert report.failed[0][1] == "ArithmeticError: unlucky"

@@ -1,0 +1,64 @@
+"""What the scheduler and the workers say to each other."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+
+class Task(NamedTuple):
+    """Consecutive replicates of one point."""
+
+    point_id: str
+    params: dict[str, Any]
+    replicates: range
+
+    def split(self, runs: int) -> tuple["Task", "Task"]:
+        """The first `runs` runs, and the rest."""
+        head, tail = self.replicates[:runs], self.replicates[runs:]
+        return self._replace(replicates=head), self._replace(replicates=tail)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One turn of work. It goes on with the job's paused runs first, if the worker has any."""
+
+    job: int
+    model: str
+    seed: int
+    tasks: list[Task]
+    seconds: float
+    live_jobs: frozenset[int]
+    """Paused runs of any other job are dropped."""
+
+
+@dataclass
+class Report:
+    """What became of every run in a batch."""
+
+    finished: list[Task] = field(default_factory=list)
+    outputs: pa.Table | None = None
+    """One row per finished run, in order."""
+    failed: list[tuple[Task, str]] = field(default_factory=list)
+    paused: Task | None = None
+    unstarted: list[Task] = field(default_factory=list)
+    seconds: float = 0.0
+
+
+class Idle(NamedTuple):
+    """A worker can take a batch: it has just started, or it reports on its last one."""
+
+    worker: int
+    report: Report | None = None
+
+
+class WorkerLost(NamedTuple):
+    worker: int
+    reason: str
+
+
+class PoolLost(NamedTuple):
+    reason: str
+
+
+Event = Idle | WorkerLost | PoolLost

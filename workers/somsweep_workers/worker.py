@@ -1,0 +1,103 @@
+"""The actor: it simulates for one turn at a time, and keeps unfinished runs for the next."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from somsweep_kernels.model import Columns, Model
+from somsweep_kernels.models import all_models
+from somsweep_kernels.streams import replicate_streams
+from somsweep_workers.messages import Batch, Report, Task
+
+_REMEMBERED_COSTS = 1024
+# The cost of a few runs says little about the cost of many.
+_CHUNK_GROWTH = 64
+
+
+@dataclass
+class _Chunk:
+    """Runs that one call of a model is working on."""
+
+    unfinished: Task
+    size: int
+    progress: Iterator[Columns | None]
+    seconds: float = 0.0
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._models = all_models()
+        self._paused: dict[int, _Chunk] = {}
+        self._last_chunks: dict[str, tuple[int, float]] = {}
+
+    def ready(self) -> None:
+        """Returns once the actor is up."""
+
+    def work(self, batch: Batch) -> Report:
+        started = time.perf_counter()
+        self._paused = {job: chunk for job, chunk in self._paused.items() if job in batch.live_jobs}
+        model, tasks = self._models[batch.model], deque(batch.tasks)
+        report, parts = Report(), list[Columns]()
+
+        chunk = self._paused.pop(batch.job, None)
+        while (chunk or tasks) and report.seconds < batch.seconds:
+            try:
+                chunk = chunk or self._begin(
+                    model, batch.seed, tasks, batch.seconds - report.seconds
+                )
+                if columns := self._advance(model, chunk, report):
+                    parts.append(columns)
+                chunk = chunk if chunk.unfinished.replicates else None
+            except Exception as error:
+                failed, chunk = chunk.unfinished if chunk else tasks.popleft(), None
+                report.failed.append((failed, f"{type(error).__name__}: {error}"))
+            report.seconds = time.perf_counter() - started
+
+        if chunk:
+            self._paused[batch.job], report.paused = chunk, chunk.unfinished
+        report.unstarted = list(tasks)
+        report.outputs = _table(model, parts) if parts else None
+        return report
+
+    def _begin(self, model: Model[Any], seed: int, tasks: deque[Task], seconds: float) -> _Chunk:
+        """Start only the runs that fit in the time left, so the rest can go to other workers."""
+        task = tasks[0]
+        params = model.params(**{k: v for k, v in task.params.items() if v is not None})
+        size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
+        affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
+        ours, rest = task.split(max(model.runs_at_once(params), affordable))
+        key, replicates = model.stream_key(params, seed), ours.replicates
+        progress = model.simulate(params, replicate_streams(key, replicates.start, replicates.stop))
+        tasks.popleft()
+        if rest.replicates:
+            tasks.appendleft(rest)
+        return _Chunk(ours, len(replicates), progress)
+
+    def _advance(self, model: Model[Any], chunk: _Chunk, report: Report) -> Columns | None:
+        started = time.perf_counter()
+        columns = next(chunk.progress)
+        chunk.seconds += time.perf_counter() - started
+        if columns is None:
+            return None
+
+        lengths = {len(columns[output.name]) for output in model.outputs}
+        if len(lengths) > 1 or (runs := lengths.pop()) > len(chunk.unfinished.replicates):
+            raise ValueError(f"The {model.name} model did not give one value per run and output")
+        finished, chunk.unfinished = chunk.unfinished.split(runs)
+        report.finished.append(finished)
+        if not chunk.unfinished.replicates:
+            if len(self._last_chunks) == _REMEMBERED_COSTS:
+                self._last_chunks.clear()
+            self._last_chunks[finished.point_id] = chunk.size, max(chunk.seconds, 1e-9)
+        return columns
+
+
+def _table(model: Model[Any], parts: list[Columns]) -> pa.Table:
+    names = (output.name for output in model.outputs)
+    columns = {name: pa.concat_arrays([pa.array(part[name]) for part in parts]) for name in names}
+    return pa.table(columns)
