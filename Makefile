@@ -19,6 +19,7 @@ lint: .venv/.installed-dev
 format: .venv/.installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+	$(BIN)/python docs/model_tables.py
 
 # Pins the versions that are installed now.
 constraints: .venv/.installed-dev

@@ -4,9 +4,9 @@ import zlib
 import httpx
 import pytest
 from hypothesis import settings
-from processes import serving
 
 import somsweep
+from processes import serving
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

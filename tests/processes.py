@@ -20,6 +20,7 @@ ENDLESS = {"params": {"units": 200, "radius": 0, "max_steps": 10**13}, "grid": {
 class Served(NamedTuple):
     url: str
     process: subprocess.Popen
+    store: Path
 
 
 def start(*arguments, env=None, **options):
@@ -53,8 +54,9 @@ def serving(store, *arguments, port=0, env=None):
     process = start("serve", "--store", store, "--port", port, *arguments, env=env)
     try:
         line = process.stderr.readline()
-        assert (url := re.search(r"http://\S+", line)), line
-        yield Served(url[0], process)
+        url = re.search(r"http://\S+", line)
+        assert url, line
+        yield Served(url[0], process, store)
     finally:
         if process.poll() is None:
             process.terminate()

@@ -73,4 +73,6 @@ def _syntax_fault(error: Exception, text: str) -> Fault:
     line = "".join(text.splitlines()[number - 1 : number])
     cause = ", ".join(filter(None, (error.context, error.problem)))
     fix = "Indent with spaces, not tabs" if "\t" in line else "Check the brackets and indentation"
+    if "\xa0" in text:
+        fix = "Replace the file's non-breaking spaces with plain ones"
     return Fault("spec", f"Line {number} is neither YAML nor JSON: {cause}", line or None, fix)

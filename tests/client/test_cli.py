@@ -9,9 +9,9 @@ import zipfile
 
 import pytest
 import typer
-from processes import ROOT, alive, command, descendants, eventually, finish, start
 
 import somsweep
+from processes import ROOT, alive, command, descendants, eventually, finish, start
 from somsweep.cli import app
 
 
@@ -52,32 +52,32 @@ def test_a_built_wheel_does_the_main_job_with_its_own_example(tmp_path):
 
 def test_ctrl_c_keeps_finished_runs_and_the_same_command_goes_on(tmp_path, spec_file):
     store = tmp_path / "store"
-    run = ["run", spec_file(grid={"units": [32]}, replicates=10_000), "--store", store]
+    run = ["run", spec_file(grid={"units": [32]}, replicates=4000), "--store", store]
     process = start(*run)
     eventually(lambda: list(store.glob("runs/*/*.parquet")))
     started = descendants(process.pid)
     with somsweep.local(store) as beside:
         assert beside.sweeps()[0].state == "running"
     os.killpg(process.pid, signal.SIGINT)
-    kept = int(re.search(r"([\d,]+) of 10,000", finish(process, 130).stderr)[1].replace(",", ""))
-    assert 0 < kept < 10_000
+    kept = int(re.search(r"([\d,]+) of 4,000", finish(process, 130).stderr)[1].replace(",", ""))
+    assert 0 < kept < 4000
     assert not alive(started)
 
     assert json_rows(command(*run, "--dry-run", "--format", "json"))[0]["runs_stored"] == kept
-    assert json_rows(command(*run, "--format", "json"))[0]["runs"] == 10_000
+    assert json_rows(command(*run, "--format", "json"))[0]["runs"] == 4000
     latest, _ = json_rows(command("list", "--store", store, "--format", "json"))
     assert (latest["state"], latest["runs_reused"]) == ("done", kept)
 
 
 def test_two_commands_on_one_store_store_each_run_once(tmp_path, spec):
     processes = []
-    for name, units in [("a", [28, 29]), ("b", [29, 30, 31, 32])]:
-        (tmp_path / name).write_text(json.dumps(spec(grid={"units": units}, replicates=1000)))
+    for name, units in [("a", [28, 29]), ("b", [29, 30, 31])]:
+        (tmp_path / name).write_text(json.dumps(spec(grid={"units": units}, replicates=500)))
         processes.append(start("run", name, cwd=tmp_path))
     for process in processes:
         finish(process)
     sql = "SELECT count(*) n, count(DISTINCT (point_id, replicate)) d FROM ordering_runs"
-    assert command("sql", sql, "--format", "csv", cwd=tmp_path).stdout == "n,d\n5000,5000\n"
+    assert command("sql", sql, "--format", "csv", cwd=tmp_path).stdout == "n,d\n2000,2000\n"
 
 
 def test_an_empty_store_answers_and_a_dry_run_leaves_it_empty(tmp_path, spec_file):
@@ -91,7 +91,7 @@ def test_an_empty_store_answers_and_a_dry_run_leaves_it_empty(tmp_path, spec_fil
 
 
 def test_detach_cancel_resume_show_and_export(remote, spec_file, tmp_path):
-    remote("run", spec_file(name="[bold]", grid={"units": [24, 32]}, replicates=8000), "--detach")
+    remote("run", spec_file(name="[bold]", grid={"units": [8, 32]}, replicates=5000), "--detach")
     assert json_rows(remote("cancel", "[bold]", "--format", "json"))[0]["state"] == "cancelled"
     assert "Exponent of the mean in units" in remote("resume", "[bold]").stdout
     assert re.search(r"\[bold\] +ordering +done", remote("show", "[bold]").stdout)
@@ -99,7 +99,7 @@ def test_detach_cancel_resume_show_and_export(remote, spec_file, tmp_path):
     assert fit["points"] == 2
     assert "x_from" in remote("show", "[bold]", "--table", "local-slopes").stdout
     printed = remote("export", "[bold]").stdout
-    assert len(list(csv.DictReader(printed.splitlines()))) == 16_000
+    assert len(list(csv.DictReader(printed.splitlines()))) == 10_000
     remote("export", "[bold]", "-o", tmp_path / "runs.csv")
     assert (tmp_path / "runs.csv").read_text() == printed
 

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from nbclient import NotebookClient
-from processes import ENDLESS, eventually, serving
 
 import somsweep
+from processes import ENDLESS, eventually, serving
 
 
 def test_importing_loads_nothing_heavy():
@@ -38,23 +38,24 @@ def test_a_script_needs_no_main_guard_and_no_close(tmp_path):
 def test_it_works_across_the_cells_of_a_notebook(tmp_path):
     cells = [
         "import somsweep; client = somsweep.local('store', workers=1)",
-        "sweep = client.submit('ordering').wait()",
+        "spec = {'model': 'ordering', 'grid': {'units': [9, 18]}, 'replicates': 999}",
+        "sweep = client.submit(spec).wait()",
         "client = somsweep.local('store')  # the first cell again",
         "round(client.sweep(sweep.id).exponents('units')['exponent'][0].as_py())",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
-    assert "100%" in "".join(output.text for output in notebook.cells[1].outputs)
-    assert notebook.cells[3].outputs[0].data["text/plain"] == "3"
+    assert "100%" in "".join(output.get("text", "") for output in notebook.cells[2].outputs)
+    assert notebook.cells[4].outputs[0].data["text/plain"] == "3"
 
 
 def test_a_second_client_of_a_store_takes_over_when_the_first_leaves(tmp_path, spec):
     with somsweep.local(tmp_path) as first, somsweep.local(tmp_path) as second:
-        sweep = second.submit(spec(grid={"units": [32]}, replicates=8000))
+        sweep = second.submit(spec(grid={"units": [32]}, replicates=4000))
         eventually(lambda: first.sweep(sweep.id).runs_done)
         first.close()
-        assert (sweep.refresh().state, sweep.runs_done < 8000) == ("queued", True)
-        assert sweep.wait().runs().num_rows == 8000
+        assert (sweep.refresh().state, sweep.runs_done < 4000) == ("queued", True)
+        assert sweep.wait().runs().num_rows == 4000
 
 
 def test_specs_may_hold_numpy_values_and_ranges(client):

@@ -5,8 +5,8 @@ from itertools import islice
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from processes import ROOT
 
+from processes import ROOT
 from somsweep_service.plan import Plan
 from somsweep_service.problems import Problem
 from somsweep_service.settings import Settings
@@ -113,6 +113,7 @@ def test_names_stay_text(name):
         ("grid: {units: {start: 2, stop: 1e12, step: 1}}", "grid", "SOMSWEEP_MAX_POINTS"),
         ("replicates: 1e12", "replicates", "SOMSWEEP_MAX_RUNS"),
         ("params:\n\tunits: 4", "spec", "spaces"),
+        ("seed:\xa01\nname: x", "spec", "non-breaking"),
         ("params: {units: 4", "spec", "brackets"),
     ],
 )

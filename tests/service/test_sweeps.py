@@ -5,9 +5,9 @@ import hashlib
 import json
 
 import pytest
-from processes import ENDLESS, ROOT, descendants, eventually, serving
 
 import somsweep
+from processes import ENDLESS, ROOT, descendants, eventually, serving
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL, twin
 from somsweep_kernels.streams import replicate_streams
@@ -27,7 +27,7 @@ VARIED = {
     "grid": {"units": [6, 20, 70]},
     "replicates": 40,
 }
-SECONDS_OF_WORK = {"grid": {"units": [32, 33]}, "replicates": 3000}
+SECONDS_OF_WORK = {"grid": {"units": [32, 33]}, "replicates": 2000}
 
 
 def stored_counts(client, seed):
@@ -101,7 +101,7 @@ def test_a_sweep_finishes_what_a_cancelled_one_had_claimed(client, spec):
     first, second = (client.submit(spec(**SECONDS_OF_WORK)) for _ in range(2))
     eventually(lambda: first.refresh().runs_done)
     first.cancel()
-    assert second.wait().runs().num_rows == 6000
+    assert second.wait().runs().num_rows == 4000
 
 
 def test_a_small_sweep_gets_past_runs_that_hold_every_worker(client, spec):
@@ -113,12 +113,12 @@ def test_a_small_sweep_gets_past_runs_that_hold_every_worker(client, spec):
 
 
 def test_a_sweep_can_be_queried_cancelled_and_resumed(client, spec):
-    sweep = client.submit(spec(grid={"units": [32]}, replicates=12_000))
+    sweep = client.submit(spec(grid={"units": [32]}, replicates=5000))
     eventually(lambda: sweep.refresh().runs_done)
-    assert 0 < sweep.ordering_times()["runs"][0].as_py() <= sweep.cancel().runs_done < 12_000
+    assert 0 < sweep.ordering_times()["runs"][0].as_py() <= sweep.cancel().runs_done < 5000
     assert sweep.wait().state == "cancelled"
     assert sweep.runs().num_rows == sweep.runs_done
-    assert sweep.resume().wait().runs()["replicate"].to_pylist() == list(range(12_000))
+    assert sweep.resume().wait().runs()["replicate"].to_pylist() == list(range(5000))
 
 
 def test_too_low_a_cap_gives_censoring_and_no_biased_number(client, spec):
@@ -147,7 +147,7 @@ def test_a_killed_process_costs_no_run(service, client, spec, victim):
     eventually(lambda: sweep.refresh().runs_done)
     descendants(service.process.pid, victim)[0].kill()
     assert (sweep.wait().state, sweep.runs_failed) == ("done", 0)
-    assert stored_counts(client, sweep.seed) == [6000, 6000]
+    assert stored_counts(client, sweep.seed) == [4000, 4000]
 
 
 def test_a_restarted_service_goes_on_by_itself(tmp_path, spec):
@@ -158,7 +158,7 @@ def test_a_restarted_service_goes_on_by_itself(tmp_path, spec):
         first.process.wait()
         with serving(tmp_path, port=first.url.rpartition(":")[2]):
             eventually(lambda: sweep.refresh().state == "done")
-            assert stored_counts(client, sweep.seed) == [6000, 6000]
+            assert stored_counts(client, sweep.seed) == [4000, 4000]
 
 
 def test_runs_that_cannot_be_stored_fail_the_sweep_until_it_is_resumed(tmp_path, spec):

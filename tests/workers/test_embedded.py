@@ -6,9 +6,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from processes import COMMAND, ENDLESS, alive, descendants, eventually, serving
 
 import somsweep
+from processes import COMMAND, ENDLESS, alive, descendants, eventually, serving
 
 
 def test_ray_listens_and_connects_on_loopback_only(service, client, spec):

@@ -50,7 +50,9 @@ def _print_aligned(columns: Sequence[str], cells: list[list[Any]], title: str) -
     console = Console(width=_WIDTH)
     if title:
         console.print(Text(f"\n{title}", "bold"))
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def _plain(value: Any) -> Any:

@@ -40,14 +40,15 @@ class Report:
         self._orders = bool(model and any(o["name"] == "ordering_time" for o in model["outputs"]))
 
     def numeric_axes(self) -> list[str]:
-        """The swept parameters that a power law can be fitted in."""
-        return [
+        """The swept parameters to fit power laws in: the grid's, if it has any."""
+        numeric = [
             name
             for name in self._sweep.swept
             if (schema := self._schemas.get(name))
             and schema["type"] in ("integer", "number")
             and not schema["cap"]
         ]
+        return [name for name in numeric if name in self._sweep.spec.get("grid", {})] or numeric
 
     def print_result(self, result: Result, **line: Any) -> None:
         sweep = self._sweep
@@ -79,7 +80,8 @@ class Report:
         if censored := sum(times["censored"].to_pylist()):
             note(
                 f"\n{censored:,} runs were censored: they reached max_steps unordered. "
-                "Their points have no mean and stay out of the exponent. Raise max_steps."
+                "Their points have no mean and stay out of the exponent. Raise max_steps, "
+                f"or fit the median: somsweep show {sweep.id} --statistic median"
             )
 
     def _print(self, table: "pa.Table", title: str = "") -> None:

@@ -1,0 +1,45 @@
+"""How often the 95% intervals hold the truth: `python benchmarks/interval_coverage.py`.
+
+The sweeps are made up, with an exponent of 3 and the skew of real ordering times.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from somsweep_storage import queries
+from somsweep_storage.records import Layout, Point, Results, Span
+from somsweep_storage.store import Store
+
+TRIALS = 4000
+SIZES = [8, 12, 16, 24, 32]
+LAYOUT = Layout("made_up", {"units": "integer", "trial": "integer"}, {"time": "number"}, [], {})
+
+
+def coverage(replicates: int) -> list[float]:
+    """The coverage of the exponent of the mean, and of the median."""
+    points = [
+        Point(f"{trial} {units}", 1, {"units": units, "trial": trial}, {})
+        for trial in range(TRIALS)
+        for units in SIZES
+    ]
+    scales = np.repeat([point.params["units"] ** 3 for point in points], replicates)
+    times = pa.table({"time": np.random.default_rng(0).gamma(2, scales)})
+    spans = [Span(point.id, 0, range(replicates)) for point in points]
+    with tempfile.TemporaryDirectory() as folder, Store(Path(folder)) as store:
+        with store.sweeps.draft(LAYOUT, points, 0, replicates) as draft:
+            draft.save("trials", "trials", [], {})
+        store.runs.commit([Results("trials", LAYOUT.model, spans, times)])
+        fits = [
+            queries.table(store, "exponents", "trials", x="units", y="time", statistic=statistic)
+            for statistic in ("mean", "median")
+        ]
+    return [sum(row["low"] < 3 < row["high"] for row in fit.to_pylist()) / TRIALS for fit in fits]
+
+
+if __name__ == "__main__":
+    print("| Replicates | Exponent of the mean | Of the median |\n|--:|--:|--:|")
+    for replicates in (10, 30, 100, 1000):
+        print(f"| {replicates} | " + " | ".join(f"{c:.1%}" for c in coverage(replicates)) + " |")
