@@ -15,7 +15,7 @@ from somsweep_storage.store import Store
 
 TRIALS = 4000
 SIZES = [8, 12, 16, 24, 32]
-LAYOUT = Layout("made_up", {"units": "integer", "trial": "integer"}, {"time": "number"}, [], {})
+LAYOUT = Layout("made_up", {"units": "integer", "trial": "integer"}, {"time": "number"}, [], {}, {})
 
 
 def coverage(replicates: int) -> list[float]:

@@ -8,11 +8,11 @@ from typing import get_args
 import numba
 import numpy as np
 
+from somsweep_kernels.chains.rule import Method, Rule, fastest_method
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.models.ordering.rule import Rule
-from somsweep_kernels.models.ordering.simulate import Method, fastest_method, simulate
+from somsweep_kernels.models.ordering.simulate import rule_of, simulate
 from somsweep_kernels.streams import replicate_streams, uniform
 
 CASES = [
@@ -29,7 +29,7 @@ CASES = [
 
 
 @numba.njit
-def plain_loop(rule: Rule, streams: Words) -> Integers:
+def plain_loop(rule: Rule, max_steps: int, streams: Words) -> Integers:
     """Scan for the winner, update the units in reach from a table, test the order."""
     steps = np.zeros(len(streams), np.int64)
     weights = np.empty(rule.units)
@@ -37,7 +37,7 @@ def plain_loop(rule: Rule, streams: Words) -> Integers:
         for unit in range(rule.units):
             weights[unit] = uniform(stream)
         step = 0
-        while step < rule.max_steps and not is_monotone(weights):
+        while step < max_steps and not is_monotone(weights):
             x = uniform(stream)
             winner, least = 0, np.inf
             for unit in range(rule.units):
@@ -80,13 +80,15 @@ def main() -> None:
     print("|---|--:|--:|--:|--:|--:|")
     for params, runs in CASES:
         streams = replicate_streams(MODEL.stream_key(params, 0), 0, runs)
-        plain, expected = best_of_three(partial(plain_loop, Rule.of(params)), streams)
+        plain, expected = best_of_three(
+            partial(plain_loop, rule_of(params), params.max_steps), streams
+        )
         cells = []
         for method in get_args(Method):
             cost, steps = best_of_three(partial(tuned, params, method), streams)
             if not np.array_equal(steps, expected):
                 raise SystemExit(f"{method} disagrees with the plain loop at {params}")
-            mark = "**" if method == fastest_method(params, runs) else ""
+            mark = "**" if method == fastest_method(rule_of(params), runs) else ""
             cells.append(f"{mark}{plain / cost:.1f}{mark}")
         shape = (
             "bubble, radius 1"

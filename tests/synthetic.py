@@ -14,6 +14,7 @@ LAYOUT = Layout(
     outputs={"ordering_time": "integer", "steps": "integer"},
     caps=["max_steps"],
     lower_bounds={"steps": "ordering_time"},
+    axes={},
 )
 
 

@@ -13,11 +13,11 @@ SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 _PACKAGE = Path(__file__).parent
 
 
-def examples() -> dict[str, Path]:
-    """The packaged specs by name. A source checkout keeps them at its top level."""
+def examples(subfolder: str = "") -> dict[str, Path]:
+    """The packaged files by name. A source checkout keeps them at its top level."""
     packaged = _PACKAGE / "examples"
     folder = packaged if packaged.is_dir() else _PACKAGE.parents[1] / "examples"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted((folder / subfolder).glob("*.yaml"))}
 
 
 def spec_bytes(source: SpecSource) -> bytes:

@@ -85,6 +85,10 @@ class Sweep:
         """A row per point and metric."""
         return self._table("/summary")
 
+    def series(self, y: str | None = None) -> "pa.Table":
+        """The series y, or all of them, averaged over replicates: a row per point and x."""
+        return self._table("/series", y=y)
+
     def ordering_times(self) -> "pa.Table":
         """A row per point. Whatever censoring would bias is null."""
         return self._table("/ordering-times")
@@ -101,7 +105,8 @@ class Sweep:
     ) -> "pa.Table":
         """The power law of the output y in the parameter x, per combination of the others.
 
-        Parameters named in `along` vary together with x, and do not split the fit.
+        Parameters named in `along` vary together with x, and do not split the fit. If y is a
+        series, x is its axis and each point gets a fit.
         """
         line = {"x_min": x_min, "x_max": x_max, "along": along}
         return self._table("/exponents", x=x, y=y, statistic=statistic, **line)
@@ -117,6 +122,12 @@ class Sweep:
         if unknown := line.keys() - {"x_min", "x_max", "along"}:
             raise TypeError(f"local_slopes() has no argument {unknown.pop()!r}")
         return self._table("/local-slopes", x=x, y=y, statistic=statistic, **line)
+
+    def critical_points(
+        self, x: str, y: str, *, x_min: float | None = None, x_max: float | None = None
+    ) -> "pa.Table":
+        """The x at which a mode of the spectrum y starts to grow by itself, and its wavelength."""
+        return self._table("/critical-points", x=x, y=y, x_min=x_min, x_max=x_max)
 
     def export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Stream the runs into a file, in the format of its suffix unless one is given."""

@@ -36,6 +36,15 @@ def quantile(density: Density, share: float) -> float:
 
 
 @kernel
+def log_density(density: Density, x: float) -> float:
+    """The logarithm of the density, up to a constant."""
+    if density.kind == EXPONENTIAL:
+        return -density.rate * x
+    power = 0.0 if density.kind == UNIFORM else 1.0 if density.kind == LINEAR else density.power
+    return power * log(x)
+
+
+@kernel
 def to_quantiles(density: Density, shares: Floats) -> None:
     """Turn uniform numbers into inputs, in place."""
     for index in range(len(shares)):

@@ -1,4 +1,4 @@
-"""exp and log from IEEE addition, multiplication and division alone.
+"""exp, log, cosine and sine from IEEE addition, multiplication and division alone.
 
 The C library's versions differ in the last bit between processors and releases, and one bit is
 enough to change a run. These are good to a few units in the last place, the same everywhere.
@@ -45,3 +45,13 @@ def log(x: float) -> float:
         total = total * (ratio * ratio) + coefficient
     count = np.float64(np.int32(doublings))
     return count * _LN2_HEAD + (2 * ratio * total + count * _LN2_TAIL)
+
+
+def turn(numerator: int, denominator: int) -> tuple[float, float]:
+    """The cosine and sine of a fraction of a full turn. Plain Python, for building tables."""
+    nearest = round(numerator / denominator)
+    angle = math.tau * (numerator - nearest * denominator) / denominator
+    terms = [1.0]
+    for power in range(1, 32):
+        terms.append(terms[-1] * angle / power * (-1 if power % 2 == 0 else 1))
+    return math.fsum(terms[::2]), math.fsum(terms[1::2])

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -21,13 +23,18 @@ Columns = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Output:
-    """A column that every run fills. A masked value is stored as NULL and counts as censored."""
+    """A column that every run fills. A masked value is stored as NULL and counts as censored.
+
+    A series is a list of numbers per run, which a model gives as a row of a 2-D array.
+    """
 
     name: str
-    type: Literal["integer", "number", "boolean"]
+    type: Literal["integer", "number", "boolean", "series"]
     description: str
     lower_bound_of: str | None = None
     """The output that this one equals, except that it stops at the cap where that is censored."""
+    axis: str | None = None
+    """For a series: the series that holds its x values, which are the same in all replicates."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Model(Generic[P]):
     """
     runs_at_once: Callable[[P], int] = lambda _: 1
     """The fewest runs that `simulate` needs to reach its full speed."""
-    theory: Callable[[P], Mapping[str, float]] = lambda _: {}
+    theory: Callable[[P], Mapping[str, float | list[float]]] = lambda _: {}
     """The expected value of each output for which a formula applies at this point."""
 
     def point_id(self, params: P) -> str:
@@ -60,6 +67,12 @@ class Model(Generic[P]):
         caps = params.caps()
         uncapped = {name: value for name, value in params.canonical().items() if name not in caps}
         return np.frombuffer(_digest(self.name, seed, uncapped), "<u8", 3).astype(np.uint64)
+
+
+def deferred(name: str) -> Callable[..., Any]:
+    """The function `module:function`, imported when called, so that listing models is quick."""
+    resolve = cache(lambda: pkgutil.resolve_name(name))
+    return lambda *arguments: resolve()(*arguments)
 
 
 def _digest(*parts: object) -> bytes:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from somsweep_kernels.params import Integer, Params, Real, parameter
+from somsweep_kernels.params import Integer, Params, Real, conflict, parameter
 
 
 class NeighborhoodParams(Params):
@@ -23,6 +23,16 @@ class NeighborhoodParams(Params):
         le=1e6,
         used_when={"neighborhood": ["gaussian", "exponential", "triangular"]},
     )
+
+
+def refuse_merging_units(shape: NeighborhoodParams, units: int) -> None:
+    """Two units that always lie in the bubble together end up at one weight."""
+    if shape.neighborhood == "bubble" and 2 * shape.radius >= units:
+        raise conflict(
+            "radius",
+            "The bubble is so wide that the middle units merge",
+            f"Use a radius of at most {(units - 1) // 2}, or more units",
+        )
 
 
 class ScheduleParams(Params):

@@ -38,7 +38,7 @@ def parameter(
     """Declare a parameter. Its default is part of every point's identity and never changes.
 
     `used_when` maps an option to the choices under which this parameter has an effect. A `cap`
-    only decides when a run is given up, so it stays out of the random stream.
+    only decides when a run is given up or what it records, so it stays out of the random stream.
     """
     extra: dict[str, Any] = {"used_when": used_when or {}, "cap": cap}
     return Field(default, description=description, json_schema_extra=extra, **bounds)
@@ -60,7 +60,7 @@ class Params(BaseModel):
 
     @classmethod
     def caps(cls) -> list[str]:
-        """The names of the parameters that only decide when a run is given up."""
+        """The names of the parameters that only cap or record a run."""
         return list(_marked(cls, "cap"))
 
     def _ignored(self) -> dict[str, str]:

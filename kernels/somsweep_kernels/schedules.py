@@ -23,6 +23,10 @@ class Schedule(NamedTuple):
             _KINDS[params.schedule], params.learning_rate, params.decay_time, params.decay_power
         )
 
+    @classmethod
+    def constant(cls, rate: float) -> Self:
+        return cls.of(ScheduleParams(learning_rate=rate))
+
 
 @inlined
 def rate_at(schedule: Schedule, step: float) -> float:

@@ -25,6 +25,11 @@ _ELEMENTS = {
 }
 
 
+def padded(length: int) -> int:
+    """The length rounded up to whole vectors."""
+    return -(-length // LANES) * LANES
+
+
 class _VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, element: Any) -> None:
         self.element = element
@@ -48,17 +53,21 @@ def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Any) ->
     extending.lower_builtin(function, *operands)(lambda _, builder, __, args: emit(builder, *args))
 
 
-def _fabs(builder: Any, value: Any) -> Any:
-    signature = ir.FunctionType(value.type, [value.type])
-    name = f"llvm.fabs.v{LANES}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
+def _llvm_function(name: str) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        signature, symbol = ir.FunctionType(value.type, [value.type]), f"llvm.{name}.v{LANES}f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, signature, symbol), [value]
+        )
+
+    return emit
 
 
 def _comparison(symbol: str) -> Any:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-_define(abs, (_FLOATS,), _FLOATS, _fabs)
+_define(abs, (_FLOATS,), _FLOATS, _llvm_function("fabs"))
 _define(operator.add, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fadd)
 _define(operator.sub, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fsub)
 _define(operator.mul, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fmul)
@@ -90,6 +99,17 @@ def spread(_: Any, value: Any) -> Any:
     return vector(vector.element), lambda _, builder, __, args: _from_lanes(
         builder, [*args] * LANES
     )
+
+
+@_intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0, 1, 2, ... as floats."""
+    return _FLOATS(), lambda *_: _llvm(_FLOATS)([float(lane) for lane in range(LANES)])
+
+
+@_intrinsic
+def floor(_: Any, vector: Any) -> Any:
+    return _FLOATS(_FLOATS), lambda _, builder, __, args: _llvm_function("floor")(builder, args[0])
 
 
 @_intrinsic

@@ -29,6 +29,7 @@ def layout(model: Model[Any]) -> Layout:
         outputs={output.name: output.type for output in model.outputs},
         caps=model.params.caps(),
         lower_bounds={out.name: out.lower_bound_of for out in model.outputs if out.lower_bound_of},
+        axes={output.name: output.axis for output in model.outputs if output.axis},
     )
 
 

@@ -12,7 +12,7 @@ from somsweep_storage.records import Results
 from somsweep_storage.store import Store
 
 _GATHER_SECONDS = 0.5
-_GATHER_RUNS = 1_000_000
+_GATHER_BYTES = 2**24
 # When the disk falls this many batches behind, the scheduler waits for it.
 _BACKLOG = 64
 
@@ -55,14 +55,14 @@ class Writer:
                 self._write(deliveries)
 
     def _gather(self) -> list[Delivery]:
-        deliveries, runs = [], 0
+        deliveries, size = [], 0
         delivery = self._queue.get()
         deadline = time.monotonic() + _GATHER_SECONDS
         with suppress(queue.Empty):
             while delivery:
                 deliveries.append(delivery)
-                runs += delivery.results.outputs.num_rows
-                if runs >= _GATHER_RUNS:
+                size += delivery.results.outputs.nbytes
+                if size >= _GATHER_BYTES:
                     break
                 delivery = self._queue.get(timeout=max(0, deadline - time.monotonic()))
         return deliveries

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 _NAME_PATTERN = f"runs/*/{'[0-9a-f]' * 16}.parquet"
 _UNFINISHED = ".tmp"
 _ROW_GROUP = 122_880  # DuckDB's own size, and its unit of parallel work
+_ROW_GROUP_BYTES = 2**25
 
 
 class Files:
@@ -27,11 +28,10 @@ class Files:
         name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
         path, unfinished = self._root / name, self._root / (name + _UNFINISHED)
         path.parent.mkdir(parents=True, exist_ok=True)
+        group = min(_ROW_GROUP, len(table) * _ROW_GROUP_BYTES // (table.nbytes + 1) + 1)
         try:
             with unfinished.open("wb") as file:
-                pq.write_table(
-                    table, file, _ROW_GROUP, compression="zstd", write_page_checksum=True
-                )
+                pq.write_table(table, file, group, compression="zstd", write_page_checksum=True)
                 file.flush()
                 os.fsync(file.fileno())
             unfinished.rename(path)

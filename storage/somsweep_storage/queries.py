@@ -14,7 +14,15 @@ from somsweep_storage.errors import QueryError, StoreError
 from somsweep_storage.snapshot import Snapshot
 from somsweep_storage.store import Store
 
-Macro = Literal["sweep_runs", "summary", "ordering_times", "exponents", "local_slopes"]
+Macro = Literal[
+    "sweep_runs",
+    "summary",
+    "series",
+    "ordering_times",
+    "exponents",
+    "local_slopes",
+    "critical_points",
+]
 
 _BATCH_ROWS = 65_536
 # How the macros word their own errors.
@@ -27,7 +35,8 @@ _REFUSAL = re.compile(
 def stream(
     store: Store, macro: Macro, sweep_id: str, **arguments: Any
 ) -> Iterator[pa.RecordBatchReader]:
-    """A macro's rows for a sweep, as they stand now."""
+    """A macro's rows for a sweep, as they stand now. An argument of None takes its default."""
+    arguments = {name: value for name, value in arguments.items() if value is not None}
     named = "".join(f", {name} := ${name}" for name in arguments)
     with store.files.reading(), tempfile.TemporaryDirectory(prefix="somsweep-") as spill:
         with store.database.connection() as catalog:

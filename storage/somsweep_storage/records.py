@@ -13,6 +13,7 @@ ARROW_TYPES = {
     "number": pa.float64(),
     "boolean": pa.bool_(),
     "string": pa.string(),
+    "series": pa.list_(pa.float64()),
 }
 
 
@@ -25,9 +26,11 @@ class Layout:
     """Each name with its type, a key of `ARROW_TYPES`."""
     outputs: dict[str, str]
     caps: list[str]
-    """The parameters that only decide when a run is given up."""
+    """The parameters that only cap or record a run."""
     lower_bounds: dict[str, str]
     """Outputs that stop at the cap, each with the censored output that it bounds."""
+    axes: dict[str, str]
+    """Each measured series, with the series that holds its x values."""
 
     def schema(self) -> pa.Schema:
         """The columns of this model's Parquet files."""
@@ -40,7 +43,7 @@ class Point(NamedTuple):
     id: str
     model_version: int
     params: dict[str, Any]
-    theory: dict[str, float]
+    theory: dict[str, float | list[float]]
 
 
 class PlannedPoint(NamedTuple):

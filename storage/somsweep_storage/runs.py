@@ -18,7 +18,7 @@ from somsweep_storage.sweeps import read_layouts
 
 # Merging files of one order of size rewrites each run a few times at most.
 _FILES_PER_MERGE = 8
-_LARGE_FILE_RUNS = 2**18
+_LARGE_FILE_BYTES = 2**25
 
 
 class _NewRuns(NamedTuple):
@@ -51,7 +51,7 @@ class Runs:
                     table = self._table(model, new, pa.concat_tables(p.outputs for p in parts))
                     name = self._files.write(model, table)
                     with self._database.transaction() as db:
-                        _record(db, name, model, [runs.span for runs in new])
+                        _record(db, name, model, table.nbytes, [runs.span for runs in new])
                         _credit(db, new)
 
     def compact(self) -> None:
@@ -65,7 +65,8 @@ class Runs:
                 )
                 merged = self._files.write(model, table)
                 with self._database.transaction() as db:
-                    _record(db, merged, model, [s for name in names for s in _forget(db, name)])
+                    spans = [span for name in names for span in _forget(db, name)]
+                    _record(db, merged, model, table.nbytes, spans)
                 self._files.retire(names)
 
     def _new_runs(self, parts: list[Results]) -> list[_NewRuns]:
@@ -103,9 +104,11 @@ class Runs:
     def _next_merge(self) -> tuple[str, list[str]] | None:
         alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
         with self._database.connection() as db:
-            small = db.execute("SELECT * FROM files WHERE runs < ?", (_LARGE_FILE_RUNS,)).fetchall()
-        for name, model, runs in small:
-            names = alike[model, (runs.bit_length() - 1) // 3]
+            small = db.execute(
+                "SELECT name, model, bytes FROM files WHERE bytes < ?", (_LARGE_FILE_BYTES,)
+            ).fetchall()
+        for name, model, size in small:
+            names = alike[model, (size.bit_length() + 1) // 3]
             names.append(name)
             if len(names) == _FILES_PER_MERGE:
                 return model, names
@@ -120,7 +123,9 @@ def _head(db: sqlite3.Connection, span: Span) -> dict[str, object]:
     return head | dict(json.loads(params))
 
 
-def _record(db: sqlite3.Connection, name: str, model: str, spans: Iterable[Span]) -> None:
+def _record(
+    db: sqlite3.Connection, name: str, model: str, size: int, spans: Iterable[Span]
+) -> None:
     """Enter a file, with its adjoining spans joined."""
     rows: list[tuple[str, int, int, int]] = []
     for point_id, seed, start, stop in sorted(
@@ -130,7 +135,7 @@ def _record(db: sqlite3.Connection, name: str, model: str, spans: Iterable[Span]
             start = rows.pop()[2]
         rows.append((point_id, seed, start, stop))
     runs = sum(stop - start for *_, start, stop in rows)
-    db.execute("INSERT INTO files VALUES (?, ?, ?)", (name, model, runs))
+    db.execute("INSERT INTO files VALUES (?, ?, ?, ?)", (name, model, runs, size))
     db.executemany("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", ((*row, name) for row in rows))
 
 

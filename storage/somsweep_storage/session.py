@@ -12,7 +12,7 @@ from somsweep_storage.records import Layout
 from somsweep_storage.snapshot import Snapshot
 
 _SQL_TYPES = {"integer": "BIGINT", "number": "DOUBLE", "boolean": "BOOLEAN", "string": "VARCHAR"}
-_SCRIPTS = ("sweeps.sql", "statistics.sql", "exponents.sql")
+_SCRIPTS = ("sweeps.sql", "statistics.sql", "series.sql", "exponents.sql", "critical_points.sql")
 _SELF_CONTAINED: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
@@ -75,9 +75,15 @@ def _facts(layout: Layout) -> dict[str, Any]:
         "params": list(layout.params),
         "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
         "caps": layout.caps,
-        "metrics": list(layout.outputs),
+        "metrics": _metrics(layout),
+        "series": list(layout.axes),
+        "axes": layout.axes,
         "lower_bounds": layout.lower_bounds,
     }
+
+
+def _metrics(layout: Layout) -> list[str]:
+    return [name for name, kind in layout.outputs.items() if kind != "series"]
 
 
 def _model_views(layout: Layout) -> str:
@@ -87,11 +93,20 @@ def _model_views(layout: Layout) -> str:
     values = " UNION ALL ".join(
         f"""SELECT point_id, seed, replicate, '{name}' AS metric, "{name}"::DOUBLE AS value
         FROM {model}_runs"""
-        for name in layout.outputs
+        for name in _metrics(layout)
+    )
+    series = "".join(
+        f""" UNION ALL SELECT point_id, seed, replicate, '{name}', '{axis}', "{axis}", "{name}"
+        FROM {model}_runs"""
+        for name, axis in layout.axes.items()
     )
     return f"""
         CREATE VIEW {model}_runs AS FROM _{model}_files;
         CREATE VIEW _{model}_values AS {values};
+        CREATE VIEW _{model}_series AS
+            SELECT '' AS point_id, 0::BIGINT AS seed, 0::BIGINT AS replicate, '' AS series,
+                '' AS axis, []::DOUBLE[] AS xs, []::DOUBLE[] AS ys
+            WHERE false {series};
         CREATE VIEW _{model}_points AS
             SELECT id AS point_id, unnest(json_transform(params, '{types}'))
             FROM _points WHERE model = '{model}';

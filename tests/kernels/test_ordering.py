@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from minisom import MiniSom
 from scipy import stats
 
-from somsweep_kernels.models.ordering import MODEL, lanes, single, twin
+from somsweep_kernels.chains.lanes import Lanes
+from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.models.ordering import MODEL, twin
+from somsweep_kernels.models.ordering.kernels import UNFINISHED, Runs, advance_lanes, advance_single
 from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.models.ordering.rule import UNFINISHED, Rule
-from somsweep_kernels.models.ordering.simulate import simulate
+from somsweep_kernels.models.ordering.simulate import rule_of, simulate
 from somsweep_kernels.simd import LANES
 from somsweep_kernels.streams import numpy_generator, replicate_streams
 
@@ -29,16 +31,16 @@ def ordering_times(params, runs, method=None):
 
 def kernel_trajectory(params, method, stride):
     """The weights of the first run inside a fast kernel, every `stride` steps until it ends."""
-    rule, streams, times = Rule.of(params), streams_of(params, 1), np.full(1, UNFINISHED)
+    rule, runs = rule_of(params), Runs.of(params.start, params.max_steps, streams_of(params, 1))
     if method == "lanes":
-        kernel, state = lanes.advance, lanes.Lanes.empty(params.units)
+        kernel, state = advance_lanes, Lanes.empty(params.units)
         weights = state.weights[::LANES]
     else:
-        kernel, state = single.advance, single.Chain.empty(params.units, method == "index")
+        kernel, state = advance_single, Chain.empty(params.units, method == "index")
         weights = state.weights[: params.units]
     while True:
-        kernel(rule, state, streams, times, stride)
-        if times[0] != UNFINISHED:
+        kernel(rule, state, runs, stride)
+        if runs.times[0] != UNFINISHED:
             return
         yield weights.tolist()
 

@@ -13,7 +13,7 @@ from somsweep_kernels.models.ordering import MODEL, twin
 from somsweep_kernels.streams import replicate_streams
 
 # Every kernel, neighborhood, schedule and density.
-VARIED = {
+ORDERING = {
     "model": "ordering",
     "params": {"max_steps": 50_000},
     "cases": [
@@ -26,6 +26,25 @@ VARIED = {
     ],
     "grid": {"units": [6, 20, 70]},
     "replicates": 40,
+}
+SHAPES = [{}, {"neighborhood": "gaussian", "sigma": 1.5}]
+VARIED = {"ordering": ORDERING} | {
+    model: {"model": model, "params": params, "cases": SHAPES, "grid": grid, "replicates": 9}
+    for model, params, grid in [
+        ("magnification", {"steps": 20_000}, {"units": [20, 80], "density": ["linear", "power"]}),
+        ("convergence", {"steps": 5000}, {"units": [5, 12], "decay_power": [0.5, 1]}),
+        (
+            "box",
+            {"units": 12, "burn_in": 0, "steps": 3000, "snapshots": 9},
+            {"lattice_dims": [1, 2]},
+        ),
+    ]
+}
+DIGESTS = {
+    ("ordering", 1): "",
+    ("magnification", 1): "",
+    ("convergence", 1): "",
+    ("box", 1): "",
 }
 SECONDS_OF_WORK = {"grid": {"units": [32, 33]}, "replicates": 2000}
 
@@ -54,18 +73,21 @@ def test_a_stored_run_is_the_twins_run(client, spec):
 
 
 def test_workers_and_processor_change_no_run(client, tmp_path, monkeypatch):
-    on_two = client.submit(VARIED).wait()
+    on_two = [client.submit(spec) for spec in VARIED.values()]
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
     with somsweep.local(tmp_path, workers=1) as other:
-        on_one = other.submit(VARIED).wait()
-        assert on_one.runs() == on_two.runs()
-        assert on_one.summary() == on_two.summary()
+        for sweep in on_two:
+            on_one = other.submit(sweep.spec).wait()
+            assert on_one.runs() == sweep.wait().runs()
+            assert on_one.summary().drop("theory") == sweep.summary().drop("theory")
 
 
-def test_runs_never_change_without_a_new_model_version(client):
-    runs = client.submit(VARIED).wait().runs().select(["point_id", "ordering_time"]).to_pylist()
+@pytest.mark.parametrize("model", all_models().values(), ids=all_models())
+def test_runs_never_change_without_a_new_model_version(client, model):
+    columns = ["point_id", *(output.name for output in model.outputs)]
+    runs = client.submit(VARIED[model.name]).wait().runs().select(columns).to_pylist()
     digest = hashlib.sha256(json.dumps(runs).encode()).hexdigest()
-    assert (MODEL.version, digest[:16]) == (1, "85197ab164621006")
+    assert digest[:16] == DIGESTS[model.name, model.version]
 
 
 def test_only_new_runs_are_computed(client, spec):

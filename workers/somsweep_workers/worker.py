@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from somsweep_kernels.model import Columns, Model
 from somsweep_kernels.models import all_models
@@ -14,6 +16,7 @@ from somsweep_kernels.streams import replicate_streams
 from somsweep_workers.messages import Batch, Report, Task
 
 _REMEMBERED_COSTS = 1024
+_REPORT_BYTES = 2**24
 # The cost of a few runs says little about the cost of many.
 _CHUNK_GROWTH = 64
 
@@ -41,16 +44,17 @@ class Worker:
         started = time.perf_counter()
         self._paused = {job: chunk for job, chunk in self._paused.items() if job in batch.live_jobs}
         model, tasks = self._models[batch.model], deque(batch.tasks)
-        report, parts = Report(), list[Columns]()
+        report, parts, size = Report(), list[Columns](), 0
 
         chunk = self._paused.pop(batch.job, None)
-        while (chunk or tasks) and report.seconds < batch.seconds:
+        while (chunk or tasks) and report.seconds < batch.seconds and size < _REPORT_BYTES:
             try:
                 chunk = chunk or self._begin(
                     model, batch.seed, tasks, batch.seconds - report.seconds
                 )
                 if columns := self._advance(model, chunk, report):
                     parts.append(columns)
+                    size += sum(column.nbytes for column in columns.values())
                 chunk = chunk if chunk.unfinished.replicates else None
             except Exception as error:
                 failed, chunk = chunk.unfinished if chunk else tasks.popleft(), None
@@ -96,7 +100,15 @@ class Worker:
         return columns
 
 
+def _column(values: NDArray[Any]) -> pa.Array:
+    if values.ndim == 1:
+        return pa.array(values)
+    runs, length = values.shape
+    offsets = np.arange(runs + 1, dtype=np.int32) * length
+    return pa.ListArray.from_arrays(offsets, values.astype(np.float64).ravel())
+
+
 def _table(model: Model[Any], parts: list[Columns]) -> pa.Table:
     names = (output.name for output in model.outputs)
-    columns = {name: pa.concat_arrays([pa.array(part[name]) for part in parts]) for name in names}
+    columns = {name: pa.concat_arrays([_column(part[name]) for part in parts]) for name in names}
     return pa.table(columns)

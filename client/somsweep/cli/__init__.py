@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from somsweep.cli import computing, reading, serving
+from somsweep.cli import computing, reading, reproducing, serving
 from somsweep.errors import SomsweepError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,6 +22,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": reading.export,
     "models": reading.models,
     "examples": reading.examples,
+    "reproduce": reproducing.reproduce,
     "serve": serving.serve,
 }
 for name, command in _COMMANDS.items():

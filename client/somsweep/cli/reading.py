@@ -23,7 +23,7 @@ from somsweep.cli.options import (
     typed,
 )
 from somsweep.cli.output import note, print_rows
-from somsweep.cli.reports import Report, Result, print_status
+from somsweep.cli.reports import ARGUMENTS, Report, Result, print_status
 from somsweep.errors import SomsweepError, Truncated
 from somsweep.schemas import output_rows, parameter_rows
 
@@ -54,7 +54,9 @@ def show(
     x: Annotated[
         str | None, option("x", "The parameter of a fit.", show_default="the first swept")
     ] = None,
-    y: Annotated[str, option("y", "The output of a fit.")] = "ordering_time",
+    y: Annotated[
+        str | None, option("y", "The output or series.", show_default="ordering_time")
+    ] = None,
     statistic: Annotated[str, option("statistic", "Fit the mean or the median.")] = "mean",
     x_min: Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")] = None,
     x_max: Annotated[float | None, option("x-max", "Leave larger x out of a fit.")] = None,
@@ -68,13 +70,18 @@ def show(
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
     if any(typed(context, name) for name in line):
         table = table or Result.exponents
-        if table not in (Result.exponents, Result.local_slopes):
-            raise SomsweepError(f"The options of a fit have no effect on --table {table}")
+    taken = ARGUMENTS.get(table, ()) if table else ()
+    for name in line:
+        if typed(context, name) and name not in taken:
+            raise SomsweepError(f"--{name.replace('_', '-')} has no effect on --table {table}")
+    if table is Result.critical_points and not y:
+        raise SomsweepError("--table critical-points needs --y, the name of a spectrum")
     with connect(context) as client:
         found = client.sweep(sweep)
         report = Report(client, found, format)
         if table:
-            report.print_result(table, **line | {"x": x or next(iter(report.numeric_axes()), None)})
+            given = {name: line[name] for name in taken if line[name] is not None}
+            report.print_result(table, **given)
             return
         if format is Format.table:
             print_status([found], format)

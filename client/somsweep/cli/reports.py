@@ -20,9 +20,20 @@ _WHEN_FILLED = ("theory", "note")
 class Result(StrEnum):
     status = "status"
     summary = "summary"
+    series = "series"
     ordering_times = "ordering-times"
     exponents = "exponents"
     local_slopes = "local-slopes"
+    critical_points = "critical-points"
+
+
+_FIT = ("x", "y", "statistic", "x_min", "x_max", "along")
+ARGUMENTS = {
+    Result.series: ("y",),
+    Result.exponents: _FIT,
+    Result.local_slopes: _FIT,
+    Result.critical_points: ("x", "y", "x_min", "x_max"),
+}
 
 
 def print_status(sweeps: list[Sweep], format: Format) -> None:
@@ -37,7 +48,7 @@ class Report:
         self._sweep, self._format = sweep, format
         model = next((model for model in client.models() if model["name"] == sweep.model), None)
         self._schemas: dict[str, Any] = model["params"]["properties"] if model else {}
-        self._orders = bool(model and any(o["name"] == "ordering_time" for o in model["outputs"]))
+        self._axes = {out["name"]: out["axis"] for out in (model["outputs"] if model else [])}
 
     def numeric_axes(self) -> list[str]:
         """The swept parameters to fit power laws in: the grid's, if it has any."""
@@ -50,25 +61,22 @@ class Report:
         ]
         return [name for name in numeric if name in self._sweep.spec.get("grid", {})] or numeric
 
-    def print_result(self, result: Result, **line: Any) -> None:
-        sweep = self._sweep
-        match result:
-            case Result.status:
-                print_status([sweep], self._format)
-            case Result.summary:
-                self._print(sweep.summary())
-            case Result.ordering_times:
-                self._print(sweep.ordering_times())
-            case Result.exponents:
-                self._print(sweep.exponents(**line))
-            case Result.local_slopes:
-                self._print(sweep.local_slopes(**line))
+    def print_result(self, result: Result, **given: Any) -> None:
+        if result is Result.status:
+            print_status([self._sweep], self._format)
+            return
+        if "x" in ARGUMENTS.get(result, ()):
+            axis = None if result is Result.critical_points else self._axes.get(given.get("y"))
+            given.setdefault("x", axis or next(iter(self.numeric_axes()), "units"))
+        self._print(getattr(self._sweep, result.name)(**given))
 
     def print_overview(self) -> None:
         """The main table; for people, also the exponents. CSV and JSON hold one table only."""
         sweep = self._sweep
-        if not self._orders:
+        if "ordering_time" not in self._axes:
             self._print(sweep.summary(), "Summary")
+            if self._format is Format.table and any(self._axes.values()):
+                note(f"\nFor its series: somsweep show {sweep.id} --table series")
             return
         times = sweep.ordering_times()
         self._print(times, "Ordering time, in steps")
@@ -95,7 +103,7 @@ class Report:
             if name in table.column_names and not table[name].drop_null()
         }
         if "censored" in table.column_names and not any(table["censored"].to_pylist()):
-            hidden.add("mean_lower_bound")
+            hidden |= {"mean_lower_bound"} if "mean_se" in table.column_names else {"censored"}
         shown = table.slice(0, _ROWS_IN_OVERVIEW) if title else table
         columns = [name for name in table.column_names if name not in hidden]
         print_rows(columns, shown.to_pylist(), self._format, title)

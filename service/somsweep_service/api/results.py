@@ -29,15 +29,14 @@ class SqlRequest(BaseModel):
 
 
 async def _line(
-    x: Annotated[str, Query(description="A numeric parameter.")] = "units",
+    x: Annotated[str, Query(description="A numeric parameter, or the axis of a series.")] = "units",
     y: Annotated[str, Query(description="An output.")] = "ordering_time",
     statistic: Literal["mean", "median"] = "mean",
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
     along: Annotated[list[str] | None, Query(description="Parameters that vary with x.")] = None,
 ) -> dict[str, Any]:
-    given = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
-    return {name: value for name, value in given.items() if value is not None}
+    return {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
 
 
 TheLine = Annotated[dict[str, Any], Depends(_line)]
@@ -53,6 +52,14 @@ def runs(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
 def summary(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
     """A row per point and metric."""
     return _table(service, "summary", sweep, format)
+
+
+@router.get("/sweeps/{id}/series")
+def series(
+    service: TheService, sweep: TheSweep, format: TheFormat, y: str | None = None
+) -> Response:
+    """A row per point, series and place along its axis; only the series y, if one is named."""
+    return _table(service, "series", sweep, format, y=y)
 
 
 @router.get("/sweeps/{id}/ordering-times")
@@ -73,6 +80,20 @@ def local_slopes(
 ) -> Response:
     """The exponent between each two neighbouring values of x."""
     return _table(service, "local_slopes", sweep, format, **line)
+
+
+@router.get("/sweeps/{id}/critical-points")
+def critical_points(
+    service: TheService,
+    sweep: TheSweep,
+    format: TheFormat,
+    x: Annotated[str, Query(description="The parameter that drives the instability.")],
+    y: Annotated[str, Query(description="A power spectrum.")],
+    x_min: FiniteFloat | None = None,
+    x_max: FiniteFloat | None = None,
+) -> Response:
+    """The x at which a mode of y starts to grow by itself, and that mode's wavelength."""
+    return _table(service, "critical_points", sweep, format, x=x, y=y, x_min=x_min, x_max=x_max)
 
 
 _SQL_CONTENT = {"application/json": {"schema": SqlRequest.model_json_schema()}}

@@ -45,7 +45,8 @@ CREATE INDEX sweep_points_by_point ON sweep_points (point_id);
 CREATE TABLE files (
     name  TEXT PRIMARY KEY,  -- relative to the store
     model TEXT NOT NULL,
-    runs  INTEGER NOT NULL
+    runs  INTEGER NOT NULL,
+    bytes INTEGER NOT NULL   -- in memory, which is what merging it takes
 ) WITHOUT ROWID;
 
 CREATE TABLE spans (

@@ -22,7 +22,7 @@ SET VARIABLE sweeps = (
 
 SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
     params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
-    lower_bounds MAP(VARCHAR, VARCHAR)
+    series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR)
 ));
 
 CREATE MACRO _sweep(sweep) AS getvariable('sweeps')[sweep];
@@ -42,7 +42,7 @@ CREATE MACRO _among(field, given, choices) AS CASE
     WHEN list_has_all(choices, given) THEN true
     ELSE error(format(
         '{}: ''{}'' is not a choice here. Use one of {}',
-        field, array_to_string(given, ', '), array_to_string(choices, ', ')
+        field, array_to_string(given, ', '), coalesce(nullif(array_to_string(choices, ', '), ''), 'another model''s')
     ))
 END;
 

@@ -1,22 +1,7 @@
 """The time until a chain of scalar weights is ordered. `twin.py` is the readable definition."""
 
-from collections.abc import Iterator
-
-from somsweep_kernels.model import Columns, Model, Output, Words
+from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.ordering.params import OrderingParams
-
-
-def _simulate(params: OrderingParams, streams: Words) -> Iterator[Columns | None]:
-    from somsweep_kernels.models.ordering.simulate import simulate
-
-    return simulate(params, streams)
-
-
-def _runs_at_once(params: OrderingParams) -> int:
-    from somsweep_kernels.models.ordering.simulate import runs_at_once
-
-    return runs_at_once(params)
-
 
 MODEL = Model(
     name="ordering",
@@ -32,6 +17,6 @@ MODEL = Model(
         Output("ordered", "boolean", "Whether the chain ordered within max_steps."),
         Output("steps", "integer", "The steps simulated.", lower_bound_of="ordering_time"),
     ),
-    simulate=_simulate,
-    runs_at_once=_runs_at_once,
+    simulate=deferred(f"{__name__}.simulate:simulate"),
+    runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
 )

@@ -1,57 +1,56 @@
-"""Choosing the fastest kernel for a point, and running it in short stretches."""
+"""Running the fastest kernel for a point, and handing on the runs that have ended."""
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from typing import Literal
 
 import numpy as np
 
-from somsweep_kernels.model import Columns, Words
-from somsweep_kernels.models.ordering import lanes, single
+from somsweep_kernels.chains.lanes import Lanes
+from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
+from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.densities import Density
+from somsweep_kernels.model import Columns, Integers, Words
+from somsweep_kernels.models.ordering.kernels import (
+    CENSORED,
+    UNFINISHED,
+    Runs,
+    advance_lanes,
+    advance_single,
+)
 from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.models.ordering.rule import CENSORED, UNFINISHED, Rule
+from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.simd import LANES
 
-Method = Literal["lanes", "index", "scan"]
 
-_UNIT_STEPS_PER_STRETCH = 4_000_000
-
-_rule = lru_cache(maxsize=16)(Rule.of)
-
-
-def fastest_method(params: OrderingParams, runs: int = LANES) -> Method:
-    """All methods give the same results; `benchmarks/ordering.py` shows where each is fastest."""
-    rule = _rule(params)
-    if runs >= LANES // 2 and rule.units <= 56:
-        return "lanes"
-    return "index" if rule.units > 20 * (rule.reach_below + rule.reach_above + 1) else "scan"
+@lru_cache(maxsize=16)
+def rule_of(params: OrderingParams) -> Rule:
+    return Rule.of(params.units, params, Density.of(params), Schedule.of(params), params.asymmetry)
 
 
 def runs_at_once(params: OrderingParams) -> int:
-    return 2 * LANES if fastest_method(params) == "lanes" else 1
+    return 2 * LANES if fastest_method(rule_of(params)) == "lanes" else 1
 
 
 def simulate(
     params: OrderingParams, streams: Words, method: Method | None = None
 ) -> Iterator[Columns | None]:
-    rule = _rule(params)
-    method = method or fastest_method(params, len(streams))
+    rule, runs = rule_of(params), Runs.of(params.start, params.max_steps, streams)
+    method = method or fastest_method(rule, len(streams))
     if method == "lanes":
-        advance = partial(lanes.advance, rule, lanes.Lanes.empty(rule.units))
+        advance = partial(advance_lanes, rule, Lanes.empty(rule.units))
     else:
-        advance = partial(single.advance, rule, single.Chain.empty(rule.units, method == "index"))
+        advance = partial(advance_single, rule, Chain.empty(rule.units, method == "index"))
 
-    streams, times = streams.copy(), np.full(len(streams), UNFINISHED, np.int64)
-    reported = 0
-    while reported < len(times):
-        advance(streams, times, _UNIT_STEPS_PER_STRETCH // (rule.units + 10))
-        finished = times[reported:] != UNFINISHED
+    unreported = runs.times
+    while len(unreported):
+        advance(runs, steps_per_stretch(rule))
+        finished = unreported != UNFINISHED
         count = len(finished) if finished.all() else int(finished.argmin())
-        yield _outputs(times[reported : reported + count], rule.max_steps) if count else None
-        reported += count
+        yield _outputs(unreported[:count], params.max_steps) if count else None
+        unreported = unreported[count:]
 
 
-def _outputs(times: np.ndarray, max_steps: int) -> Columns:
+def _outputs(times: Integers, max_steps: int) -> Columns:
     censored = times == CENSORED
     return {
         "ordering_time": np.ma.masked_array(times, censored),

@@ -1,18 +1,16 @@
-"""Short chains: one replicate in each vector lane, refilled when its run ends."""
+"""Short chains: one replicate in each vector lane."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
-from somsweep_kernels.jit import inlined, kernel
+from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Integers, Words
-from somsweep_kernels.models.ordering.rule import CENSORED, Rule, first_weight
 from somsweep_kernels.schedules import CONSTANT, rate_at
 from somsweep_kernels.simd import LANES, Vector, bits, gather, load, spread, store, where
 from somsweep_kernels.streams import STATE_WORDS, uniform, uniform_lanes
-
-_IDLE = -1
 
 
 class Lanes(NamedTuple):
@@ -23,8 +21,6 @@ class Lanes(NamedTuple):
     """Drawn a step ahead, so that one pass can update the weights and find the next winner."""
     rates: Floats
     steps: Integers
-    runs: Integers
-    runs_started: Integers
 
     @classmethod
     def empty(cls, units: int) -> Self:
@@ -34,62 +30,24 @@ class Lanes(NamedTuple):
             inputs=np.zeros(LANES),
             rates=np.zeros(LANES),
             steps=np.zeros(LANES, np.int64),
-            runs=np.full(LANES, _IDLE, np.int64),
-            runs_started=np.zeros(1, np.int64),
         )
 
 
-@kernel
-def advance(rule: Rule, lanes: Lanes, streams: Words, times: Integers, budget: int) -> None:
-    """Take up to `budget` steps in all lanes, entering each finished run in `times`."""
-    while budget > 0:
-        busy, limit = 0, budget
-        for lane in range(LANES):
-            while lanes.runs[lane] == _IDLE and lanes.runs_started[0] < len(times):
-                _start_next_run(rule, lanes, lane, streams, times)
-            if lanes.runs[lane] != _IDLE:
-                busy |= 1 << lane
-                limit = min(limit, rule.max_steps - lanes.steps[lane])
-        if not busy:
-            return
-
-        taken, ordered = _train(rule, lanes, busy, limit)
-        budget -= taken
-        for lane in range(LANES):
-            lanes.steps[lane] += taken
-            if ordered >> lane & 1:
-                times[lanes.runs[lane]] = lanes.steps[lane]
-                lanes.runs[lane] = _IDLE
-            elif busy >> lane & 1 and lanes.steps[lane] == rule.max_steps:
-                times[lanes.runs[lane]] = CENSORED
-                lanes.runs[lane] = _IDLE
-
-
 @inlined
-def _start_next_run(rule: Rule, lanes: Lanes, lane: int, streams: Words, times: Integers) -> None:
-    run = lanes.runs_started[0]
-    lanes.runs_started[0] += 1
-    stream = streams[run]
-    previous, rising, falling = np.nan, 0, 0
-    for unit in range(rule.units):
-        weight = first_weight(rule, unit, stream)
-        lanes.weights[unit * LANES + lane] = weight
-        rising += weight > previous
-        falling += weight < previous
-        previous = weight
-    if max(rising, falling) == rule.units - 1:
-        times[run] = 0
-        return
+def enter(rule: Rule, lanes: Lanes, lane: int, stream: Words) -> None:
+    """Start a run in a lane that holds its first weights."""
     lanes.inputs[lane] = quantile(rule.density, uniform(stream))
     for word in range(STATE_WORDS):
         lanes.streams[word * LANES + lane] = stream[word]
     lanes.steps[lane] = 0
-    lanes.runs[lane] = run
 
 
 @inlined
-def _train(rule: Rule, lanes: Lanes, busy: int, limit: int) -> tuple[int, int]:
-    """Step until a busy lane is ordered. Gives the steps taken, and the ordered lanes as bits."""
+def train(rule: Rule, lanes: Lanes, watched: int, limit: int) -> tuple[int, int]:
+    """Take `limit` steps, or stop when a watched lane is ordered. Lanes are given as bits.
+
+    Gives the steps taken, which the caller adds to `lanes.steps`, and the ordered lanes.
+    """
     x, rate = load(lanes.inputs, 0), spread(rule.schedule.initial)
     winner = _winners(lanes.weights, rule.units, x)
     for step in range(limit):
@@ -108,8 +66,8 @@ def _train(rule: Rule, lanes: Lanes, busy: int, limit: int) -> tuple[int, int]:
         else:
             winner, ordered = _step(rule, False, lanes.weights, winner, rate, x, next_x)
         x = next_x
-        if ordered & busy:
-            return step + 1, ordered & busy
+        if ordered & watched:
+            return step + 1, ordered & watched
     return limit, 0
 
 

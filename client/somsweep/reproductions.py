@@ -1,0 +1,49 @@
+"""Checking published claims: each is a sweep, a query on it, and a tolerance fixed beforehand."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from somsweep.client import Client
+from somsweep.errors import SomsweepError
+from somsweep.specs import examples
+
+COLUMNS = ("claim", "source", "published", "tolerance", "measured", "error", "verdict")
+
+
+def experiments(name: str | None = None) -> list[dict[str, Any]]:
+    """The experiments in one packaged file, or in all."""
+    files = examples("reproductions")
+    if name is not None and name not in files:
+        raise SomsweepError(f"There is no reproduction {name!r}. Use one of {', '.join(files)}")
+    paths = files.values() if name is None else [files[name]]
+    return [experiment for path in paths for experiment in YAML(typ="safe").load(path)]
+
+
+def check(client: Client, experiment: dict[str, Any], quick: bool) -> Iterator[dict[str, Any]]:
+    """Run an experiment and judge its claims. A quick run skips those it is too short for."""
+    claims = [claim for claim in experiment["claims"] if claim.get("quick", True) or not quick]
+    if not claims:
+        return
+    sweep = client.submit(quick_spec(experiment) if quick else experiment["spec"])
+    try:
+        if sweep.wait().state == "cancelled":
+            raise SomsweepError(f"Sweep {sweep.id} was cancelled")
+    except KeyboardInterrupt:
+        sweep.cancel()
+        raise
+    for claim in claims:
+        claim = {key: experiment.get(key) for key in ("source", "sql")} | claim
+        query = claim["sql"].replace("$sweep", f"'{sweep.id}'")
+        rows = client.sql(f"FROM ({query}) WHERE {claim.get('where', 'true')}")
+        ((measured, error),) = ((row["measured"], row["error"]) for row in rows.to_pylist())
+        met = measured is not None and abs(measured - claim["published"]) <= claim["tolerance"]
+        verdict = "reproduced" if met else "NOT reproduced"
+        found = claim | {"measured": measured, "error": error, "verdict": verdict}
+        yield {column: found[column] for column in COLUMNS}
+
+
+def quick_spec(experiment: dict[str, Any]) -> dict[str, Any]:
+    spec, changes = experiment["spec"], experiment.get("quick", {})
+    return {**spec, **changes, "params": spec.get("params", {}) | changes.get("params", {})}

@@ -1,0 +1,1 @@
+"""Kohonen's rule for a chain of scalar weights, which several models study."""

@@ -1,0 +1,61 @@
+"""A learning rule in the form that the kernels read."""
+
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.densities import Density
+from somsweep_kernels.model import Floats
+from somsweep_kernels.neighborhoods import pull, skewed_distance
+from somsweep_kernels.options import NeighborhoodParams
+from somsweep_kernels.schedules import Schedule
+from somsweep_kernels.simd import LANES
+
+Method = Literal["lanes", "index", "scan"]
+
+_UNIT_STEPS_PER_STRETCH = 4_000_000
+
+
+class Rule(NamedTuple):
+    units: int
+    density: Density
+    schedule: Schedule
+    pulls: Floats
+    """The neighborhood of unit `winner + offset` at `units + offset`, padded for vector loads."""
+    reach_below: int
+    reach_above: int
+    flat: bool
+    """Whether the pull is 1 throughout the reach."""
+
+    @classmethod
+    def of(
+        cls,
+        units: int,
+        shape: NeighborhoodParams,
+        density: Density,
+        schedule: Schedule,
+        asymmetry: float = 1.0,
+    ) -> Self:
+        pulls = np.zeros(2 * units + LANES)
+        for side in (range(0, -units, -1), range(1, units)):
+            for offset in side:
+                pulls[units + offset] = pull(shape, skewed_distance(offset, asymmetry))
+                if pulls[units + offset] == 0:
+                    break
+        below, above = (
+            int(np.count_nonzero(pulls[:units])),
+            int(np.count_nonzero(pulls[units + 1 :])),
+        )
+        return cls(units, density, schedule, pulls, below, above, shape.neighborhood == "bubble")
+
+
+def fastest_method(rule: Rule, runs: int = LANES) -> Method:
+    """All methods give the same results; `benchmarks/ordering.py` shows where each is fastest."""
+    if runs >= LANES // 2 and rule.units <= 56:
+        return "lanes"
+    return "index" if rule.units > 20 * (rule.reach_below + rule.reach_above + 1) else "scan"
+
+
+def steps_per_stretch(rule: Rule) -> int:
+    """Few enough steps for any method to take within a tenth of a second."""
+    return _UNIT_STEPS_PER_STRETCH // (rule.units + 10)

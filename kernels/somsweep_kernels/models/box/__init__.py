@@ -1,0 +1,24 @@
+"""A periodic lattice in a box of inputs: its fluctuations, and how it folds (RMS 14.9)."""
+
+from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.box.params import BoxParams
+
+MODEL = Model(
+    name="box",
+    version=1,
+    description="The fluctuations and folding of a periodic lattice in a box of inputs.",
+    params=BoxParams,
+    outputs=(
+        Output("transverse_rms", "number", "The weights' root-mean-square height, in units of s."),
+        Output("wavenumber", "series", "k = 2 pi l / units for l = 1 ... units / 2."),
+        Output("soft_power", "series", "<|u1|^2>, across k; empty for a chain.", axis="wavenumber"),
+        Output("hard_power", "series", "<|u2|^2>, along k.", axis="wavenumber"),
+        Output("transverse_power", "series", "<|u3|^2>, in height.", axis="wavenumber"),
+        Output("unit", "series", "row * units + column; empty without final_weights."),
+        Output("weights_x", "series", "The last weights along the rows.", axis="unit"),
+        Output("weights_y", "series", "The last weights along the columns.", axis="unit"),
+        Output("weights_z", "series", "The last weights in height.", axis="unit"),
+    ),
+    simulate=deferred(f"{__name__}.simulate:simulate"),
+    theory=deferred(f"{__name__}.theory:expected"),
+)

@@ -1,0 +1,54 @@
+"""The lattice in the form that the kernels read. A chain is a lattice of one row."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.model import Floats
+from somsweep_kernels.models.box.params import BoxParams
+from somsweep_kernels.neighborhoods import pull
+from somsweep_kernels.options import NeighborhoodParams
+from somsweep_kernels.simd import LANES, padded
+
+X, Y, Z = range(3)
+
+
+def ring_pulls(params: BoxParams) -> Floats:
+    """The neighborhood along one axis, by offset modulo the side."""
+    shape = NeighborhoodParams(radius=1)
+    if params.neighborhood == "gaussian":
+        shape = NeighborhoodParams(neighborhood="gaussian", sigma=params.sigma)
+    return np.array([pull(shape, min(d, params.units - d)) for d in range(params.units)])
+
+
+class Lattice(NamedTuple):
+    rows: int
+    columns: int
+    half_height: float
+    rate: float
+    nearest: bool
+    pulls: Floats
+    """`ring_pulls` repeated, so that an offset needs no wrapping."""
+    reach: int
+    weights: Floats
+    """Laid out as [coordinate, row, column], never wrapped; rows are padded with NaN."""
+    strays: Floats
+    """Per coordinate, a bound on how far any weight is from its place in the flat map."""
+
+    @classmethod
+    def flat(cls, params: BoxParams) -> Self:
+        rows, columns = params.units ** (params.lattice_dims - 1), params.units
+        weights, pulls = np.full((3, rows, padded(columns)), np.nan), ring_pulls(params)
+        weights[:, :, :columns] = 0
+        weights[Y, :, :columns], weights[X, :, :columns] = np.indices((rows, columns))
+        return cls(
+            rows=rows,
+            columns=columns,
+            half_height=params.half_height,
+            rate=params.learning_rate,
+            nearest=params.neighborhood == "nearest",
+            pulls=np.resize(pulls, 2 * columns + LANES),
+            reach=int(np.count_nonzero(pulls[1 : columns // 2 + 1])),
+            weights=weights,
+            strays=np.zeros(3),
+        )

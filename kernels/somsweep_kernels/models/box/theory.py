@@ -1,0 +1,73 @@
+"""The flat map's fluctuations, from RMS eqs. 14.59, 14.60, 14.67, 14.68 and 14.81.
+
+The neighborhood's transform is summed over the lattice itself. That gives eqs. 14.88-14.90 for
+nearest neighbours, and eqs. 14.82-14.84, 14.91 and 14.92 for a Gaussian with 1 << sigma << units.
+"""
+
+import math
+
+import numpy as np
+
+from somsweep_kernels.model import Floats
+from somsweep_kernels.models.box.lattice import ring_pulls
+from somsweep_kernels.models.box.params import BoxParams
+
+_FINE_WAVENUMBERS = 4096
+
+
+def wavenumbers(params: BoxParams) -> Floats:
+    return math.tau * np.arange(1, params.units // 2 + 1) / params.units
+
+
+def expected(params: BoxParams) -> dict[str, float | list[float]]:
+    """Nothing at or above the critical height, where the flat map is unstable."""
+    s, k, half_rate = params.half_height, wavenumbers(params), params.learning_rate / 2
+    every_k = math.tau * np.arange(params.units) / params.units
+    k_y = every_k[:, None] if params.lattice_dims == 2 else np.zeros((1, 1))
+    h, total = _transform(params, every_k, k_y), _transform(params, np.zeros(1), np.zeros(1)).item()
+    stiffness = total - h * 2 * s**2 / 3 * (2 - np.cos(every_k) - np.cos(k_y))
+
+    on_axis = slice(1, len(k) + 1)
+    along, slope = h[0, on_axis], _slope(params, k)
+    hard = total - along * (1 + np.cos(k)) / 2 - slope * np.sin(k)
+    soft = total - along * (7 - np.cos(k)) / 6
+    if min(stiffness.min(), hard.min(), soft.min()) <= 0:
+        return {}
+    transverse = half_rate * s**2 / 3 * h**2 / stiffness
+    powers = {
+        "soft_power": half_rate * along**2 / 12 / soft if params.lattice_dims == 2 else np.empty(0),
+        "hard_power": half_rate * (slope**2 + along**2 / 12) / hard,
+        "transverse_power": transverse[0, on_axis],
+    }
+    rms = {"transverse_rms": math.sqrt(transverse.mean()) / s}
+    return rms | {name: power.tolist() for name, power in powers.items()}
+
+
+def critical_point(params: BoxParams) -> tuple[float, float]:
+    """The half height at which a wave along an axis first grows, and its wavelength."""
+    k = np.linspace(0, math.pi, _FINE_WAVENUMBERS + 1)
+    h = _transform(params, k, np.zeros(1))
+    gain = h / h[0] * 2 / 3 * (1 - np.cos(k))
+    return 1 / math.sqrt(gain.max()), math.tau / float(k[gain.argmax()])
+
+
+def _offsets(params: BoxParams) -> Floats:
+    return np.asarray(np.fft.fftfreq(params.units, 1 / params.units), np.float64)
+
+
+def _ring_transform(params: BoxParams, k: Floats) -> Floats:
+    return np.asarray(np.cos(k[..., None] * _offsets(params)) @ ring_pulls(params))
+
+
+def _transform(params: BoxParams, k_x: Floats, k_y: Floats) -> Floats:
+    """Eq. 14.62."""
+    along = _ring_transform(params, k_x)
+    across = _ring_transform(params, k_y) if params.lattice_dims == 2 else np.ones_like(k_y)
+    return along + across - 1 if params.neighborhood == "nearest" else along * across
+
+
+def _slope(params: BoxParams, k: Floats) -> Floats:
+    """The transform's derivative along k, for k on an axis."""
+    pulls, offsets = ring_pulls(params), _offsets(params)
+    across = pulls.sum() if (params.lattice_dims, params.neighborhood) == (2, "gaussian") else 1
+    return np.asarray(-across * np.sin(k[:, None] * offsets) @ (offsets * pulls))

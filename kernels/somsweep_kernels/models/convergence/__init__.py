@@ -1,0 +1,26 @@
+"""How a learning-rate schedule brings an ordered chain to rest (RMS 14.8)."""
+
+from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.convergence.params import ConvergenceParams
+
+MODEL = Model(
+    name="convergence",
+    version=1,
+    description="How a learning-rate schedule brings an ordered chain to its equilibrium.",
+    params=ConvergenceParams,
+    outputs=(
+        Output("final_squared_deviation", "number", "The squared deviation after the last step."),
+        Output("time", "series", "Ten times per decade, in steps, and the last step."),
+        Output(
+            "squared_deviation",
+            "series",
+            "The mean over units of (weight - equilibrium) squared.",
+            axis="time",
+        ),
+        Output("unit", "series", "0, 1, 2, ..."),
+        Output("weights", "series", "Each unit's final weight.", axis="unit"),
+    ),
+    simulate=deferred(f"{__name__}.simulate:simulate"),
+    runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
+    theory=deferred(f"{__name__}.theory:expected"),
+)

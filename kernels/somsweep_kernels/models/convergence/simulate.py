@@ -1,0 +1,39 @@
+"""Following a chain's distance from its equilibrium."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from somsweep_kernels.arrays import average, per_run
+from somsweep_kernels.chains import snapshots
+from somsweep_kernels.chains.rule import Rule, fastest_method
+from somsweep_kernels.densities import Density
+from somsweep_kernels.model import Columns, Words
+from somsweep_kernels.models.convergence.chain import equilibrium, first_weights, snapshot_times
+from somsweep_kernels.models.convergence.params import ConvergenceParams
+from somsweep_kernels.options import DensityParams
+from somsweep_kernels.schedules import Schedule
+
+
+def rule_of(params: ConvergenceParams) -> Rule:
+    return Rule.of(params.units, params, Density.of(DensityParams()), Schedule.of(params))
+
+
+def runs_at_once(params: ConvergenceParams) -> int:
+    return snapshots.group_size(fastest_method(rule_of(params)))
+
+
+def simulate(params: ConvergenceParams, streams: Words) -> Iterator[Columns | None]:
+    goal, times = equilibrium(params), snapshot_times(params)
+    for shots in snapshots.record(rule_of(params), first_weights(params), streams, times):
+        if shots is None:
+            yield None
+            continue
+        deviation = average((shots - goal) * (shots - goal), axis=2)
+        yield {
+            "final_squared_deviation": deviation[:, -1],
+            "time": per_run(times, len(shots)),
+            "squared_deviation": deviation,
+            "unit": per_run(np.arange(params.units), len(shots)),
+            "weights": shots[:, -1],
+        }

@@ -1,0 +1,65 @@
+"""Small deviations from the equilibrium, by the linear theory of RMS 14.7 and 14.8."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from somsweep_kernels.model import Floats
+from somsweep_kernels.models.convergence import chain
+from somsweep_kernels.models.convergence.params import ConvergenceParams
+from somsweep_kernels.schedules import Schedule, rate_at
+
+_INTEGRATION_POINTS = 1000
+
+
+def drift_and_diffusion(params: ConvergenceParams) -> tuple[Floats, Floats]:
+    """B and D of eq. 14.48: per unit of rate, a step has mean -B u and covariance D."""
+    h, weights = chain.pulls(params), chain.equilibrium(params)
+    edges = chain.cell_edges(weights)
+    widths, offsets = np.diff(edges), (edges[1:] + edges[:-1])[:, None] / 2 - weights
+    diffusion = (h * offsets).T * widths @ (h * offsets) + h.T * widths**3 / 12 @ h
+
+    # Moving a unit moves the edges on both its sides half as far, which changes who wins there.
+    by_edge = (h[:-1] - h[1:]) * (edges[1:-1, None] - weights) / 2
+    by_unit = np.pad(by_edge, ((1, 0), (0, 0))) + np.pad(by_edge, ((0, 1), (0, 0)))
+    return np.diag(widths @ h) - by_unit.T, diffusion
+
+
+def asymptotic_exponent(params: ConvergenceParams) -> float:
+    """The power of time that the squared deviation follows in the end.
+
+    It follows the rate, unless the slowest mode cannot keep up. A rate with a finite sum freezes.
+    """
+    if params.schedule != "power" or params.decay_power > 1:
+        return 0.0
+    if params.decay_power < 1:
+        return -params.decay_power
+    slowest = np.linalg.eigvals(drift_and_diffusion(params)[0]).real.min()
+    return -min(1.0, 2 * float(slowest) * params.learning_rate * params.decay_time)
+
+
+def squared_deviation(params: ConvergenceParams) -> Floats:
+    """Eq. 14.48 at the snapshot times, solved in the eigenvectors of B."""
+    drift, diffusion = drift_and_diffusion(params)
+    rates, vectors = np.linalg.eig(drift)
+    inverse, decay = np.linalg.inv(vectors), rates[:, None] + rates
+    first = inverse @ (chain.first_weights(params) - chain.equilibrium(params))
+    moments, noise = np.outer(first, first), inverse @ diffusion @ inverse.T / decay
+
+    wanted, schedule = chain.snapshot_times(params), Schedule.of(params)
+    times = np.union1d(np.geomspace(1, params.steps, _INTEGRATION_POINTS).round(), [0, *wanted])
+    overlaps, deviations = vectors.T @ vectors / params.units, []
+    for start, stop in pairwise(times):
+        rate = rate_at(schedule, (start + stop - 1) / 2)
+        moments = moments - (rate * noise - moments) * np.expm1(-decay * rate * (stop - start))
+        deviations.append((overlaps * moments).sum().real)
+    return np.asarray(deviations)[np.isin(times[1:], wanted)]
+
+
+def expected(params: ConvergenceParams) -> dict[str, float | list[float]]:
+    deviation = squared_deviation(params).tolist()
+    return {
+        "final_squared_deviation": deviation[-1],
+        "squared_deviation": deviation,
+        "weights": chain.equilibrium(params).tolist(),
+    }

@@ -1,0 +1,22 @@
+"""The density of a chain's units against the density of its inputs (RMS 14.3)."""
+
+from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.magnification.params import MagnificationParams
+
+MODEL = Model(
+    name="magnification",
+    version=1,
+    description="The density of a chain's units as a power of the density of its inputs.",
+    params=MagnificationParams,
+    outputs=(
+        Output("magnification_exponent", "number", "The power alpha; NULL if units have merged."),
+        Output("distortion_exponent", "number", "r = 1 / alpha - 1."),
+        Output("drift", "number", "Alpha in the last quarter of the run, less that in the third."),
+        Output("settled", "boolean", "Whether the run was long enough, and drifted under 0.02."),
+        Output("unit", "series", "0, 1, 2, ..."),
+        Output("weights", "series", "Each unit's average weight.", axis="unit"),
+    ),
+    simulate=deferred(f"{__name__}.simulate:simulate"),
+    runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
+    theory=deferred(f"{__name__}.theory:expected"),
+)

@@ -1,0 +1,83 @@
+"""Averaging a chain's weights, and fitting their density against that of the inputs."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from somsweep_kernels.arrays import average, per_run
+from somsweep_kernels.chains import snapshots
+from somsweep_kernels.chains.rule import Rule, fastest_method
+from somsweep_kernels.densities import Density, log_density, quantile
+from somsweep_kernels.elementary import log
+from somsweep_kernels.model import Columns, Floats, Integers, Words
+from somsweep_kernels.models.magnification.params import MagnificationParams
+from somsweep_kernels.models.magnification.theory import relaxation_steps
+from somsweep_kernels.schedules import Schedule
+
+_SNAPSHOTS = 1000
+_SETTLED_DRIFT = 0.02
+# A chain too slow to have left its start drifts little too.
+_RELAXATIONS_BEFORE_AVERAGING = 4
+
+
+def rule_of(params: MagnificationParams) -> Rule:
+    return Rule.of(
+        params.units, params, Density.of(params), Schedule.constant(params.learning_rate)
+    )
+
+
+def first_weights(params: MagnificationParams) -> Floats:
+    """Units as dense as the inputs: an exponent of 1, far from any that theory predicts."""
+    density = Density.of(params)
+    return np.array(
+        [quantile(density, (unit + 0.5) / params.units) for unit in range(params.units)]
+    )
+
+
+def snapshot_times(params: MagnificationParams) -> Integers:
+    return params.steps * np.arange(_SNAPSHOTS + 1, 2 * _SNAPSHOTS + 1) // (2 * _SNAPSHOTS)
+
+
+def runs_at_once(params: MagnificationParams) -> int:
+    return snapshots.group_size(fastest_method(rule_of(params)))
+
+
+def simulate(params: MagnificationParams, streams: Words) -> Iterator[Columns | None]:
+    start, times = first_weights(params), snapshot_times(params)
+    for shots in snapshots.record(rule_of(params), start, streams, times):
+        yield None if shots is None else measure(params, shots)
+
+
+def measure(params: MagnificationParams, shots: Floats) -> Columns:
+    """The outputs of runs, from their weights as [run, time, unit]."""
+    early, late = (average(half, axis=1) for half in np.split(shots, 2, axis=1))
+    weights = (early + late) / 2
+    alpha, alpha_early, alpha_late = (
+        np.ma.masked_invalid([fitted_exponent(params, chain) for chain in chains])
+        for chains in (weights, early, late)
+    )
+    drift = alpha_late - alpha_early
+    long_enough = params.steps / 2 > _RELAXATIONS_BEFORE_AVERAGING * relaxation_steps(params)
+    return {
+        "magnification_exponent": alpha,
+        "distortion_exponent": 1 / alpha - 1,
+        "drift": drift,
+        "settled": (abs(drift) < _SETTLED_DRIFT).filled(False) & long_enough,
+        "unit": per_run(np.arange(params.units), len(shots)),
+        "weights": weights,
+    }
+
+
+def fitted_exponent(params: MagnificationParams, weights: Floats) -> float:
+    """The slope of log(1 / spacing) on log(input density), over the inner links."""
+    margin = int(params.units * (1 - params.fit_share) / 2)
+    links = list(pairwise(weights[margin : params.units - margin].tolist()))
+    if any(upper <= lower for lower, upper in links):
+        return math.nan
+    density = Density.of(params)
+    x = np.array([log_density(density, (lower + upper) / 2) for lower, upper in links])
+    y = np.array([-log(upper - lower) for lower, upper in links])
+    x -= math.fsum(x) / len(x)
+    return math.fsum(x * y) / (math.fsum(x * x) or math.nan)

@@ -1,0 +1,45 @@
+import json
+
+import pytest
+
+from processes import command
+from somsweep import reproductions
+from somsweep.specs import examples
+
+
+@pytest.mark.parametrize("name", examples("reproductions"))
+def test_the_quick_claims_are_reproduced(service, name):
+    done = command("reproduce", name, "--quick", "--url", service.url, "--format", "json")
+    rows = json.loads(done.stdout)["rows"]
+    assert rows
+    assert [row for row in rows if row["verdict"] != "reproduced" or not row["error"] >= 0] == []
+
+
+def test_a_wrong_or_unmeasured_claim_is_not_reproduced(client, spec):
+    claim = {"claim": "Five units", "where": "units = 5", "published": 100, "tolerance": 1}
+    experiment = {
+        "spec": spec(params={"max_steps": 600}),
+        "sql": "SELECT *, mean AS measured, mean_se AS error FROM ordering_times($sweep)",
+        "claims": [claim, claim | {"where": "units = 8"}, claim | {"tolerance": 99}],
+    }
+    verdicts = [row["verdict"] for row in reproductions.check(client, experiment, quick=False)]
+    assert verdicts == ["NOT reproduced", "NOT reproduced", "reproduced"]
+
+
+def test_the_full_experiments_are_valid(client):
+    assert all(client.dry_run(each["spec"])["points"] for each in reproductions.experiments())
+
+
+def test_series_reach_the_command_line(service, client):
+    spec = {"name": "wavy", "model": "box", "grid": {"half_height": [0.5, 1.3]}, "replicates": 2}
+    client.submit(spec | {"params": {"units": 8, "burn_in": 10_000, "steps": 200_000}}).wait()
+
+    def shown(*arguments, status=0):
+        done = command("show", "wavy", *arguments, "--url", service.url, status=status)
+        return done.stdout + done.stderr
+
+    assert "theory" in shown()
+    assert shown("--table", "series", "--y", "hard_power").count("hard_power") == 8
+    assert "exponent" in shown("--y", "hard_power")
+    assert "wavelength_se" in shown("--table", "critical-points", "--y", "transverse_power")
+    assert "needs --y" in shown("--table", "critical-points", status=1)
