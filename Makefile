@@ -8,7 +8,7 @@ demo: .venv/.installed
 	$(BIN)/somsweep run examples/ordering.yaml
 
 test: .venv/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -2,13 +2,17 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
+import zipfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import httpx
 import psutil
 
 ROOT = Path(__file__).parents[1]
@@ -23,11 +27,11 @@ class Served(NamedTuple):
     store: Path
 
 
-def start(*arguments, env=None, **options):
+def start(*arguments, env=None, stderr=subprocess.PIPE, prefix=(), **options):
     return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
+        list(map(str, [*prefix, *COMMAND, *arguments])),
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         text=True,
         env=os.environ | (env or {}),
         start_new_session=True,
@@ -50,18 +54,51 @@ def command(*arguments, status=0, **options):
 
 
 @contextmanager
-def serving(store, *arguments, port=0, env=None):
-    process = start("serve", "--store", store, "--port", port, *arguments, env=env)
-    try:
-        line = process.stderr.readline()
-        url = re.search(r"http://\S+", line)
-        assert url, line
-        yield Served(url[0], process, store)
-    finally:
-        if process.poll() is None:
+def running(*arguments, **options):
+    """A command that goes on until it is stopped. Its `log()` gives what it has written."""
+    with tempfile.NamedTemporaryFile("w") as log:
+        process = start(*arguments, stderr=log, **options)
+        process.log = Path(log.name).read_text
+        try:
+            yield process
+        finally:
+            was_running = process.poll() is None
             process.terminate()
-            finish(process)
-        process.communicate()
+            process.communicate(timeout=60)
+            print(process.log())
+        assert "Traceback" not in process.log()
+        assert process.returncode == 0 or not was_running
+
+
+@contextmanager
+def serving(store, *arguments, port=0, **options):
+    with running("serve", "--store", store, "--port", port, *arguments, **options) as process:
+        eventually(lambda: "Serving" in process.log() or process.poll() is not None)
+        yield Served(re.search(r"http://\S+", process.log())[0], process, store)
+
+
+def unpack_wheel(folder):
+    """Build the wheel, and lay it out as an installer would."""
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder],
+        cwd=ROOT,
+        check=True,
+    )
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder)
+
+
+def with_faulty_model(folder):
+    """The environment for a copy of the kernels that has one more model."""
+    shutil.copytree(ROOT / "kernels/somsweep_kernels", folder / "somsweep_kernels")
+    shutil.copy(ROOT / "tests/faulty_model.py", folder / "somsweep_kernels/models")
+    return {"PYTHONPATH": str(folder)}
+
+
+def metric(client, name):
+    headers = client._connection._http.headers
+    text = httpx.get(f"{client._connection.url}/metrics", headers=headers, trust_env=False).text
+    return float(re.search(f"^somsweep_{name} (.*)", text, re.M)[1])
 
 
 def eventually(condition, seconds=120):

@@ -71,6 +71,10 @@ class Client:
         """Each model's name, version, description, parameter schema and outputs."""
         return list(self._connection.json("GET", "/models")["rows"])
 
+    def repair(self, dry_run: bool = False) -> list[dict[str, Any]]:
+        """Set damaged files aside, so that resuming their sweeps redoes their runs. Lists them."""
+        return list(self._connection.json("POST", "/repair", params={"dry_run": dry_run})["rows"])
+
     def close(self) -> None:
         """Disconnect. A service that this client started stores its finished runs and stops."""
         self._connection.close()

@@ -37,13 +37,15 @@ class Connection:
         except ValueError:
             raise SomsweepError(f"{self.url} does not answer like a somsweep service") from None
 
-    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+    def request(
+        self, method: str, path: str, patience: float = 0, **options: Any
+    ) -> httpx.Response:
         def attempt() -> httpx.Response:
             with self.stream(method, path, **options) as response:
                 response.read()
                 return response
 
-        return self.retrying(attempt)
+        return self.retrying(attempt, patience)
 
     @contextmanager
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
@@ -56,13 +58,13 @@ class Connection:
                 raise RequestRefused(self._problem(response))
             yield response
 
-    def retrying(self, attempt: Callable[[], T], patience: float | None = None) -> T:
+    def retrying(self, attempt: Callable[[], T], patience: float = 0) -> T:
         deadline = None
         while True:
             try:
                 return attempt()
             except httpx.TransportError as error:
-                deadline = deadline or time.monotonic() + max(patience or 0, self.patience)
+                deadline = deadline or time.monotonic() + max(patience, self.patience)
                 if time.monotonic() > deadline:
                     raise ServiceUnreachable(
                         f"No answer from {self.url}: {error}. Is `somsweep serve` running there?"

@@ -16,12 +16,11 @@ class ProgressBar:
     def __init__(self, visible: bool) -> None:
         self._visible = visible
         self._bar: Any = None
+        self._told: str | None = None
 
     def show(self, sweep: "Sweep") -> None:
         notes = [f"{sweep.runs_reused:,} reused"] if sweep.runs_reused else []
-        if sweep.state == "queued":
-            notes.append("starting")
-        elif sweep.state in ("cancelled", "failed"):
+        if sweep.state not in ("running", "done"):
             notes.append(sweep.state)
         if self._bar is None:
             watched = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -37,6 +36,10 @@ class ProgressBar:
                 disable=not self._visible,
             )
         self._bar.set_postfix_str(", ".join(notes), refresh=False)
+        # A reason to wait may be too long for the bar's line.
+        if sweep.state == "queued" and sweep.detail != self._told and self._visible:
+            self._told = sweep.detail
+            tqdm.write(sweep.detail or "Queued", sys.stderr)
         self._bar.update(sweep.runs_done - self._bar.n)
 
     def close(self) -> None:

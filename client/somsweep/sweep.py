@@ -60,6 +60,10 @@ class Sweep:
         """Compute the runs that are still missing."""
         return self._update(self._connection.json("POST", self._path("/resume")))
 
+    def delete(self) -> int:
+        """Delete the sweep and the runs that no other sweep plans. Gives their number."""
+        return int(self._connection.json("DELETE", self._path())["runs_deleted"])
+
     def wait(self, timeout: float | None = None, progress: bool = True) -> Self:
         """Block until the sweep is done or cancelled, with a progress bar on standard error.
 
@@ -74,7 +78,10 @@ class Sweep:
                 if self._under_way() and deadline and time.monotonic() > deadline:
                     raise TimeoutError(f"{self!r} has not ended after {timeout:g} seconds")
         if self.state == "failed":
-            raise SweepFailed(f"Sweep {self.id} failed, and can be resumed. {self.detail}")
+            runs = f" {self.runs_failed:,} runs are in the SQL view failures." * bool(
+                self.runs_failed
+            )
+            raise SweepFailed(f"Sweep {self.id} failed, and can be resumed.{runs} {self.detail}")
         return self
 
     def runs(self) -> "pa.Table":
@@ -157,11 +164,9 @@ class Sweep:
     def _follow(self) -> Generator[None, None, None]:
         """Stay up to date until the sweep ends, through restarts of its service."""
         while True:
-            self._connection.retrying(self.refresh, _RESTART_SECONDS)
-            if self.state == "queued":
-                # A service that took over the store waits to be asked.
-                route, params = self._path("/resume"), {"if_queued": True}
-                self._update(self._connection.json("POST", route, params=params))
+            # A service that has taken over the store waits to be asked.
+            options = {"params": {"if_queued": True}, "patience": _RESTART_SECONDS}
+            self._update(self._connection.json("POST", self._path("/resume"), **options))
             yield
             if not self._under_way():
                 return

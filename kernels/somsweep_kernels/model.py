@@ -55,6 +55,8 @@ class Model(Generic[P]):
     """
     runs_at_once: Callable[[P], int] = lambda _: 1
     """The fewest runs that `simulate` needs to reach its full speed."""
+    memory: Callable[[P], int] = lambda _: 0
+    """About how many bytes simulating this point takes."""
     theory: Callable[[P], Mapping[str, float | list[float]]] = lambda _: {}
     """The expected value of each output for which a formula applies at this point."""
 

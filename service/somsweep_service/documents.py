@@ -2,29 +2,33 @@
 
 import codecs
 import json
+import math
 import re
 import warnings
 from typing import Any
 
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, events
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from somsweep_service.problems import Fault, Problem
+from somsweep_service.problems import Fault, Problem, over_limit
+from somsweep_service.settings import Settings
 
 _ONCE = "Give each key once"
 
 
-def read_document(data: bytes) -> Any:
+def read_document(data: bytes, settings: Settings) -> Any:
     text = _decode(data)
     try:
         try:
             # JSON is nearly YAML, but may be indented with tabs and have keys of any length.
-            return json.loads(text, object_pairs_hook=_without_repeats)
+            document = json.loads(text, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError:
-            return _read_yaml(text)
+            document = _read_yaml(text, settings)
+        _check_nesting(document, settings.max_nesting, settings)
+        return document
     except RecursionError:
-        raise Problem(Fault("spec", "Is nested too deeply")) from None
+        raise _too_deep(settings) from None
     except (YAMLError, ValueError, TypeError, LookupError, AssertionError) as error:
         raise Problem(_syntax_fault(error, text)) from None
 
@@ -57,10 +61,47 @@ class _Constructor(SafeConstructor):
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
-def _read_yaml(text: str) -> Any:
+def _too_deep(settings: Settings) -> Problem:
+    return over_limit("spec", "Is nested too deeply", "max_nesting", settings.max_nesting)
+
+
+def _check_nesting(value: Any, levels_left: int, settings: Settings) -> None:
+    if isinstance(value, dict | list):
+        if not levels_left:
+            raise _too_deep(settings)
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_nesting(item, levels_left - 1, settings)
+
+
+def _check_before_building(text: str, settings: Settings) -> None:
+    """Count what the aliases would copy: a few lines of them can stand for billions of values."""
+    sizes: dict[str | None, float] = {}
+    enclosing: list[tuple[str | None, float]] = []
+    values = copied = 0.0
+    for event in YAML(typ="safe", pure=True).parse(text):
+        if isinstance(event, events.AliasEvent):
+            size = sizes.get(event.anchor, 0)
+            values, copied = values + size, copied + size
+        elif isinstance(event, events.ScalarEvent):
+            values, sizes[event.anchor] = values + 1, 1
+        elif isinstance(event, events.CollectionStartEvent):
+            enclosing.append((event.anchor, values))
+            values, sizes[event.anchor] = values + 1, math.inf
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, before = enclosing.pop()
+            sizes[anchor] = values - before
+        if copied > settings.max_aliases:
+            message = "Its aliases repeat too many values"
+            raise over_limit("spec", message, "max_aliases", settings.max_aliases)
+        if len(enclosing) > settings.max_nesting:
+            raise _too_deep(settings)
+
+
+def _read_yaml(text: str, settings: Settings) -> Any:
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = _Constructor
     with warnings.catch_warnings(action="ignore"):
+        _check_before_building(text, settings)
         return yaml.load(text)
 
 

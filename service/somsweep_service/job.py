@@ -4,6 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterable
 
+from somsweep_service.suspects import Suspects
 from somsweep_storage.records import PlannedPoint, Span, Sweep
 from somsweep_storage.store import Store
 from somsweep_workers.messages import Report, Task
@@ -12,6 +13,7 @@ _MOST_TASKS = 2000
 _MOST_RUNS = 250_000
 # Enough to fill a kernel's vector lanes, even when one run takes a whole turn.
 _FEWEST_RUNS = 16
+_NOT_TRIED = "Not tried: other runs of this point keep killing their workers"
 
 Claims = set[tuple[str, int]]
 """The (point, seed) pairs that some job is computing."""
@@ -22,13 +24,13 @@ _numbers = itertools.count()
 class Job:
     def __init__(self, sweep: Sweep, store: Store, claims: Claims) -> None:
         self.number, self.sweep = next(_numbers), sweep
-        self.runs_failed = 0
         self.first_failure: str | None = None
         self._store, self._claims = store, claims
         self._unvisited = store.sweeps.incomplete_points(sweep)
         self._all_visited = False
         self._claimed_by_others: dict[str, PlannedPoint] = {}
         self._waiting: deque[Task] = deque()
+        self._suspects = Suspects()
         self._unsettled: dict[str, int] = {}
         self._runs_to_hand_out = sweep.runs_total - sweep.runs_done
         self._runs_per_second = 0.0
@@ -42,6 +44,15 @@ class Job:
         return self._runs_to_hand_out <= 0
 
     def take(self, seconds: float, idle_workers: int) -> list[Task]:
+        """The next batch, or nothing if there is none to give just now."""
+        while tasks := self._suspects.next_group() or self._take_waiting(seconds, idle_workers):
+            hopeless = [task for task in tasks if self._suspects.is_hopeless(task)]
+            self._fail([(task, _NOT_TRIED) for task in hopeless])
+            if len(hopeless) < len(tasks):
+                return [task for task in tasks if not self._suspects.is_hopeless(task)]
+        return []
+
+    def _take_waiting(self, seconds: float, idle_workers: int) -> list[Task]:
         """About `seconds` of work at the measured cost, leaving some for the other idle workers."""
         affordable = min(max(int(self._runs_per_second * seconds), _FEWEST_RUNS), _MOST_RUNS)
         wanted = min(affordable, max(1, -(-self._runs_to_hand_out // idle_workers)))
@@ -64,10 +75,12 @@ class Job:
         self.give_back(report.unstarted)
         if report.finished:
             self._runs_per_second = _runs(report.finished) / report.seconds
-        for task, reason in report.failed:
-            self.runs_failed += len(task.replicates)
-            self.first_failure = self.first_failure or reason
-            self.settle(task.point_id, len(task.replicates))
+        self._fail(report.failed)
+
+    def blame(self, tasks: list[Task], reason: str) -> None:
+        """Take back the tasks that a worker died with."""
+        if killer := self._suspects.accuse(tasks):
+            self._fail([(killer, f"It keeps killing its worker. {reason}")])
 
     def settle(self, point_id: str, runs: int) -> None:
         self._unsettled[point_id] -= runs
@@ -77,6 +90,17 @@ class Job:
 
     def release_claims(self) -> None:
         self._claims -= {(point_id, self.sweep.seed) for point_id in self._unsettled}
+
+    def _fail(self, failures: list[tuple[Task, str]]) -> None:
+        if not failures:
+            return
+        seed = self.sweep.seed
+        spans = [(Span(task.point_id, seed, task.replicates), why) for task, why in failures]
+        self._store.sweeps.add_failures(self.sweep.id, spans)
+        for task, reason in failures:
+            run = f"Replicate {task.replicates.start} of point {task.point_id}"
+            self.first_failure = self.first_failure or f"{run} failed: {reason}"
+            self.settle(task.point_id, len(task.replicates))
 
     def _claim_next_point(self) -> bool:
         """Queue the missing runs of one more point, if any is left that no other job has."""

@@ -3,15 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from somsweep_kernels.params import Params
 from somsweep_service import sampling
 from somsweep_service.axes import Range
 from somsweep_service.models import find_model, parameter_schemas
-from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
 from somsweep_service.spec import Spec
 from somsweep_storage.records import Point
@@ -31,6 +33,7 @@ class Plan:
         self.spec, self.model = spec, find_model(spec.model)
         self._schemas = parameter_schemas(self.model)
         self._sections = self._section_of_each_parameter()
+        self._memory_mb = settings.max_run_memory_mb
         self._check_size(settings)
 
     def swept(self) -> list[str]:
@@ -56,6 +59,7 @@ class Plan:
                     except ValidationError as invalid:
                         faults = (self._fault(error, values, number) for error in invalid.errors())
                         raise Problem(*faults) from None
+                    self._check_memory(params)
                     theory = dict(model.theory(params))
                     yield Point(model.point_id(params), model.version, params.effective(), theory)
 
@@ -97,9 +101,13 @@ class Plan:
             ("replicates", "runs", points * spec.replicates, settings.max_runs),
         ]:
             if size > limit:
-                fix = f"Use fewer, or raise the service's SOMSWEEP_MAX_{noun.upper()}"
-                message = f"The sweep exceeds max_{noun}, which is {limit:,}"
-                raise Problem(Fault(field, message, size if size < 10**30 else None, fix))
+                message = f"The sweep has {Decimal(size):.3g} {noun}"
+                raise over_limit(field, message, f"max_{noun}", limit)
+
+    def _check_memory(self, params: Params) -> None:
+        if (needed := self.model.memory(params) / 2**20) > self._memory_mb:
+            message = f"A run at {params.canonical()} needs {needed:,.0f} MB"
+            raise over_limit("params", message, "max_run_memory_mb", self._memory_mb)
 
     def _fault(self, error: ErrorDetails, values: dict[str, Any], case: int) -> Fault:
         context = error.get("ctx", {})

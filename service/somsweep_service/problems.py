@@ -47,6 +47,12 @@ class Problem(Exception):
         return head | errors[0] | {"detail": str(self), "errors": errors}
 
 
+def over_limit(field: str, message: str, setting: str, limit: int, **options: int) -> Problem:
+    """A refusal that names the limit and how to raise it."""
+    fix = f"Stay within it, or raise the service's SOMSWEEP_{setting.upper()}"
+    return Problem(Fault(field, f"{message}: {setting} is {limit:,}", fix=fix), **options)
+
+
 def suggestion(given: object, choices: Iterable[str]) -> str:
     """The fix for an unknown name."""
     choices = list(choices)

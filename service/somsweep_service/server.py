@@ -4,7 +4,7 @@ import json
 import os
 import socket
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
 from somsweep_storage.errors import StoreBusy, StoreError
+from somsweep_workers.cluster import Cluster
 
 _ADDRESS_FILE = "service.json"
 _GRACE_SECONDS = 5
@@ -41,12 +42,18 @@ class AlreadyServed(Problem):
 
 
 class Server:
-    def __init__(self, settings: Settings, host: str = "127.0.0.1", port: int = 0) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        cluster: Cluster | None = None,
+    ) -> None:
         if not settings.token and not is_loopback(host):
-            fix = "Set --token or SOMSWEEP_TOKEN to a long random text"
+            fix = "Set --token-file, --token or SOMSWEEP_TOKEN"
             raise Problem(Fault("host", "Serving other machines needs a token", host, fix))
         with ExitStack() as opened:
-            self.service = _open_service(settings)
+            self.service = _open_service(settings, cluster)
             opened.callback(self.service.close)
             listener = opened.enter_context(_listen(host, port))
             self.address = Address(_url(listener), settings.token)
@@ -68,7 +75,8 @@ class Server:
 
             announcement = self.service.store.root / _ADDRESS_FILE
             opened.callback(announcement.unlink, missing_ok=True)
-            with open(announcement, "w", opener=_private) as file:
+            # On a full disk this service still works; only other processes cannot find it.
+            with suppress(OSError), open(announcement, "w", opener=_private) as file:
                 json.dump(self.address._asdict(), file)
             self._opened = opened.pop_all()
 
@@ -80,9 +88,9 @@ class Server:
         self._thread.join()
 
 
-def _open_service(settings: Settings) -> Service:
+def _open_service(settings: Settings, cluster: Cluster | None) -> Service:
     try:
-        return Service(settings)
+        return Service(settings, cluster)
     except StoreBusy as error:
         raise AlreadyServed(str(error), settings.store) from None
     except StoreError as error:

@@ -1,6 +1,7 @@
 """What the service does, apart from HTTP."""
 
 import hashlib
+import logging
 import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -8,16 +9,21 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from somsweep_kernels.models import all_models
+from somsweep_service.clustering import service_cluster
 from somsweep_service.models import layout
 from somsweep_service.plan import Plan
 from somsweep_service.problems import Fault, Problem
-from somsweep_service.scheduler import INTERRUPTED, Scheduler
+from somsweep_service.scheduler import Scheduler
 from somsweep_service.settings import Settings
 from somsweep_service.spec import Spec
-from somsweep_storage.records import Sweep
+from somsweep_storage import upkeep
+from somsweep_storage.records import File, Sweep
 from somsweep_storage.sandbox import Sandbox, SqlLimits
 from somsweep_storage.store import Store
 from somsweep_storage.sweeps import Draft
+from somsweep_workers.cluster import Cluster
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,20 +39,18 @@ class Preview:
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, cluster: Cluster | None = None) -> None:
         self.settings = settings
         self.stopping = False
         with ExitStack() as opened:
             self.store = opened.enter_context(Store(settings.store))
             for model in all_models().values():
                 self.store.sweeps.register(layout(model))
-            for sweep in self.store.sweeps.unfinished():
-                self.store.sweeps.set_state(sweep.id, "queued", INTERRUPTED)
             limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)
             self.sandbox = Sandbox(self.store, limits)
             opened.callback(self.sandbox.close)
-            self._scheduler = Scheduler(self.store, settings.workers)
-            opened.callback(self._scheduler.close)
+            self.scheduler = Scheduler(self.store, cluster or service_cluster(settings.workers))
+            opened.callback(self.scheduler.close)
             self._opened = opened.pop_all()
 
     def close(self) -> None:
@@ -65,28 +69,47 @@ class Service:
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
             sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
             draft.save(sweep_id, spec.name or spec.model, plan.swept(), written)
-        return self.resume(self.find(sweep_id), if_queued=True)
+        lost_runs = self.repair(sweep_id)
+        return self.resume(self.find(sweep_id), if_queued=not lost_runs)
 
     def find(self, id_or_name: str) -> Sweep:
         if sweep := self.store.sweeps.find(id_or_name):
-            return sweep
+            return self.scheduler.states.current(sweep)
         fault = Fault("sweep", "No sweep has this id or name", id_or_name, "List the sweeps")
         raise Problem(fault, status=HTTPStatus.NOT_FOUND)
 
+    def page(self, limit: int, offset: int) -> list[Sweep]:
+        return list(map(self.scheduler.states.current, self.store.sweeps.page(limit, offset)))
+
     def cancel(self, sweep: Sweep) -> Sweep:
-        self._scheduler.cancel(sweep.id)
+        self.scheduler.cancel(sweep.id)
         return self.find(sweep.id)
 
     def resume(self, sweep: Sweep, if_queued: bool = False) -> Sweep:
-        if sweep.state != "done":
+        if if_queued and sweep.state != "queued":
+            return sweep
+        if (not if_queued and self.repair(sweep.id)) or sweep.state != "done":
             self._refuse_if_outdated(sweep)
-            self._scheduler.start(sweep.id, if_queued)
+            self.scheduler.start(sweep.id, if_queued)
         return self.find(sweep.id)
+
+    def delete(self, sweep: Sweep) -> int:
+        """Gives the number of runs that went with it."""
+        self.scheduler.cancel(sweep.id)
+        runs = upkeep.delete_sweep(self.store, sweep.id)
+        _log.info("Deleted sweep %s and %d runs", sweep.id, runs)
+        return runs
+
+    def repair(self, sweep_id: str | None = None) -> list[File]:
+        """Set aside the damaged files of a sweep, or of the whole store."""
+        for file in (damaged := upkeep.repair(self.store, sweep_id)):
+            _log.warning("Set aside the damaged file %s, of %d runs", file.name, file.runs)
+        return damaged
 
     def resume_interrupted(self) -> None:
         for sweep in self.store.sweeps.unfinished():
             try:
-                self.resume(sweep)
+                self.resume(sweep, if_queued=True)
             except Problem as problem:
                 self.store.sweeps.set_state(sweep.id, "failed", str(problem))
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import PositiveFloat, PositiveInt, ValidationError
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from somsweep_service.problems import Fault, Problem
@@ -13,11 +13,14 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SOMSWEEP_", env_ignore_empty=True, frozen=True)
 
     store: Path
-    workers: PositiveInt | None = None
+    workers: NonNegativeInt | None = None
     token: str | None = None
     max_body_mb: PositiveInt = 16
+    max_nesting: PositiveInt = 32
+    max_aliases: NonNegativeInt = 10_000
     max_points: PositiveInt = 1_000_000
     max_runs: PositiveInt = 10_000_000_000
+    max_run_memory_mb: PositiveInt = 4096
     sql_rows: PositiveInt = 100_000
     sql_seconds: PositiveFloat = 30
     sql_memory_mb: PositiveInt = 2048

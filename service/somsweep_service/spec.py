@@ -1,15 +1,17 @@
 """The form of a sweep spec."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from somsweep_kernels.models import all_models
 from somsweep_kernels.params import Integer
 from somsweep_service.axes import Interval, Range, Section
 from somsweep_service.documents import read_document
 from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.settings import Settings
 
 _LIST, _MAPPING = "<list>", "<mapping>"
 _by_shape = Discriminator(
@@ -54,9 +56,17 @@ class Spec(Section):
         """A YAML key with everything under it commented out."""
         return {} if value is None else value
 
+    @field_validator("name")
     @classmethod
-    def read(cls, data: bytes) -> Self:
-        document = read_document(data)
+    def _printable(cls, name: str | None) -> str | None:
+        """Names end up in terminals and logs."""
+        if name and any(unicodedata.category(letter) == "Cc" for letter in name):
+            raise PydanticCustomError("name", "Holds a control character")
+        return name
+
+    @classmethod
+    def read(cls, data: bytes, settings: Settings) -> Self:
+        document = read_document(data, settings)
         if not isinstance(document, dict):
             fix = "Start with a line such as 'model: ordering'"
             raise Problem(Fault("spec", "Should be a mapping of keys to values", document, fix))

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 import pyarrow as pa
+import pyarrow.compute
 import pyarrow.csv
 import pyarrow.parquet
 from pydantic_core import to_json
@@ -87,12 +88,20 @@ def _json_text(value: Any) -> bytes:
 
 def _flat(batch: pa.RecordBatch) -> pa.RecordBatch:
     """CSV has no lists, structures, intervals or bytes, so such cells hold JSON."""
-    for index, column in enumerate(batch.columns):
+    columns = []
+    for column in batch.columns:
+        column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         kind = column.type
         if pa.types.is_nested(kind) or pa.types.is_interval(kind) or pa.types.is_binary(kind):
             texts = [None if value is None else _json_text(value) for value in _values(column)]
-            batch = batch.set_column(index, batch.schema.names[index], pa.array(texts, pa.string()))
-    return batch
+            column = pa.array(texts, pa.string())
+        columns.append(_as_text(column) if pa.types.is_string(column.type) else column)
+    return pa.record_batch(columns, _as_text(pa.array(batch.schema.names)).to_pylist())
+
+
+def _as_text(texts: pa.Array) -> pa.Array:
+    """A spreadsheet would run a cell such as =1+1 as a formula, unless an apostrophe leads it."""
+    return pyarrow.compute.replace_substring_regex(texts, r"^([=+\-@\t\r])", r"'\1")
 
 
 class _Sink(io.RawIOBase):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
+from somsweep_storage import upkeep
 from somsweep_storage.records import Results
 from somsweep_storage.store import Store
 
@@ -76,6 +77,6 @@ class Writer:
             return
         self._notify(Written(deliveries, None))
         try:
-            self._store.runs.compact()
+            upkeep.compact(self._store)
         except Exception as error:
             _log.warning("Could not merge small files, which stay as they are: %s", error)

@@ -9,6 +9,14 @@ class StoreBusy(StoreError):
     """Another process has the store open."""
 
 
+class DamagedFiles(StoreError):
+    """Files are missing, or are no longer as they were written."""
+
+    def __init__(self, paths: list[str]) -> None:
+        more = f" and {len(paths) - 1} more are" if paths[1:] else " is"
+        super().__init__(f"The file {paths[0]}{more} missing or damaged")
+
+
 class QueryError(Exception):
     """A query cannot be answered as it was asked."""
 

@@ -1,14 +1,19 @@
 """The Parquet files: written whole or not at all, and deleted only when nobody reads them."""
 
+import errno
+import hashlib
 import os
 import secrets
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+from somsweep_storage.errors import DamagedFiles
+from somsweep_storage.records import File
 
 _NAME_PATTERN = f"runs/*/{'[0-9a-f]' * 16}.parquet"
 _UNFINISHED = ".tmp"
@@ -22,16 +27,17 @@ class Files:
         self._lock = threading.Lock()
         self._readers: set[object] = set()
         self._retired: dict[str, set[object]] = {}
+        self._sound: dict[str, tuple[int, int]] = {}
 
-    def write(self, model: str, table: pa.Table) -> str:
-        """Put a new file safely on disk, and give its name."""
+    def write(self, model: str, table: pa.Table) -> File:
+        """Put a new file safely on disk."""
         name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
         path, unfinished = self._root / name, self._root / (name + _UNFINISHED)
         path.parent.mkdir(parents=True, exist_ok=True)
         group = min(_ROW_GROUP, len(table) * _ROW_GROUP_BYTES // (table.nbytes + 1) + 1)
         try:
             with unfinished.open("wb") as file:
-                pq.write_table(table, file, group, compression="zstd", write_page_checksum=True)
+                pq.write_table(table, file, group, compression="zstd")
                 file.flush()
                 os.fsync(file.fileno())
             unfinished.rename(path)
@@ -39,10 +45,36 @@ class Files:
             unfinished.unlink(missing_ok=True)
         for directory in path.parents[:3]:
             _sync_directory(directory)
-        return name
+        return File(name, model, len(table), table.nbytes, _sha256(path))
+
+    def is_sound(self, file: File) -> bool:
+        """Whether a file is as it was written. It is read again only if it may have changed."""
+        path = self._root / file.name
+        try:
+            status = path.stat()
+            stamp = status.st_size, status.st_ctime_ns
+            if self._sound.get(file.name) != stamp and _sha256(path) != file.sha256:
+                return False
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.EIO):
+                return False
+            raise
+        self._sound[file.name] = stamp
+        return True
+
+    def check(self, files: Iterable[File]) -> None:
+        """DuckDB would read a flipped bit as a different number, so readers call this first."""
+        if damaged := [str(self._root / file.name) for file in files if not self.is_sound(file)]:
+            raise DamagedFiles(damaged)
+
+    def set_aside(self, name: str) -> None:
+        """Keep what is left of a damaged file where no query will find it."""
+        (folder := self._root / "damaged").mkdir(exist_ok=True)
+        with suppress(FileNotFoundError):
+            (self._root / name).rename(folder / Path(name).name)
 
     def read(self, name: str) -> pa.Table:
-        with pq.ParquetFile(self._root / name, page_checksum_verification=True) as file:
+        with pq.ParquetFile(self._root / name) as file:
             return file.read()
 
     def on_disk(self) -> set[str]:
@@ -71,6 +103,12 @@ class Files:
                 if readers.isdisjoint(self._readers):
                     (self._root / name).unlink(missing_ok=True)
                     del self._retired[name]
+                    self._sound.pop(name, None)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _sync_directory(path: Path) -> None:

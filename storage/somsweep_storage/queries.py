@@ -39,6 +39,7 @@ def stream(
     arguments = {name: value for name, value in arguments.items() if value is not None}
     named = "".join(f", {name} := ${name}" for name in arguments)
     with store.files.reading(), tempfile.TemporaryDirectory(prefix="somsweep-") as spill:
+        store.files.check(store.listed_files(sweep_id))
         with store.database.connection() as catalog:
             snapshot = Snapshot.read(store.root, catalog, sweep_id)
         try:

@@ -60,6 +60,16 @@ class Span(NamedTuple):
     replicates: range
 
 
+class File(NamedTuple):
+    """A row of the catalog's table of Parquet files."""
+
+    name: str
+    model: str
+    runs: int
+    bytes: int
+    sha256: str
+
+
 class Results(NamedTuple):
     """Runs computed for a sweep: one row of outputs per replicate, in the order of the spans."""
 

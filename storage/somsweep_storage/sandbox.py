@@ -45,6 +45,7 @@ class Sandbox:
     def query(self, sql: str) -> Answer:
         request = {"root": str(self._store.root), "sql": sql, "limits": asdict(self._limits)}
         with self._turns, self._store.files.reading():
+            self._store.files.check(self._store.listed_files())
             process = self._idle_process()
             try:
                 reply, rows = process.ask(json.dumps(request).encode(), self._limits)

@@ -7,6 +7,7 @@ from typing import Self
 
 import pyarrow as pa
 
+from somsweep_storage import ledger
 from somsweep_storage.records import Layout
 from somsweep_storage.sweeps import read_layouts
 
@@ -22,6 +23,9 @@ _SWEEP_POINTS = pa.schema(
     {"sweep_id": _TEXT, "position": _INTEGER, "point_id": _TEXT, "replicates": _INTEGER}
 )
 _POINTS = pa.schema({"id": _TEXT, "model": _TEXT, "params": _TEXT, "theory": _TEXT})
+_FAILURES = pa.schema(
+    {"sweep_id": _TEXT, "point_id": _TEXT, "start": _INTEGER, "stop": _INTEGER, "reason": _TEXT}
+)
 
 
 @dataclass(frozen=True)
@@ -48,19 +52,16 @@ class Snapshot:
             "_sweeps": table("sweeps", _SWEEPS, "id = :sweep"),
             "_sweep_points": table("sweep_points", _SWEEP_POINTS, "sweep_id = :sweep"),
             "_points": table("points", _POINTS, f"id IN {planned}"),
+            "failures": table("failures", _FAILURES, "sweep_id = :sweep"),
         }
-        listed = table(
-            "files",
-            pa.schema({"model": _TEXT, "name": _TEXT}),
-            f"name IN (SELECT file FROM spans WHERE point_id IN {planned})",
-        ).to_pylist()
+        listed = ledger.listed_files(db, sweep_id)
         layouts = read_layouts(db)
         db.rollback()
 
         if sweep_id:
             layouts = {model: layouts[model] for model in tables["_sweeps"]["model"].to_pylist()}
         files = {
-            model: [str(root / file["name"]) for file in listed if file["model"] == model]
+            model: [str(root / file.name) for file in listed if file.model == model]
             for model in layouts
         }
         return cls(layouts, tables, files)

@@ -7,9 +7,11 @@ from typing import Self
 
 import filelock
 
+from somsweep_storage import ledger
 from somsweep_storage.database import CATALOG, Database
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_storage.files import Files
+from somsweep_storage.records import File
 from somsweep_storage.runs import Runs
 from somsweep_storage.sweeps import Sweeps
 
@@ -38,16 +40,18 @@ class Store:
 
     def _recover(self) -> None:
         """Remove what a crash left between writing a file and recording it."""
-        catalog, on_disk = self.root / CATALOG, self.files.on_disk()
-        if on_disk and not (catalog.exists() and catalog.stat().st_size):
+        catalog = self.root / CATALOG
+        if self.files.on_disk() and not (catalog.exists() and catalog.stat().st_size):
             raise StoreError(
                 f"The store {self.root} has runs but no {CATALOG}. "
                 "Restore that file, or use another directory"
             )
         self.database.prepare()
+        self.runs.discard_unlisted()
+
+    def listed_files(self, sweep_id: str | None = None) -> list[File]:
         with self.database.connection() as db:
-            listed = {name for (name,) in db.execute("SELECT name FROM files")}
-        self.files.retire(on_disk - listed)
+            return ledger.listed_files(db, sweep_id)
 
     def close(self) -> None:
         self._opened.close()

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from somsweep_storage.database import Database
-from somsweep_storage.records import Layout, PlannedPoint, Point, State, Sweep
+from somsweep_storage.records import Layout, PlannedPoint, Point, Span, State, Sweep
 
 _FIELDS = [field.name for field in fields(Sweep)]
 _SELECT = f"SELECT {', '.join(_FIELDS)} FROM sweeps"
@@ -72,7 +72,9 @@ class Sweeps:
     def register(self, layout: Layout) -> None:
         """Make a model's views exist, even before it has runs."""
         with self._database.transaction() as db:
-            _save_layout(db, layout)
+            # Writing only a change lets a store on a full disk still be opened.
+            if read_layouts(db).get(layout.model) != layout:
+                _save_layout(db, layout)
 
     @contextmanager
     def draft(
@@ -108,9 +110,12 @@ class Sweeps:
         """Sweeps, the latest first."""
         return self._select("ORDER BY number DESC LIMIT :n OFFSET :skip", n=limit, skip=offset)
 
-    def count(self) -> int:
+    def count_by_state(self) -> dict[State, int]:
         with self._database.connection() as db:
-            return int(db.execute("SELECT count(*) FROM sweeps").fetchone()[0])
+            return dict(db.execute("SELECT state, count(*) FROM sweeps GROUP BY state"))
+
+    def count(self) -> int:
+        return sum(self.count_by_state().values())
 
     def unfinished(self) -> list[Sweep]:
         return self._select("WHERE state IN ('queued', 'running') ORDER BY number")
@@ -124,16 +129,30 @@ class Sweeps:
             ).fetchone()
         return int(version)
 
-    def set_state(
-        self, sweep_id: str, state: State, detail: str | None = None, runs_failed: int = 0
-    ) -> None:
-        """Change a sweep's state. Only storing its last run makes it done, and that is final."""
+    def set_state(self, sweep_id: str, state: State, detail: str | None = None) -> None:
+        """Change a sweep's state. Only storing its last run makes it done, and that stands."""
         with self._database.transaction() as db:
             db.execute(
-                "UPDATE sweeps SET state = ?, detail = ?, runs_failed = ? "
-                "WHERE id = ? AND state != 'done'",
-                (state, detail, runs_failed, sweep_id),
+                "UPDATE sweeps SET state = ?, detail = ? WHERE id = ? AND state != 'done'",
+                (state, detail, sweep_id),
             )
+
+    def add_failures(self, sweep_id: str, failures: list[tuple[Span, str]]) -> None:
+        rows = [
+            (sweep_id, span.point_id, span.replicates.start, span.replicates.stop, reason)
+            for span, reason in failures
+        ]
+        with self._database.transaction() as db:
+            db.executemany("INSERT INTO failures VALUES (?, ?, ?, ?, ?)", rows)
+            db.execute(
+                "UPDATE sweeps SET runs_failed = runs_failed + ? WHERE id = ?",
+                (sum(len(span.replicates) for span, _ in failures), sweep_id),
+            )
+
+    def clear_failures(self, sweep_id: str) -> None:
+        with self._database.transaction() as db:
+            db.execute("DELETE FROM failures WHERE sweep_id = ?", (sweep_id,))
+            db.execute("UPDATE sweeps SET runs_failed = 0 WHERE id = ?", (sweep_id,))
 
     def incomplete_points(self, sweep: Sweep) -> Iterator[PlannedPoint]:
         """The points that lack runs, in the plan's order, read a page at a time."""

@@ -3,15 +3,13 @@ import json
 import os
 import re
 import signal
-import subprocess
-import sys
-import zipfile
 
 import pytest
 import typer
 
 import somsweep
-from processes import ROOT, alive, command, descendants, eventually, finish, start
+from processes import ENDLESS, alive, command, descendants, eventually, finish, start, unpack_wheel
+from simulating import long_spec
 from somsweep.cli import app
 
 
@@ -35,10 +33,7 @@ def json_rows(done):
 
 
 def test_a_built_wheel_does_the_main_job_with_its_own_example(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
+    unpack_wheel(tmp_path / "site")
     options = {"cwd": tmp_path, "env": {"PYTHONPATH": "site"}}
     (tmp_path / "site/somsweep/examples/marker.yaml").write_text("# Only in the wheel")
     assert "Only in the wheel" in command("examples", **options).stdout
@@ -52,19 +47,20 @@ def test_a_built_wheel_does_the_main_job_with_its_own_example(tmp_path):
 
 def test_ctrl_c_keeps_finished_runs_and_the_same_command_goes_on(tmp_path, spec_file):
     store = tmp_path / "store"
-    run = ["run", spec_file(grid={"units": [32]}, replicates=4000), "--store", store]
+    total = long_spec()["replicates"]
+    run = ["run", spec_file(grid={}, **long_spec()), "--store", store]
     process = start(*run)
     eventually(lambda: list(store.glob("runs/*/*.parquet")))
     started = descendants(process.pid)
     with somsweep.local(store) as beside:
         assert beside.sweeps()[0].state == "running"
     os.killpg(process.pid, signal.SIGINT)
-    kept = int(re.search(r"([\d,]+) of 4,000", finish(process, 130).stderr)[1].replace(",", ""))
-    assert 0 < kept < 4000
+    kept = int(re.search(r"([\d,]+) of ", finish(process, 130).stderr)[1].replace(",", ""))
+    assert 0 < kept < total
     assert not alive(started)
 
     assert json_rows(command(*run, "--dry-run", "--format", "json"))[0]["runs_stored"] == kept
-    assert json_rows(command(*run, "--format", "json"))[0]["runs"] == 4000
+    assert json_rows(command(*run, "--format", "json"))[0]["runs"] == total
     latest, _ = json_rows(command("list", "--store", store, "--format", "json"))
     assert (latest["state"], latest["runs_reused"]) == ("done", kept)
 
@@ -91,8 +87,9 @@ def test_an_empty_store_answers_and_a_dry_run_leaves_it_empty(tmp_path, spec_fil
 
 
 def test_detach_cancel_resume_show_and_export(remote, spec_file, tmp_path):
-    remote("run", spec_file(name="[bold]", grid={"units": [8, 32]}, replicates=5000), "--detach")
-    assert json_rows(remote("cancel", "[bold]", "--format", "json"))[0]["state"] == "cancelled"
+    remote("run", spec_file(name="endless", **ENDLESS), "--detach")
+    assert json_rows(remote("cancel", "endless", "--format", "json"))[0]["state"] == "cancelled"
+    remote("run", spec_file(name="[bold]", replicates=5000), "--detach")
     assert "Exponent of the mean in units" in remote("resume", "[bold]").stdout
     assert re.search(r"\[bold\] +ordering +done", remote("show", "[bold]").stdout)
     (fit,) = json_rows(remote("show", "[bold]", "--statistic", "median", "--format", "json"))
@@ -102,6 +99,8 @@ def test_detach_cancel_resume_show_and_export(remote, spec_file, tmp_path):
     assert len(list(csv.DictReader(printed.splitlines()))) == 10_000
     remote("export", "[bold]", "-o", tmp_path / "runs.csv")
     assert (tmp_path / "runs.csv").read_text() == printed
+    assert "No file is damaged" in remote("repair").stderr
+    assert json_rows(remote("delete", "[bold]", "--format", "json"))[0]["runs_deleted"] == 10_000
 
 
 def test_censoring_is_spelt_out(remote, spec_file):
@@ -130,6 +129,9 @@ def test_models_are_described(remote):
         ("list --url ftp://localhost", "should look like"),
         ("models nothing", "Use one of"),
         ("serve --host 0.0.0.0", "needs a token"),
+        ("serve --ray-listen 127.0.0.1:1", "Needs a token"),
+        ("serve --workers 0", "--ray-listen"),
+        ("worker --address 127.0.0.1:x --cluster-token t", "HOST:PORT"),
     ],
 )
 def test_expected_errors_are_one_clear_message(tmp_path, arguments, words):
@@ -144,6 +146,7 @@ def test_a_bad_setting_or_a_taken_port_is_named(service, tmp_path):
     assert "SOMSWEEP_SQL_ROWS" in done.stderr
     done = command("serve", "--port", service.url.rpartition(":")[2], status=1, cwd=tmp_path)
     assert "already in use" in done.stderr
+    assert service.url in command("serve", "--store", service.store, status=1).stderr
 
 
 def test_every_option_has_a_variable():

@@ -9,6 +9,7 @@ from nbclient import NotebookClient
 
 import somsweep
 from processes import ENDLESS, eventually, serving
+from simulating import long_spec
 
 
 def test_importing_loads_nothing_heavy():
@@ -49,13 +50,13 @@ def test_it_works_across_the_cells_of_a_notebook(tmp_path):
     assert notebook.cells[4].outputs[0].data["text/plain"] == "3"
 
 
-def test_a_second_client_of_a_store_takes_over_when_the_first_leaves(tmp_path, spec):
+def test_a_second_client_of_a_store_takes_over_when_the_first_leaves(tmp_path):
     with somsweep.local(tmp_path) as first, somsweep.local(tmp_path) as second:
-        sweep = second.submit(spec(grid={"units": [32]}, replicates=4000))
+        sweep = second.submit(long_spec())
         eventually(lambda: first.sweep(sweep.id).runs_done)
         first.close()
-        assert (sweep.refresh().state, sweep.runs_done < 4000) == ("queued", True)
-        assert sweep.wait().runs().num_rows == 4000
+        assert (sweep.refresh().state, sweep.runs_done < sweep.runs_total) == ("queued", True)
+        assert sweep.wait().runs().num_rows == sweep.runs_total
 
 
 def test_specs_may_hold_numpy_values_and_ranges(client):

@@ -1,14 +1,19 @@
+import csv
 import io
 import json
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import httpx
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
-from processes import serving
+from processes import command, serving
 
 READERS = {
     "application/json": lambda data: pa.Table.from_pylist(json.loads(data)["rows"]),
@@ -123,6 +128,36 @@ def test_errors_are_problem_details(http, done, request_line, body, status, fiel
     assert http.get("/v1/sweeps").json()["total"] == before
 
 
+def test_names_stay_text_in_csv(http, spec):
+    http.post("/v1/sweeps", json=spec(name="=1+1"))
+    sql = """SELECT name "@n", -1 AS m FROM sweeps WHERE name LIKE '=%'"""
+    expected = [["'@n", "m"], ["'=1+1", "-1"]]
+    served = http.post("/v1/sql?format=csv", json={"sql": sql}).text
+    printed = command("sql", sql, "--url", http.base_url, "--format", "csv").stdout
+    assert (
+        list(csv.reader(served.splitlines())) == list(csv.reader(printed.splitlines())) == expected
+    )
+
+
+def test_metrics_and_readiness(http, done):
+    families = text_string_to_metric_families(http.get("/metrics").text)
+    values = {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+    assert values["somsweep_sweeps", "done"] >= 1
+    assert values["somsweep_runs_stored",] >= 90_000 <= values["somsweep_runs_computed_total",]
+    assert http.get("/readyz").status_code == 200
+
+
+def test_schemathesis_finds_no_server_error(tmp_path, service, client, spec):
+    client.submit(spec(name="fuzzed")).wait()
+    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.id" = "fuzzed"')
+    fuzz = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
+    fuzz += ["--checks", "not_a_server_error", "--seed", "0", "--max-examples", "10"]
+    # Deleting the sweep would leave the other routes nothing to answer but 404.
+    fuzz += ["--phases", "fuzzing", "--exclude-method", "DELETE"]
+    done = subprocess.run(fuzz, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
 def test_models_are_described(http):
     models = {model["name"]: model for model in http.get("/v1/models").json()["rows"]}
     assert models["ordering"]["params"]["properties"]["units"]["minimum"] == 2
@@ -143,14 +178,14 @@ def test_without_a_token_other_sites_are_refused(http, header):
     assert http.get("/v1/sweeps", headers={header: "site.example"}).status_code == 403
 
 
-def test_a_token_guards_all_but_liveness(tmp_path):
+def test_a_token_guards_all_but_liveness_and_readiness(tmp_path):
     with (
         serving(tmp_path, env={"SOMSWEEP_TOKEN": "sesame"}) as served,
         httpx.Client(base_url=served.url, trust_env=False) as http,
     ):
         assert http.get("/healthz").json() == {"status": "ok"}
         for path, methods in http.get("/openapi.json").json()["paths"].items():
-            for method in methods if path.startswith("/v1") else []:
+            for method in methods if path not in ("/healthz", "/readyz") else []:
                 assert http.request(method, path).status_code == 401, path
         for token, status in [("wrong", 401), ("sesame", 200)]:
             response = http.get("/v1/sweeps", headers={"Authorization": f"Bearer {token}"})

@@ -15,9 +15,13 @@ from somsweep_service.spec import Spec
 SETTINGS = Settings(store="unused")
 EXAMPLE = (ROOT / "examples/ordering.yaml").read_text()
 
+BILLION_VALUES = b"a0: &a0 1\n" + b"".join(
+    b"a%d: &a%d [%s]\n" % (n + 1, n + 1, b"*a%d, " % n * 10) for n in range(9)
+)
+
 
 def points(data):
-    return list(Plan(Spec.read(data), SETTINGS).points())
+    return list(Plan(Spec.read(data, SETTINGS), SETTINGS).points())
 
 
 def values(text, *names):
@@ -70,14 +74,16 @@ def test_a_sampled_design_is_seeded_bounded_and_extensible(method):
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
 def test_how_a_file_was_saved_changes_nothing(encoding, newline):
-    as_json = json.dumps(Spec.read(EXAMPLE.encode()).model_dump(exclude_unset=True), indent="\t")
+    as_json = json.dumps(
+        Spec.read(EXAMPLE.encode(), SETTINGS).model_dump(exclude_unset=True), indent="\t"
+    )
     for text in (EXAMPLE, as_json):
         assert points(text.replace("\n", newline).encode(encoding)) == points(EXAMPLE.encode())
 
 
 @pytest.mark.parametrize("name", ["2026", "2026-01-31", "no"])
 def test_names_stay_text(name):
-    assert Spec.read(f"model: ordering\nname: {name}".encode()).name == name
+    assert Spec.read(f"model: ordering\nname: {name}".encode(), SETTINGS).name == name
 
 
 @pytest.mark.parametrize(
@@ -132,7 +138,12 @@ def test_a_mistake_is_refused_with_its_field_and_fix(text, field, fix):
         (b"modle: ordering", "Did you mean model?"),
         (b'{"model": "ordering", "seed": 1, "seed": 2}', "seed: Is repeated"),
         ("model: ordering\nname: größe".encode("cp1252"), "Line 2 is not valid utf-8"),
-        (b"[" * 100_000, "nested too deeply"),
+        (b"[" * 100_000, "SOMSWEEP_MAX_NESTING"),
+        (b"[" * 40 + b"]" * 40, "SOMSWEEP_MAX_NESTING"),
+        (b"a: " + b"[" * 100_000, "SOMSWEEP_MAX_NESTING"),
+        (b"a: &a [*a]", "SOMSWEEP_MAX_ALIASES"),
+        (BILLION_VALUES, "SOMSWEEP_MAX_ALIASES"),
+        (b'model: ordering\nname: "a\\e[2Jb"', "control character"),
         (b"model: !!python/name:os.getcwd", "Line 1"),
     ],
     ids=lambda value: str(value[:20]),
@@ -154,6 +165,19 @@ def test_a_garbled_spec_gives_points_or_a_problem(place, cut, inserted):
     except Problem as problem:
         outcome = json.dumps(problem.as_json(), allow_nan=False)
     assert outcome
+
+
+def test_aliases_are_welcome_in_moderation():
+    text = "cases: [&wide {radius: 3}, {<<: *wide, units: 20}]"
+    assert values(text, "radius", "units") == [(3, 10), (3, 20)]
+
+
+def test_a_run_that_needs_too_much_memory_is_refused():
+    plan = Plan(
+        Spec(model="box", grid={"units": [8, 512]}), Settings(store="-", max_run_memory_mb=9)
+    )
+    with pytest.raises(Problem, match=r"'units': 512.*SOMSWEEP_MAX_RUN_MEMORY_MB"):
+        list(plan.points())
 
 
 def test_a_plan_is_walked_lazily():

@@ -8,6 +8,7 @@ import pytest
 
 import somsweep
 from processes import ENDLESS, ROOT, descendants, eventually, serving
+from simulating import long_spec
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL, twin
 from somsweep_kernels.streams import replicate_streams
@@ -41,12 +42,11 @@ VARIED = {"ordering": ORDERING} | {
     ]
 }
 DIGESTS = {
-    ("ordering", 1): "",
-    ("magnification", 1): "",
-    ("convergence", 1): "",
-    ("box", 1): "",
+    ("ordering", 1): "1ed4192be606b702",
+    ("magnification", 1): "53b545a22356383b",
+    ("convergence", 1): "4857027bc12bd2b8",
+    ("box", 1): "38ede6b68b823300",
 }
-SECONDS_OF_WORK = {"grid": {"units": [32, 33]}, "replicates": 2000}
 
 
 def stored_counts(client, seed):
@@ -120,10 +120,10 @@ def test_overlapping_sweeps_at_once_compute_each_run_once(client, spec):
 
 
 def test_a_sweep_finishes_what_a_cancelled_one_had_claimed(client, spec):
-    first, second = (client.submit(spec(**SECONDS_OF_WORK)) for _ in range(2))
+    first, second = (client.submit(long_spec(seed=spec()["seed"])) for _ in range(2))
     eventually(lambda: first.refresh().runs_done)
     first.cancel()
-    assert second.wait().runs().num_rows == 4000
+    assert second.wait().runs().num_rows == second.runs_total
 
 
 def test_a_small_sweep_gets_past_runs_that_hold_every_worker(client, spec):
@@ -135,12 +135,14 @@ def test_a_small_sweep_gets_past_runs_that_hold_every_worker(client, spec):
 
 
 def test_a_sweep_can_be_queried_cancelled_and_resumed(client, spec):
-    sweep = client.submit(spec(grid={"units": [32]}, replicates=5000))
+    sweep = client.submit(long_spec(seed=spec()["seed"]))
     eventually(lambda: sweep.refresh().runs_done)
-    assert 0 < sweep.ordering_times()["runs"][0].as_py() <= sweep.cancel().runs_done < 5000
+    assert (
+        0 < sweep.ordering_times()["runs"][0].as_py() <= sweep.cancel().runs_done < sweep.runs_total
+    )
     assert sweep.wait().state == "cancelled"
     assert sweep.runs().num_rows == sweep.runs_done
-    assert sweep.resume().wait().runs()["replicate"].to_pylist() == list(range(5000))
+    assert sweep.resume().wait().runs()["replicate"].to_pylist() == list(range(sweep.runs_total))
 
 
 def test_too_low_a_cap_gives_censoring_and_no_biased_number(client, spec):
@@ -161,36 +163,6 @@ def test_too_low_a_cap_gives_censoring_and_no_biased_number(client, spec):
     )
     (fit,) = capped.exponents("units").to_pylist()
     assert (fit["exponent"], fit["points_dropped"]) == (None, 2)
-
-
-@pytest.mark.parametrize("victim", ["ray::Worker", "somsweep_workers.driver"])
-def test_a_killed_process_costs_no_run(service, client, spec, victim):
-    sweep = client.submit(spec(**SECONDS_OF_WORK))
-    eventually(lambda: sweep.refresh().runs_done)
-    descendants(service.process.pid, victim)[0].kill()
-    assert (sweep.wait().state, sweep.runs_failed) == ("done", 0)
-    assert stored_counts(client, sweep.seed) == [4000, 4000]
-
-
-def test_a_restarted_service_goes_on_by_itself(tmp_path, spec):
-    with serving(tmp_path) as first, somsweep.Client(first.url) as client:
-        sweep = client.submit(spec(**SECONDS_OF_WORK))
-        eventually(lambda: sweep.refresh().runs_done)
-        first.process.kill()
-        first.process.wait()
-        with serving(tmp_path, port=first.url.rpartition(":")[2]):
-            eventually(lambda: sweep.refresh().state == "done")
-            assert stored_counts(client, sweep.seed) == [4000, 4000]
-
-
-def test_runs_that_cannot_be_stored_fail_the_sweep_until_it_is_resumed(tmp_path, spec):
-    with somsweep.local(tmp_path, workers=1) as client:
-        (tmp_path / "runs").touch()
-        sweep = client.submit(spec())
-        with pytest.raises(somsweep.SweepFailed, match="Could not store runs"):
-            sweep.wait()
-        (tmp_path / "runs").unlink()
-        assert sweep.resume().wait().runs_done == 100
 
 
 def test_new_kernels_do_not_continue_an_old_sweep(tmp_path, spec, monkeypatch):

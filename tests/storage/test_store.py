@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from somsweep_storage import queries
+from somsweep_storage import queries, upkeep
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_storage.ranges import subtract
 from somsweep_storage.records import Span
@@ -85,7 +85,7 @@ def test_files_are_ordinary_typed_parquet(tmp_path):
 def test_compaction_merges_small_files_and_keeps_every_run(store):
     sweep = add_sweep(store, [point()], 65)
     commit_one_by_one(store, sweep, reversed(range(65)))
-    store.runs.compact()
+    upkeep.compact(store)
     assert len(store.files.on_disk()) == 2
     assert stored_times(store, sweep) == list(range(65))
     assert store.runs.missing(Span(point().id, 0, range(66))) == [range(65, 66)]
@@ -95,7 +95,7 @@ def test_merged_files_outlive_the_queries_that_began_before(store):
     sweep = add_sweep(store, [point()], 8)
     commit_one_by_one(store, sweep, range(8))
     with queries.stream(store, "sweep_runs", sweep) as rows:
-        store.runs.compact()
+        upkeep.compact(store)
         assert len(store.files.on_disk()) == 9
         assert rows.read_all().num_rows == 8
     assert len(store.files.on_disk()) == 1
@@ -105,7 +105,7 @@ def test_opening_removes_only_our_own_unrecorded_files(tmp_path):
     with Store(tmp_path) as store:
         sweep = add_sweep(store, [point()], 1)
         commit_one_by_one(store, sweep, [0])
-        orphan = tmp_path / store.files.write("toy", LAYOUT.schema().empty_table())
+        orphan = tmp_path / store.files.write("toy", LAYOUT.schema().empty_table()).name
     foreign = orphan.with_name("mine.parquet")
     foreign.touch()
     with Store(tmp_path) as store:

@@ -56,5 +56,6 @@ def test_a_point_that_raises_fails_alone(monkeypatch):
     tasks = [Task(str(units), {"units": units}, range(4)) for units in (13, 1, 5)]
     report = Worker().work(batch(tasks))
     assert report.finished == tasks[2:]
-    assert [task for task, _ in report.failed] == tasks[:2]
+    failed = [(task.point_id, *task.replicates) for task, _ in report.failed]
+    assert failed == [(point, replicate) for point in ("13", "1") for replicate in range(4)]
     assert report.failed[0][1] == "ArithmeticError: unlucky"

@@ -1,83 +1,142 @@
-"""The Ray driver: a process that keeps one actor per CPU and relays their batches and reports.
-
-Ray reads its settings from the environment, replaces signal handlers, and ends its driver when
-its head dies. In a process of its own, none of that touches the service or a user's notebook.
-"""
+"""The Ray driver: it keeps one actor per CPU of every node, and relays batches and reports."""
 
 import itertools
-import os
-import sys
+import queue
 import threading
+import time
+from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
-from somsweep_workers import embedded
-from somsweep_workers.messages import Batch, Event, Idle, Report, WorkerLost
+import ray
+from ray.exceptions import ActorUnavailableError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from somsweep_workers import ray_node, session
+from somsweep_workers.cluster import Cluster, installed_versions, version_conflict
+from somsweep_workers.messages import Batch, Idle, NodeUnusable, PoolUp, WorkerLost
+from somsweep_workers.worker import Worker
+
+_LOOK_SECONDS = 0.5
+_LONGEST_PAUSE_SECONDS = 60
 
 
-class _Actors:
-    def __init__(self, pipe: Connection) -> None:
-        import ray
+@dataclass
+class _Actor:
+    handle: Any
+    node: str
+    ready: bool = False
 
-        from somsweep_workers.worker import Worker
 
-        self._pipe, self._sending = pipe, threading.Lock()
-        self._actor_class = ray.remote(num_cpus=1)(Worker)
-        self._actors: dict[int, Any] = {}
+class _Driver:
+    """One thread owns the actors. Ray's threads and the pipe's only post to its inbox."""
+
+    def __init__(self, pipe: Connection, cluster: Cluster) -> None:
+        self._pipe = pipe
+        self._most_actors = cluster.cpus if cluster.join else None
+        self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._actor_class: Any = ray.remote(num_cpus=1)(Worker)
+        self._actors: dict[int, _Actor] = {}
         self._numbers = itertools.count()
-        for _ in range(int(ray.cluster_resources()["CPU"])):
-            self._add()
+        self._nodes: dict[str, dict[str, Any]] = {}
+        self._failed_starts: Counter[str] = Counter()
+        self._shunned_until: dict[str, float] = {}
 
-    def send(self, worker: int, batch: Batch) -> None:
-        self._relay(worker, self._actors[worker].work.remote(batch))
+    def run(self) -> None:
+        threading.Thread(target=self._read_pipe, daemon=True).start()
+        self._pipe.send(PoolUp())
+        while True:
+            self._follow_nodes()
+            next_look = time.monotonic() + _LOOK_SECONDS
+            with suppress(queue.Empty):
+                while (left := next_look - time.monotonic()) > 0:
+                    self._inbox.get(timeout=left)()
 
-    def _add(self) -> None:
-        worker = next(self._numbers)
-        self._actors[worker] = self._actor_class.remote()
-        self._relay(worker, self._actors[worker].ready.remote())
+    def _read_pipe(self) -> None:
+        with suppress(EOFError, ConnectionError):
+            while True:
+                self._inbox.put(partial(self._send, *self._pipe.recv()))
 
-    def _relay(self, worker: int, call: Any) -> None:
-        def on_return(future: Future[Report | None]) -> None:
-            event: Event
-            if error := future.exception():
-                event = WorkerLost(worker, _gist(error))
-                del self._actors[worker]
-                threading.Thread(target=self._add, daemon=True).start()
+    def _follow_nodes(self) -> None:
+        self._nodes = _live_nodes()
+        for number, actor in list(self._actors.items()):
+            if actor.node not in self._nodes:
+                self._lose(number, "Its node has left the cluster", crashed=False)
+        present = Counter(actor.node for actor in self._actors.values())
+        for node, facts in self._nodes.items():
+            if time.monotonic() >= self._shunned_until.get(node, 0):
+                for _ in range(present[node], int(facts["Resources"].get("CPU", 0))):
+                    if len(self._actors) != self._most_actors:
+                        self._add(node)
+
+    def _add(self, node: str) -> None:
+        number, there = next(self._numbers), NodeAffinitySchedulingStrategy(node, soft=False)
+        handle = self._actor_class.options(scheduling_strategy=there).remote()
+        self._actors[number] = _Actor(handle, node)
+        self._await(number, handle.versions.remote())
+
+    def _send(self, number: int, batch: Batch) -> None:
+        if actor := self._actors.get(number):
+            self._await(number, actor.handle.work.remote(batch))
+
+    def _await(self, number: int, call: Any) -> None:
+        call.future().add_done_callback(
+            lambda outcome: self._inbox.put(partial(self._on_return, number, outcome))
+        )
+
+    def _on_return(self, number: int, outcome: Future[Any]) -> None:
+        if not (actor := self._actors.get(number)):
+            return
+        if error := outcome.exception():
+            if actor.ready:
+                alone = not isinstance(error, ActorUnavailableError) and actor.node in _live_nodes()
+                self._lose(number, _gist(error), crashed=alone)
             else:
-                event = Idle(worker, future.result())
-            with self._sending:
-                self._pipe.send(event)
+                self._failed_starts[actor.node] += 1
+                pause = min(
+                    2 ** min(self._failed_starts[actor.node], 10) / 4, _LONGEST_PAUSE_SECONDS
+                )
+                self._shun(number, pause, _gist(error))
+        elif actor.ready:
+            self._pipe.send(Idle(number, outcome.result()))
+        elif conflict := version_conflict(installed_versions(), outcome.result()):
+            self._shun(number, float("inf"), conflict)
+        else:
+            actor.ready, self._failed_starts[actor.node] = True, 0
+            self._pipe.send(Idle(number))
 
-        call.future().add_done_callback(on_return)
+    def _lose(self, number: int, reason: str, crashed: bool) -> None:
+        actor = self._actors.pop(number)
+        ray.kill(actor.handle)
+        if actor.ready:
+            self._pipe.send(WorkerLost(number, reason, crashed))
+
+    def _shun(self, number: int, seconds: float, reason: str) -> None:
+        node = self._actors[number].node
+        self._lose(number, reason, crashed=False)
+        self._shunned_until[node] = time.monotonic() + seconds
+        address = self._nodes[node]["NodeManagerAddress"]
+        self._pipe.send(NodeUnusable(f"The node {address} cannot work. {reason}"))
+
+
+def _live_nodes() -> dict[str, dict[str, Any]]:
+    nodes = ray.nodes()  # type: ignore[no-untyped-call]
+    return {node["NodeID"]: node for node in nodes if node["Alive"]}
 
 
 def _gist(error: BaseException) -> str:
-    lines = str(error).strip().splitlines()
-    return f"{type(error).__name__}: {lines[-1][:300] if lines else ''}"
-
-
-def _end_with_parent(home: Path) -> None:
-    """Standard input closes however the parent ends, even by SIGKILL."""
-    os.read(sys.stdin.fileno(), 1)
-    embedded.end(os.getpid(), home)
-    os._exit(0)
-
-
-def main() -> None:
-    pipe, home, workers = Connection(int(sys.argv[1])), Path(sys.argv[2]), int(sys.argv[3])
-    os.set_inheritable(pipe.fileno(), False)
-    watcher = threading.Thread(target=_end_with_parent, args=[home], daemon=True)
-    watcher.start()
-    embedded.start(home, workers or None)
-    actors = _Actors(pipe)
-    with suppress(EOFError, ConnectionError):
-        while True:
-            actors.send(*pipe.recv())
-    watcher.join()
+    """Ray's messages run to many lines; the cause is in the last."""
+    last = "".join(str(error).strip().splitlines()[-1:])
+    cause = last.partition("Worker exit detail: ")[2] or last
+    return f"{type(error).__name__}: {cause[:300]}"
 
 
 if __name__ == "__main__":
-    main()
+    with session.entered() as (pipe, cluster):
+        ray_node.connect_driver(cluster)
+        _Driver(pipe, cluster).run()

@@ -12,6 +12,8 @@ class Task(NamedTuple):
     point_id: str
     params: dict[str, Any]
     replicates: range
+    singly: bool = False
+    """Whether to simulate one run at a time, to find those that raise."""
 
     def split(self, runs: int) -> tuple["Task", "Task"]:
         """The first `runs` runs, and the rest."""
@@ -55,10 +57,20 @@ class Idle(NamedTuple):
 class WorkerLost(NamedTuple):
     worker: int
     reason: str
+    crashed: bool
+    """Whether it died while its node lived on, so that its runs may be to blame."""
+
+
+class NodeUnusable(NamedTuple):
+    reason: str
+
+
+class PoolUp(NamedTuple):
+    """Ray is running, though perhaps without workers."""
 
 
 class PoolLost(NamedTuple):
     reason: str
 
 
-Event = Idle | WorkerLost | PoolLost
+Event = Idle | WorkerLost | NodeUnusable | PoolUp | PoolLost

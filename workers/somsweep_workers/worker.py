@@ -10,15 +10,18 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Columns, Model
+from somsweep_kernels.model import Columns, Model, deferred
 from somsweep_kernels.models import all_models
-from somsweep_kernels.streams import replicate_streams
+from somsweep_workers.cluster import installed_versions
 from somsweep_workers.messages import Batch, Report, Task
 
 _REMEMBERED_COSTS = 1024
 _REPORT_BYTES = 2**24
 # The cost of a few runs says little about the cost of many.
 _CHUNK_GROWTH = 64
+
+# The driver imports this module too, and has no use for Numba.
+_replicate_streams = deferred("somsweep_kernels.streams:replicate_streams")
 
 
 @dataclass
@@ -37,8 +40,8 @@ class Worker:
         self._paused: dict[int, _Chunk] = {}
         self._last_chunks: dict[str, tuple[int, float]] = {}
 
-    def ready(self) -> None:
-        """Returns once the actor is up."""
+    def versions(self) -> str:
+        return installed_versions()
 
     def work(self, batch: Batch) -> Report:
         started = time.perf_counter()
@@ -58,7 +61,11 @@ class Worker:
                 chunk = chunk if chunk.unfinished.replicates else None
             except Exception as error:
                 failed, chunk = chunk.unfinished if chunk else tasks.popleft(), None
-                report.failed.append((failed, f"{type(error).__name__}: {error}"))
+                if len(failed.replicates) > 1:
+                    first, rest = failed._replace(singly=True).split(1)
+                    tasks.extendleft([rest, first])
+                else:
+                    report.failed.append((failed, f"{type(error).__name__}: {error}"))
             report.seconds = time.perf_counter() - started
 
         if chunk:
@@ -73,9 +80,11 @@ class Worker:
         params = model.params(**{k: v for k, v in task.params.items() if v is not None})
         size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
         affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
-        ours, rest = task.split(max(model.runs_at_once(params), affordable))
+        ours, rest = task.split(1 if task.singly else max(model.runs_at_once(params), affordable))
         key, replicates = model.stream_key(params, seed), ours.replicates
-        progress = model.simulate(params, replicate_streams(key, replicates.start, replicates.stop))
+        progress = model.simulate(
+            params, _replicate_streams(key, replicates.start, replicates.stop)
+        )
         tasks.popleft()
         if rest.replicates:
             tasks.appendleft(rest)

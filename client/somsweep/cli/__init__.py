@@ -16,6 +16,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": computing.run,
     "resume": computing.resume,
     "cancel": computing.cancel,
+    "delete": computing.delete,
+    "repair": computing.repair,
     "list": reading.list_sweeps,
     "show": reading.show,
     "sql": reading.sql,
@@ -24,6 +26,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "examples": reading.examples,
     "reproduce": reproducing.reproduce,
     "serve": serving.serve,
+    "worker": serving.worker,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

@@ -1,4 +1,4 @@
-"""Commands that start and stop work."""
+"""Commands that change a store."""
 
 from typing import Annotated
 
@@ -75,6 +75,39 @@ def cancel(
     """Stop a sweep. Its finished runs are kept."""
     with connect(context) as client:
         print_status([client.sweep(sweep).cancel()], format)
+
+
+def delete(
+    context: typer.Context,
+    sweep: SweepArgument,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Delete a sweep, and those of its runs that no other sweep plans."""
+    with connect(context) as client:
+        found = client.sweep(sweep)
+        row = {"id": found.id, "name": found.name, "runs_deleted": found.delete()}
+    print_rows(list(row), [row], format)
+
+
+def repair(
+    context: typer.Context,
+    dry_run: Annotated[bool, option("dry-run", "Only list the damaged files.")] = False,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Check every file, and set damaged ones aside so that their runs can be redone."""
+    with connect(context) as client:
+        files = client.repair(dry_run)
+    print_rows(["file", "runs"], files, format)
+    if not files:
+        note("No file is damaged")
+    elif not dry_run:
+        note("Their sweeps are now listed as failed. Resume them to redo the runs")
 
 
 def _check_detach(context: typer.Context, detach: bool) -> None:

@@ -31,7 +31,7 @@ def print_rows(
         print(json.dumps({"rows": objects, **members}))
     elif format is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows([columns, *([_text(cell) for cell in row] for row in cells)])
+        writer.writerows(map(_csv_cell, row) for row in [columns, *cells])
     else:
         _print_aligned(columns, cells, title)
 
@@ -73,6 +73,12 @@ def _plain(value: Any) -> Any:
 
 def _text(value: Any) -> str:
     return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+
+
+def _csv_cell(value: Any) -> str:
+    """As in the service's CSV, an apostrophe keeps a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else _text(value)
 
 
 def _rounded(value: Any) -> str:

@@ -1,6 +1,7 @@
 """The FastAPI application: its routes, its documentation, and errors as problem details."""
 
 import json
+import sqlite3
 from http import HTTPStatus
 from importlib.metadata import version
 from typing import Any
@@ -10,17 +11,25 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from somsweep_service.api import results, sweeps
+from somsweep_service.api import operations, results, sweeps
 from somsweep_service.api.access import check_access
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.spec import Spec
-from somsweep_storage.errors import QueryError, StoreError
+from somsweep_storage.errors import DamagedFiles, QueryError, StoreError
 
 _PROBLEM_JSON = "application/problem+json"
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Problem details (RFC 9457)", "content": {_PROBLEM_JSON: {}}}
 }
+_EXPECTED = (
+    Problem,
+    QueryError,
+    StoreError,
+    sqlite3.OperationalError,
+    RequestValidationError,
+    HTTPException,
+)
 
 
 def create_app(service: Service) -> FastAPI:
@@ -36,23 +45,11 @@ def create_app(service: Service) -> FastAPI:
     for router in (sweeps.router, results.router):
         guard = [Depends(check_access)]
         app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
-    app.get("/healthz")(healthz)
-    for error in (
-        Problem,
-        QueryError,
-        StoreError,
-        RequestValidationError,
-        HTTPException,
-        Exception,
-    ):
+    app.include_router(operations.router, responses=_REFUSALS)
+    for error in (*_EXPECTED, Exception):
         app.add_exception_handler(error, _respond)
     _document_the_spec(app)
     return app
-
-
-async def healthz() -> dict[str, str]:
-    """Liveness. It needs no token."""
-    return {"status": "ok"}
 
 
 def _document_the_spec(app: FastAPI) -> None:
@@ -82,6 +79,12 @@ def _as_problem(error: Exception) -> Problem:
             return error
         case QueryError():
             return Problem(Fault(error.field, str(error), fix=error.fix))
+        case DamagedFiles():
+            fix = "Resume the sweep to compute its runs again, or run `somsweep repair`"
+            return Problem(Fault(None, str(error), fix=fix), status=HTTPStatus.CONFLICT)
+        case sqlite3.OperationalError():
+            fault = Fault(None, f"The catalog failed: {error}", fix="Check the store's disk")
+            return Problem(fault, status=HTTPStatus.INSUFFICIENT_STORAGE)
         case RequestValidationError():
             return Problem(*map(_request_fault, error.errors()))
         case HTTPException():

@@ -7,7 +7,7 @@ from fastapi import Depends, Path, Query, Request
 from starlette.concurrency import run_in_threadpool
 
 from somsweep_service import tables
-from somsweep_service.problems import Fault, Problem
+from somsweep_service.problems import over_limit
 from somsweep_service.service import Service
 from somsweep_service.spec import Spec
 from somsweep_storage.records import Sweep
@@ -32,18 +32,17 @@ async def _body(request: Request, service: TheService) -> bytes:
     async for chunk in request.stream():
         body += chunk
         if len(body) > limit * 2**20:
-            fix = "Send less, or raise the service's SOMSWEEP_MAX_BODY_MB"
-            fault = Fault("body", f"Is larger than {limit} MB", fix=fix)
-            raise Problem(fault, status=HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+            status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
+            raise over_limit("body", "Is too large", "max_body_mb", limit, status=status)
     return bytes(body)
 
 
 TheBody = Annotated[bytes, Depends(_body)]
 
 
-async def _spec(body: TheBody) -> Spec:
+async def _spec(body: TheBody, service: TheService) -> Spec:
     # FastAPI's own parsing knows neither YAML nor repeated keys.
-    return await run_in_threadpool(Spec.read, body)
+    return await run_in_threadpool(Spec.read, body, service.settings)
 
 
 async def _format(

@@ -14,6 +14,7 @@ from starlette.concurrency import run_in_threadpool
 from somsweep_kernels.models import all_models
 from somsweep_service.api.requests import TheService, TheSpec, TheSweep
 from somsweep_service.models import describe
+from somsweep_service.problems import Problem
 from somsweep_service.service import Preview, Service
 from somsweep_storage.records import Sweep
 
@@ -34,6 +35,13 @@ router = APIRouter()
 class SweepPage:
     rows: list[Sweep]
     total: int
+
+
+@dataclass(frozen=True)
+class Deletion:
+    id: str
+    name: str
+    runs_deleted: int
 
 
 @router.post("/sweeps", status_code=HTTPStatus.CREATED, openapi_extra=_SPEC_BODY)
@@ -62,13 +70,19 @@ def list_sweeps(
     offset: Annotated[int, Query(ge=0, le=10**15)] = 0,
 ) -> SweepPage:
     """Sweeps, the latest first."""
-    return SweepPage(service.store.sweeps.page(limit, offset), service.store.sweeps.count())
+    return SweepPage(service.page(limit, offset), service.store.sweeps.count())
 
 
 @router.get("/sweeps/{id}")
 def get_sweep(sweep: TheSweep) -> Sweep:
     """A sweep and its progress."""
     return sweep
+
+
+@router.delete("/sweeps/{id}")
+def delete(service: TheService, sweep: TheSweep) -> Deletion:
+    """Stop and delete a sweep, and those of its runs that no other sweep plans."""
+    return Deletion(sweep.id, sweep.name, service.delete(sweep))
 
 
 @router.post("/sweeps/{id}/cancel")
@@ -98,7 +112,10 @@ async def _events(service: Service, sweep: Sweep) -> AsyncIterator[bytes]:
         sent = sweep
         for _ in range(_POLLS_PER_HEARTBEAT):
             await asyncio.sleep(_POLL_SECONDS)
-            sweep = await run_in_threadpool(service.find, sweep.id)
+            try:
+                sweep = await run_in_threadpool(service.find, sweep.id)
+            except Problem:
+                return  # It has been deleted.
             if sweep != sent or service.stopping:
                 break
 

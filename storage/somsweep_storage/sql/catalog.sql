@@ -43,10 +43,11 @@ CREATE TABLE sweep_points (
 CREATE INDEX sweep_points_by_point ON sweep_points (point_id);
 
 CREATE TABLE files (
-    name  TEXT PRIMARY KEY,  -- relative to the store
-    model TEXT NOT NULL,
-    runs  INTEGER NOT NULL,
-    bytes INTEGER NOT NULL   -- in memory, which is what merging it takes
+    name   TEXT PRIMARY KEY,  -- relative to the store
+    model  TEXT NOT NULL,
+    runs   INTEGER NOT NULL,
+    bytes  INTEGER NOT NULL,  -- in memory, which is what merging it takes
+    sha256 TEXT NOT NULL
 ) WITHOUT ROWID;
 
 CREATE TABLE spans (
@@ -58,3 +59,13 @@ CREATE TABLE spans (
     PRIMARY KEY (point_id, seed, start)
 ) WITHOUT ROWID;
 CREATE INDEX spans_by_file ON spans (file);
+
+-- Runs that failed in a sweep's latest attempt.
+CREATE TABLE failures (
+    sweep_id TEXT NOT NULL,
+    point_id TEXT NOT NULL,
+    start    INTEGER NOT NULL,
+    stop     INTEGER NOT NULL,
+    reason   TEXT NOT NULL
+);
+CREATE INDEX failures_by_sweep ON failures (sweep_id);

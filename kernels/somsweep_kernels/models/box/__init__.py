@@ -20,5 +20,6 @@ MODEL = Model(
         Output("weights_z", "series", "The last weights in height.", axis="unit"),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
+    memory=lambda params: 100 * params.units**params.lattice_dims,
     theory=deferred(f"{__name__}.theory:expected"),
 )

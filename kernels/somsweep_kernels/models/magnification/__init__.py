@@ -18,5 +18,6 @@ MODEL = Model(
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
+    memory=lambda params: 16_000 * params.units,
     theory=deferred(f"{__name__}.theory:expected"),
 )

@@ -18,5 +18,6 @@ MODEL = Model(
         Output("steps", "integer", "The steps simulated.", lower_bound_of="ordering_time"),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
+    memory=lambda params: 80 * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
 )

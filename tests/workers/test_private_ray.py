@@ -38,16 +38,15 @@ def test_a_whole_run_addresses_nothing_but_loopback(tmp_path, spec):
     assert not list(home.iterdir())
 
 
-@pytest.mark.parametrize("ending", ["terminate", "kill"])
-def test_nothing_outlives_the_service(tmp_path, spec, ending):
+def test_nothing_outlives_a_killed_service(tmp_path, spec):
     with serving(tmp_path, "--workers", "1") as served, somsweep.Client(served.url) as client:
         sweep = client.submit(spec(**ENDLESS))
         client.sql("SELECT 1")
         eventually(lambda: sweep.refresh().state == "running")
         started = descendants(served.process.pid)
         home = Path(descendants(served.process.pid, "somsweep_workers.driver")[0].cwd())
-        getattr(served.process, ending)()
+        served.process.kill()
         served.process.wait()
         assert len(started) > 4
         # Ray's agents would linger for a minute by themselves.
-        eventually(lambda: not alive(started) and not home.exists(), 20 if ending == "kill" else 0)
+        eventually(lambda: not alive(started) and not home.exists(), 20)

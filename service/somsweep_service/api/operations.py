@@ -1,0 +1,74 @@
+"""Routes for those who keep the service running."""
+
+from http import HTTPStatus
+from typing import get_args
+
+from fastapi import APIRouter, Depends, Response
+from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from somsweep_service.api.access import check_access
+from somsweep_service.api.requests import TheService
+from somsweep_service.problems import Fault, Problem
+from somsweep_service.service import Service
+from somsweep_storage import upkeep
+from somsweep_storage.records import State
+
+router = APIRouter()
+_GUARDED = [Depends(check_access)]
+
+
+@router.get("/healthz")
+async def healthz() -> dict[str, str]:
+    """Liveness. It needs no token."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+def readyz(service: TheService) -> dict[str, str]:
+    """Whether the catalog answers and workers can join. It needs no token."""
+    service.store.sweeps.page(1)
+    if service.stopping or not service.scheduler.crew.is_ready:
+        fault = Fault(None, "The service is stopping" if service.stopping else "Ray is not up")
+        raise Problem(fault, status=HTTPStatus.SERVICE_UNAVAILABLE)
+    return {"status": "ok"}
+
+
+@router.get("/metrics", dependencies=_GUARDED, response_class=Response)
+def metrics(service: TheService) -> Response:
+    """Prometheus metrics."""
+    return Response(generate_latest(_Metrics(service)), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.post("/v1/repair", dependencies=_GUARDED)
+def repair(service: TheService, dry_run: bool = False) -> dict[str, list[dict[str, str | int]]]:
+    """Find damaged files and set them aside, so that resuming their sweeps redoes their runs."""
+    files = upkeep.damaged_files(service.store) if dry_run else service.repair()
+    return {"rows": [{"file": file.name, "runs": file.runs} for file in files]}
+
+
+class _Metrics(Collector):
+    def __init__(self, service: Service) -> None:
+        self._store, self._scheduler = service.store, service.scheduler
+
+    def collect(self) -> list[Metric]:
+        crew, files = self._scheduler.crew, self._store.listed_files()
+        sweeps = GaugeMetricFamily("somsweep_sweeps", "Sweeps by state.", labels=["state"])
+        counts = self._store.sweeps.count_by_state()
+        for state in get_args(State):
+            sweeps.add_metric([state], counts.get(state, 0))
+        gauges = {
+            "workers": ("Workers in the pool.", len(crew.members)),
+            "runs_stored": ("Runs in the store.", sum(file.runs for file in files)),
+            "files": ("Parquet files in the store.", len(files)),
+        }
+        counters = {
+            "runs_computed": ("Runs computed since the start.", self._scheduler.runs_computed),
+            "workers_lost": ("Workers lost since the start.", crew.members_lost),
+        }
+        return [
+            sweeps,
+            *(GaugeMetricFamily(f"somsweep_{name}", *facts) for name, facts in gauges.items()),
+            *(CounterMetricFamily(f"somsweep_{name}", *facts) for name, facts in counters.items()),
+        ]

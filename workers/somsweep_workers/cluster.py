@@ -1,0 +1,53 @@
+"""Where this machine's Ray node stands."""
+
+import json
+import socket
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from somsweep_kernels.models import all_models
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """With neither `listen` nor `join`, a private Ray on loopback."""
+
+    cpus: int | None = None
+    listen: tuple[str, int] | None = None
+    """Be a head that other machines can join at this address."""
+    join: tuple[str, int] | None = None
+    """Be part of the cluster whose head is at this address."""
+    node_address: str | None = None
+    token: str | None = None
+    node_timeout: float = 30.0
+
+    @property
+    def is_private(self) -> bool:
+        return not (self.listen or self.join)
+
+    def own_address(self) -> str:
+        """Where the other nodes reach this one. Ray would ask the route to a public DNS server."""
+        if host := self.node_address or (self.listen and self.listen[0]):
+            return socket.gethostbyname(host)
+        if not self.join:
+            return "127.0.0.1"
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.connect(self.join)  # This only looks up the route; it sends nothing.
+            return str(probe.getsockname()[0])
+
+
+def installed_versions() -> str:
+    """What must be the same on every node for their runs to be the same."""
+    models = {name: model.version for name, model in all_models().items()}
+    return json.dumps({"somsweep": version("somsweep")} | models)
+
+
+def version_conflict(service: str, worker: str) -> str | None:
+    """Why a worker cannot serve. Models that only the worker has do no harm."""
+    needed, found = json.loads(service), json.loads(worker)
+    differences = [
+        f"{name} is {found.get(name, 'missing')} on the worker and {wanted} on the service"
+        for name, wanted in needed.items()
+        if found.get(name) != wanted
+    ]
+    return f"Versions differ: {', '.join(differences)}" if differences else None
