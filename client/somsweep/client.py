@@ -61,8 +61,8 @@ class Client:
 
     def sql(self, query: str) -> "pa.Table":
         """Run one read-only query. A result that had to be cut short comes with a warning."""
-        options = {"json": {"sql": query}, "params": {"format": "arrow"}}
-        response = self._connection.request("POST", "/sql", **options)
+        body, params = {"sql": query}, {"format": "arrow"}
+        response = self._connection.request("POST", "/sql", json=body, params=params)
         if response.headers["X-Truncated"] == "true":
             warnings.warn(_TRUNCATED, Truncated, stacklevel=2)
         return arrow_table(response)
