@@ -15,7 +15,8 @@ CHAPTER = {"half_height": 1.3, "burn_in": 0, "steps": 40_000_000, "snapshots": 2
 
 @numba.njit
 def plain_loop(n: int, half_height: float, rate: float, steps: int, stream: Words) -> Floats:
-    weights = np.array([(float(unit % n), float(unit // n), 0.0) for unit in range(n * n)])
+    weights = np.zeros((n * n, 3))
+    weights[:, 0], weights[:, 1] = np.arange(n * n) % n, np.arange(n * n) // n
     for _ in range(steps):
         x, y, z = n * uniform(stream), n * uniform(stream), half_height * (2 * uniform(stream) - 1)
         winner, least = 0, np.inf

@@ -1,16 +1,20 @@
 """The Python client."""
 
 import os
+import sys
 import uuid
 import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 
 from somsweep.connection import Connection, arrow_table
-from somsweep.errors import RequestRefused, Truncated
-from somsweep.specs import SpecSource, spec_bytes
+from somsweep.errors import RequestRefused, SomsweepError, Truncated
+from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
 from somsweep.sweep import Sweep
+from somsweep.uploads import READ_OPTIONS, find_file, remarks, table_bytes
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -29,12 +33,15 @@ class Client:
 
     def submit(self, spec: SpecSource) -> Sweep:
         """Start a sweep from a mapping, a YAML or JSON file, or an example's name."""
-        options = {"content": spec_bytes(spec), "headers": {"Idempotency-Key": uuid.uuid4().hex}}
+        options = {
+            "content": self._prepared(spec),
+            "headers": {"Idempotency-Key": uuid.uuid4().hex},
+        }
         return Sweep(self._connection, self._connection.json("POST", "/sweeps", **options))
 
     def dry_run(self, spec: SpecSource) -> dict[str, Any]:
         """Check a spec, and count its points, its runs and those already stored."""
-        return dict(self._connection.json("POST", "/dry-run", content=spec_bytes(spec)))
+        return dict(self._connection.json("POST", "/dry-run", content=self._prepared(spec)))
 
     def sweep(self, id_or_name: str) -> Sweep:
         """The sweep with this id, or else the latest with this name."""
@@ -58,6 +65,27 @@ class Client:
             found |= {row["id"]: Sweep(self._connection, row) for row in page["rows"]}
             offset, total = offset + _PAGE, page["total"]
         return list(found.values())
+
+    def upload(
+        self,
+        data: Any,
+        name: str | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+        header: bool | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        sheet: str | None = None,
+    ) -> dict[str, Any]:
+        """Store a file, an array or a data frame as a dataset. Gives its id and what was read."""
+        content, default_name = table_bytes(data)
+        given = {"columns": columns, "header": header, "decimal": decimal, "sheet": sheet}
+        params = {key: value for key, value in given.items() if value is not None}
+        options = {"content": content, "params": params | {"name": name or default_name}}
+        return dict(self._connection.json("POST", "/datasets", **options))
+
+    def datasets(self) -> list[dict[str, Any]]:
+        """All datasets, the latest first."""
+        return list(self._connection.json("GET", "/datasets")["rows"])
 
     def sql(self, query: str) -> "pa.Table":
         """Run one read-only query. A result that had to be cut short comes with a warning."""
@@ -84,6 +112,34 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _prepared(self, spec: SpecSource) -> bytes:
+        """The spec as JSON, once the files and tables that it names have been uploaded."""
+        folder = Path()
+        if not isinstance(spec, Mapping):
+            content, folder = read_spec(spec)
+            spec = dict(self._connection.json("POST", "/parse", content=content))
+        return as_json(with_datasets(spec, partial(self._dataset_id, folder)))
+
+    def _dataset_id(self, folder: Path, given: Any) -> Any:
+        data, options = given, {}
+        if isinstance(given, Mapping):
+            if "id" in given:
+                return given["id"]
+            options = {key: value for key, value in given.items() if key != "path"}
+            if "path" not in given or options.keys() - READ_OPTIONS:
+                keys = ", ".join(READ_OPTIONS)
+                raise SomsweepError(f"dataset: Needs path, and can have {keys} (got {list(given)})")
+            data = given["path"]
+        if isinstance(data, str | os.PathLike):
+            if not (found := find_file(data, folder)) and isinstance(given, str):
+                return given
+            data = found or data
+        elif data is None or isinstance(data, int | float):
+            return given
+        dataset = self.upload(data, **options)
+        print(remarks(dataset), file=sys.stderr)
+        return dataset["id"]
 
 
 class _LocalClient(Client):

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,22 +20,41 @@ def examples(subfolder: str = "") -> dict[str, Path]:
     return {path.stem: path for path in sorted((folder / subfolder).glob("*.yaml"))}
 
 
-def spec_bytes(source: SpecSource) -> bytes:
-    """The service does all the parsing, so that every interface reads a spec alike."""
-    if isinstance(source, Mapping):
-        try:
-            return json.dumps(source, default=_plain).encode()
-        except (TypeError, ValueError) as error:
-            raise SomsweepError(f"The spec cannot be sent as JSON: {error}") from None
+def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:
+    """A spec file's bytes and folder. The service parses it, so all interfaces read it alike."""
     path = Path(source).expanduser()
+    path = path if path.is_file() else _example(path) or path
     try:
-        return (path if path.is_file() else _example(path) or path).read_bytes()
+        return path.read_bytes(), path.parent
     except FileNotFoundError:
         raise SomsweepError(
             f"There is no file {path}. Give a spec file or an example: {', '.join(examples())}"
         ) from None
     except OSError as error:
         raise SomsweepError(f"Cannot read the spec {path}: {error.strerror}") from None
+
+
+def as_json(spec: Mapping[str, Any]) -> bytes:
+    try:
+        return json.dumps(spec, default=_plain).encode()
+    except (TypeError, ValueError) as error:
+        raise SomsweepError(f"The spec cannot be sent as JSON: {error}") from None
+
+
+def with_datasets(section: Any, resolve: Callable[[Any], Any]) -> Any:
+    """A copy of a spec in which every value of the parameter `dataset` has been resolved."""
+    if isinstance(section, list | tuple):
+        return [with_datasets(item, resolve) for item in section]
+    if not isinstance(section, Mapping):
+        return section
+    copy = {
+        key: with_datasets(value, resolve) for key, value in section.items() if key != "dataset"
+    }
+    if isinstance(given := section.get("dataset"), list | tuple):
+        copy["dataset"] = list(map(resolve, given))
+    elif "dataset" in section:
+        copy["dataset"] = resolve(given)
+    return {key: copy[key] for key in section}
 
 
 def _example(path: Path) -> Path | None:

@@ -1,11 +1,13 @@
 """A handle on one sweep."""
 
+import io
 import json
 import os
 import time
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import httpx
@@ -135,6 +137,25 @@ class Sweep:
     ) -> "pa.Table":
         """The x at which a mode of the spectrum y starts to grow by itself, and its wavelength."""
         return self._table("/critical-points", x=x, y=y, x_min=x_min, x_max=x_max)
+
+    def ranking(
+        self,
+        y: str = "quantization_error",
+        against: str = "topographic_error",
+        *,
+        maximize: bool = False,
+    ) -> "pa.Table":
+        """The points from best to worst in y, with ties and the front against another metric."""
+        return self._table("/ranking", y=y, against=against, maximize=maximize)
+
+    def replay(self, point_id: str, replicate: int = 0) -> SimpleNamespace:
+        """A run's trained map: `weights`, `u_matrix`, `hits`, `winners`, `held_out`, `columns`."""
+        import numpy as np
+
+        params = {"point_id": str(point_id), "replicate": int(replicate)}
+        response = self._connection.request("GET", self._path("/replay"), params=params)
+        with np.load(io.BytesIO(response.content)) as arrays:
+            return SimpleNamespace(**arrays)
 
     def export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Stream the runs into a file, in the format of its suffix unless one is given."""

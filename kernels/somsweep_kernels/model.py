@@ -6,7 +6,7 @@ import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,12 @@ class Output:
     """For a series: the series that holds its x values, which are the same in all replicates."""
 
 
+class Replay(NamedTuple):
+    arrays: Columns
+    per_row: Columns
+    """Whole numbers for each row of the data."""
+
+
 @dataclass(frozen=True)
 class Model(Generic[P]):
     """All that the rest of somsweep knows about a model."""
@@ -59,6 +65,8 @@ class Model(Generic[P]):
     """About how many bytes simulating this point takes."""
     theory: Callable[[P], Mapping[str, float | list[float]]] = lambda _: {}
     """The expected value of each output for which a formula applies at this point."""
+    replay: Callable[[P, Words], Iterator[Replay | None]] | None = None
+    """Does one run again, and yields its final state in the end."""
 
     def point_id(self, params: P) -> str:
         """The identity under which a point's runs are stored."""

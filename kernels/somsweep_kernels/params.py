@@ -2,7 +2,7 @@
 
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -69,8 +69,11 @@ class Params(BaseModel):
             name: option
             for name, conditions in _marked(type(self), "used_when").items()
             for option, choices in conditions.items()
-            if getattr(self, option) not in choices
+            if self._choice(option) not in choices
         }
+
+    def _choice(self, option: str) -> Value:
+        return cast(Value, getattr(self, option))
 
     @model_validator(mode="after")
     def _refuse_ignored(self) -> Self:
@@ -79,7 +82,7 @@ class Params(BaseModel):
                 choices = " or ".join(_marked(type(self), "used_when")[name][option])
                 raise conflict(
                     name,
-                    f"Has no effect when {option} is {getattr(self, option)}",
+                    f"Has no effect when {option} is {self._choice(option)}",
                     f"Remove it, or set {option} to {choices}. "
                     f"To compare choices of {option}, list each with its own parameters in cases",
                 )

@@ -1,4 +1,4 @@
-"""Learning-rate schedules."""
+"""Schedules for the learning rate, and for the width of a neighborhood."""
 
 from typing import NamedTuple, Self
 
@@ -7,8 +7,8 @@ from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats
 from somsweep_kernels.options import ScheduleParams
 
-CONSTANT, POWER, EXPONENTIAL = range(3)
-_KINDS = {"constant": CONSTANT, "power": POWER, "exponential": EXPONENTIAL}
+CONSTANT, POWER, EXPONENTIAL, LINEAR = range(4)
+_KINDS = {"constant": CONSTANT, "power": POWER, "exponential": EXPONENTIAL, "linear": LINEAR}
 
 
 class Schedule(NamedTuple):
@@ -25,7 +25,16 @@ class Schedule(NamedTuple):
 
     @classmethod
     def constant(cls, rate: float) -> Self:
-        return cls.of(ScheduleParams(learning_rate=rate))
+        return cls(CONSTANT, rate, 1.0, 1.0)
+
+    @classmethod
+    def between(cls, name: str, first: float, last: float, steps: int) -> Self:
+        """From one positive value at the first step to another at the last."""
+        if name == "constant" or first == last or steps == 1:
+            return cls.constant(first if name == "constant" else last)
+        ratio = first / last
+        time_scales = {"power": ratio - 1, "exponential": log(ratio), "linear": 1 - last / first}
+        return cls(_KINDS[name], first, (steps - 1) / time_scales[name], 1.0)
 
 
 @inlined
@@ -35,6 +44,8 @@ def rate_at(schedule: Schedule, step: float) -> float:
         return schedule.initial
     if schedule.kind == EXPONENTIAL:
         return schedule.initial * exp(-step / schedule.time)
+    if schedule.kind == LINEAR:
+        return schedule.initial * (1 - step / schedule.time)
     if schedule.power == 1:
         return schedule.initial / (1 + step / schedule.time)
     return schedule.initial * exp(-schedule.power * log(1 + step / schedule.time))

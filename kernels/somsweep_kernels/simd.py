@@ -20,6 +20,7 @@ Vector: TypeAlias = Any
 _intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _ELEMENTS = {
     types.float64: ir.DoubleType(),
+    types.float32: ir.FloatType(),
     types.uint64: ir.IntType(64),
     types.boolean: ir.IntType(1),
 }
@@ -43,7 +44,7 @@ def _llvm(vector: _VectorType) -> Any:
 extending.register_model(_VectorType)(
     lambda manager, vector: extending.models.PrimitiveModel(manager, vector, _llvm(vector))
 )
-_FLOATS, _WORDS, _FLAGS = (_VectorType(element) for element in _ELEMENTS)
+_FLOATS, _SINGLES, _WORDS, _FLAGS = (_VectorType(element) for element in _ELEMENTS)
 
 
 def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Any) -> None:
@@ -55,7 +56,8 @@ def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Any) ->
 
 def _llvm_function(name: str) -> Any:
     def emit(builder: Any, value: Any) -> Any:
-        signature, symbol = ir.FunctionType(value.type, [value.type]), f"llvm.{name}.v{LANES}f64"
+        signature = ir.FunctionType(value.type, [value.type])
+        symbol = f"llvm.{name}.v{LANES}{value.type.element.intrinsic_name}"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, signature, symbol), [value]
         )
@@ -67,12 +69,14 @@ def _comparison(symbol: str) -> Any:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-_define(abs, (_FLOATS,), _FLOATS, _llvm_function("fabs"))
-_define(operator.add, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fadd)
-_define(operator.sub, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fsub)
-_define(operator.mul, (_FLOATS, _FLOATS), _FLOATS, ir.IRBuilder.fmul)
-_define(operator.lt, (_FLOATS, _FLOATS), _FLAGS, _comparison("<"))
-_define(operator.gt, (_FLOATS, _FLOATS), _FLAGS, _comparison(">"))
+for _reals in (_FLOATS, _SINGLES):
+    _define(abs, (_reals,), _reals, _llvm_function("fabs"))
+    _define(operator.add, (_reals, _reals), _reals, ir.IRBuilder.fadd)
+    _define(operator.sub, (_reals, _reals), _reals, ir.IRBuilder.fsub)
+    _define(operator.mul, (_reals, _reals), _reals, ir.IRBuilder.fmul)
+    _define(operator.lt, (_reals, _reals), _FLAGS, _comparison("<"))
+    _define(operator.le, (_reals, _reals), _FLAGS, _comparison("<="))
+    _define(operator.gt, (_reals, _reals), _FLAGS, _comparison(">"))
 _define(operator.add, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.add)
 _define(operator.xor, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.xor)
 _define(operator.or_, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.or_)
@@ -95,7 +99,7 @@ def _from_lanes(builder: Any, values: list[Any]) -> Any:
 @_intrinsic
 def spread(_: Any, value: Any) -> Any:
     """One value in every lane: a float, or an integer as an unsigned word."""
-    vector = _FLOATS if isinstance(value, types.Float) else _WORDS
+    vector = _VectorType(value) if isinstance(value, types.Float) else _WORDS
     return vector(vector.element), lambda _, builder, __, args: _from_lanes(
         builder, [*args] * LANES
     )
@@ -165,6 +169,14 @@ def bits(_: Any, flags: Any) -> Any:
 
 
 @_intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The first lane whose flag is set in a result of `bits`."""
+    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(
+        args[0], cgutils.false_bit
+    )
+
+
+@_intrinsic
 def to_floats(_: Any, words: Any) -> Any:
     """Unsigned words as floats."""
     return _FLOATS(_WORDS), lambda _, builder, __, args: builder.uitofp(args[0], _llvm(_FLOATS))
@@ -183,4 +195,4 @@ def smallest(_: Any, vector: Any) -> Any:
             distance //= 2
         return builder.extract_element(least, ir.IntType(32)(0))
 
-    return types.float64(_FLOATS), emit
+    return vector.element(vector), emit

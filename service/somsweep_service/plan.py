@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from somsweep_kernels.data import DatasetParams, Table
 from somsweep_kernels.params import Params
 from somsweep_service import sampling
 from somsweep_service.axes import Range
@@ -16,6 +17,7 @@ from somsweep_service.models import find_model, parameter_schemas
 from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
 from somsweep_service.spec import Spec
+from somsweep_storage.datasets.shelf import Dataset, Datasets
 from somsweep_storage.records import Point
 
 _BOUNDS = {
@@ -29,7 +31,8 @@ _BOUNDS = {
 class Plan:
     """A spec whose names and size have been checked. Walking its points checks their values."""
 
-    def __init__(self, spec: Spec, settings: Settings) -> None:
+    def __init__(self, spec: Spec, settings: Settings, datasets: Datasets | None = None) -> None:
+        self._datasets, self._found = datasets, dict[str, Dataset]()
         self.spec, self.model = spec, find_model(spec.model)
         self._schemas = parameter_schemas(self.model)
         self._sections = self._section_of_each_parameter()
@@ -53,15 +56,44 @@ class Plan:
                 for drawn in (
                     sampling.draw(spec.sample, spec.seed, integers) if spec.sample else [{}]
                 ):
-                    values = crossed | drawn
-                    try:
-                        params = model.params(**values)
-                    except ValidationError as invalid:
-                        faults = (self._fault(error, values, number) for error in invalid.errors())
-                        raise Problem(*faults) from None
-                    self._check_memory(params)
+                    params = self._params(crossed | drawn, number)
                     theory = dict(model.theory(params))
                     yield Point(model.point_id(params), model.version, params.effective(), theory)
+
+    def _params(self, values: dict[str, Any], case: int) -> Params:
+        dataset = self._dataset(values["dataset"], case) if values.get("dataset") else None
+        try:
+            params: Params = self.model.params(
+                **values | ({"dataset": dataset.id} if dataset else {})
+            )
+        except ValidationError as invalid:
+            raise Problem(
+                *(self._fault(error, values, case) for error in invalid.errors())
+            ) from None
+        if dataset and isinstance(params, DatasetParams):
+            try:
+                params.bind(Table(dataset.rows, len(dataset.columns)))
+            except ValueError as error:
+                fault = Fault(
+                    self._field("dataset", case), str(error), dataset.name, "Change either"
+                )
+                raise Problem(fault) from None
+        self._check_memory(params)
+        return params
+
+    def _dataset(self, given: Any, case: int) -> Dataset:
+        """Looked up once, so that an upload meanwhile cannot split a sweep between two tables."""
+        name = str(given) if isinstance(given, str | int) else ""
+        if name not in self._found:
+            if not (found := self._datasets and self._datasets.find(name)):
+                fix = "Upload it first, or give `somsweep run` the path of a file that exists"
+                raise Problem(Fault(self._field("dataset", case), "No such dataset", given, fix))
+            self._found[name] = found
+        return self._found[name]
+
+    def _field(self, name: str, case: int) -> str:
+        section = self._sections.get(name, "params")
+        return f"cases[{case}].{name}" if section == "cases" else f"{section}.{name}"
 
     def _section_of_each_parameter(self) -> dict[str, str]:
         spec = self.spec
@@ -112,8 +144,7 @@ class Plan:
     def _fault(self, error: ErrorDetails, values: dict[str, Any], case: int) -> Fault:
         context = error.get("ctx", {})
         name = str(context["parameter"] if error["type"] == "conflict" else error["loc"][0])
-        section = self._sections.get(name, "params")
-        field = f"cases[{case}].{name}" if section == "cases" else f"{section}.{name}"
+        field = self._field(name, case)
         value, schema = values.get(name), self._schemas[name]
         if error["type"] == "conflict":
             fix = context["fix"]

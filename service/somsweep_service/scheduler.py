@@ -160,7 +160,11 @@ class Scheduler:
             tasks = [] if paused else active.job.take(_TURN_SECONDS, idle_workers)
             if paused or tasks:
                 sweep, active.started = active.job.sweep, True
-                batch = Batch(job_number, sweep.model, sweep.seed, tasks, _TURN_SECONDS, live)
+                ids = filter(None, (task.params.get("dataset") for task in tasks))
+                datasets = {each: self._store.datasets.path(each) for each in set(ids)}
+                batch = Batch(
+                    job_number, sweep.model, sweep.seed, tasks, _TURN_SECONDS, live, datasets
+                )
                 self.crew.send(number, batch)
                 return
 

@@ -57,14 +57,17 @@ class Service:
         self._opened.close()
 
     def preview(self, spec: Spec) -> Preview:
-        with self._draft(Plan(spec, self.settings)) as draft:
+        with self._draft(Plan(spec, self.settings, self.store.datasets)) as draft:
             total, stored = draft.runs_total, draft.runs_stored()
         name = spec.name or spec.model
         return Preview(name, spec.model, draft.points, total, stored, total - stored)
 
     def submit(self, spec: Spec, idempotency_key: str | None = None) -> Sweep:
         """Record a sweep and start on it. The same spec and key again give the same sweep."""
-        plan, written = Plan(spec, self.settings), spec.model_dump(exclude_unset=True)
+        plan, written = (
+            Plan(spec, self.settings, self.store.datasets),
+            spec.model_dump(exclude_unset=True),
+        )
         with self._draft(plan) as draft:
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
             sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
@@ -89,7 +92,7 @@ class Service:
         if if_queued and sweep.state != "queued":
             return sweep
         if (not if_queued and self.repair(sweep.id)) or sweep.state != "done":
-            self._refuse_if_outdated(sweep)
+            self.refuse_if_outdated(sweep)
             self.scheduler.start(sweep.id, if_queued)
         return self.find(sweep.id)
 
@@ -113,7 +116,7 @@ class Service:
             except Problem as problem:
                 self.store.sweeps.set_state(sweep.id, "failed", str(problem))
 
-    def _refuse_if_outdated(self, sweep: Sweep) -> None:
+    def refuse_if_outdated(self, sweep: Sweep) -> None:
         """New kernels must not add their results to the points of old ones."""
         model, planned = all_models().get(sweep.model), self.store.sweeps.model_version(sweep)
         if not model or model.version != planned:

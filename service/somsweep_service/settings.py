@@ -16,6 +16,7 @@ class Settings(BaseSettings):
     workers: NonNegativeInt | None = None
     token: str | None = None
     max_body_mb: PositiveInt = 16
+    max_dataset_mb: PositiveInt = 1024
     max_nesting: PositiveInt = 32
     max_aliases: NonNegativeInt = 10_000
     max_points: PositiveInt = 1_000_000

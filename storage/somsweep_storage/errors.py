@@ -18,7 +18,7 @@ class DamagedFiles(StoreError):
 
 
 class QueryError(Exception):
-    """A query cannot be answered as it was asked."""
+    """A query or a file cannot be taken as it was given."""
 
     def __init__(self, field: str, message: str, fix: str | None = None) -> None:
         super().__init__(message)

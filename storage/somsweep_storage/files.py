@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -32,19 +33,10 @@ class Files:
     def write(self, model: str, table: pa.Table) -> File:
         """Put a new file safely on disk."""
         name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
-        path, unfinished = self._root / name, self._root / (name + _UNFINISHED)
-        path.parent.mkdir(parents=True, exist_ok=True)
+        path = self._root / name
         group = min(_ROW_GROUP, len(table) * _ROW_GROUP_BYTES // (table.nbytes + 1) + 1)
-        try:
-            with unfinished.open("wb") as file:
-                pq.write_table(table, file, group, compression="zstd")
-                file.flush()
-                os.fsync(file.fileno())
-            unfinished.rename(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
-        for directory in path.parents[:3]:
-            _sync_directory(directory)
+        with durable_file(path) as file:
+            pq.write_table(table, file, group, compression="zstd")
         return File(name, model, len(table), table.nbytes, _sha256(path))
 
     def is_sound(self, file: File) -> bool:
@@ -79,7 +71,10 @@ class Files:
 
     def on_disk(self) -> set[str]:
         """The names of all files of ours, finished or not, whether or not the catalog has them."""
-        paths = (*self._root.glob(_NAME_PATTERN), *self._root.glob(_NAME_PATTERN + _UNFINISHED))
+        paths = (
+            *self._root.glob(_NAME_PATTERN),
+            *self._root.glob(f"{_NAME_PATTERN}.*{_UNFINISHED}"),
+        )
         return {path.relative_to(self._root).as_posix() for path in paths}
 
     @contextmanager
@@ -104,6 +99,24 @@ class Files:
                     (self._root / name).unlink(missing_ok=True)
                     del self._retired[name]
                     self._sound.pop(name, None)
+
+
+@contextmanager
+def durable_file(path: Path) -> Iterator[BinaryIO]:
+    """A file that appears under its name only once it is whole and on disk."""
+    new_folders = sum(not folder.exists() for folder in path.parents[:2])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f"{path.name}.{secrets.token_hex(4)}{_UNFINISHED}")
+    try:
+        with unfinished.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.rename(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    for directory in path.parents[: new_folders + 1]:
+        _sync_directory(directory)
 
 
 def _sha256(path: Path) -> str:

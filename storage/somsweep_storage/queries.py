@@ -22,6 +22,7 @@ Macro = Literal[
     "exponents",
     "local_slopes",
     "critical_points",
+    "ranking",
 ]
 
 _BATCH_ROWS = 65_536

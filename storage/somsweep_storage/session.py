@@ -12,7 +12,14 @@ from somsweep_storage.records import Layout
 from somsweep_storage.snapshot import Snapshot
 
 _SQL_TYPES = {"integer": "BIGINT", "number": "DOUBLE", "boolean": "BOOLEAN", "string": "VARCHAR"}
-_SCRIPTS = ("sweeps.sql", "statistics.sql", "series.sql", "exponents.sql", "critical_points.sql")
+_SCRIPTS = (
+    "sweeps.sql",
+    "statistics.sql",
+    "series.sql",
+    "exponents.sql",
+    "critical_points.sql",
+    "ranking.sql",
+)
 _SELF_CONTAINED: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,

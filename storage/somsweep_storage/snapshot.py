@@ -52,6 +52,7 @@ class Snapshot:
             "_sweeps": table("sweeps", _SWEEPS, "id = :sweep"),
             "_sweep_points": table("sweep_points", _SWEEP_POINTS, "sweep_id = :sweep"),
             "_points": table("points", _POINTS, f"id IN {planned}"),
+            "_datasets": table("datasets", pa.schema({"record": _TEXT}), "false"),
             "failures": table("failures", _FAILURES, "sweep_id = :sweep"),
         }
         listed = ledger.listed_files(db, sweep_id)

@@ -9,6 +9,7 @@ import filelock
 
 from somsweep_storage import ledger
 from somsweep_storage.database import CATALOG, Database
+from somsweep_storage.datasets.shelf import Datasets
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_storage.files import Files
 from somsweep_storage.records import File
@@ -23,6 +24,7 @@ class Store:
         self.root = root.expanduser().resolve()
         self.database, self.files = Database(self.root), Files(self.root)
         self.sweeps, self.runs = Sweeps(self.database), Runs(self.database, self.files)
+        self.datasets = Datasets(self.root, self.database)
         with ExitStack() as opened:
             try:
                 self.root.mkdir(parents=True, exist_ok=True)

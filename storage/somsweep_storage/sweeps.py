@@ -120,6 +120,15 @@ class Sweeps:
     def unfinished(self) -> list[Sweep]:
         return self._select("WHERE state IN ('queued', 'running') ORDER BY number")
 
+    def point(self, sweep: Sweep, point_id: str) -> PlannedPoint | None:
+        with self._database.connection() as db:
+            row = db.execute(
+                "SELECT params, replicates FROM sweep_points JOIN points ON id = point_id "
+                "WHERE sweep_id = ? AND point_id = ?",
+                (sweep.id, point_id),
+            ).fetchone()
+        return row and PlannedPoint(point_id, json.loads(row[0]), row[1])
+
     def model_version(self, sweep: Sweep) -> int:
         with self._database.connection() as db:
             (version,) = db.execute(

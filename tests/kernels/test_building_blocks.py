@@ -77,8 +77,8 @@ def test_compiled_code_is_cached_until_any_kernel_source_changes(tmp_path, monke
     shutil.copytree(Path(somsweep_kernels.__file__).parent, tmp_path / "somsweep_kernels")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     script = (
-        "from somsweep_kernels.neighborhoods import gaussian as g;"
-        "print(g(0.0, 1.0), sum(g.stats.cache_hits.values()))"
+        "from somsweep_kernels.neighborhoods import shaped as g;"
+        "print(g(1, 0.0, 1.0), sum(g.stats.cache_hits.values()))"
     )
 
     def value_and_hits():

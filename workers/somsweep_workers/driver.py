@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import ray
@@ -19,10 +20,12 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from somsweep_workers import ray_node, session
 from somsweep_workers.cluster import Cluster, installed_versions, version_conflict
+from somsweep_workers.datasets import load_dataset
 from somsweep_workers.messages import Batch, Idle, NodeUnusable, PoolUp, WorkerLost
 from somsweep_workers.worker import Worker
 
 _LOOK_SECONDS = 0.5
+_DATASETS_KEPT = 16
 _LONGEST_PAUSE_SECONDS = 60
 
 
@@ -42,6 +45,7 @@ class _Driver:
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._actor_class: Any = ray.remote(num_cpus=1)(Worker)
         self._actors: dict[int, _Actor] = {}
+        self._datasets: dict[Path, Any] = {}
         self._numbers = itertools.count()
         self._nodes: dict[str, dict[str, Any]] = {}
         self._failed_starts: Counter[str] = Counter()
@@ -82,7 +86,18 @@ class _Driver:
 
     def _send(self, number: int, batch: Batch) -> None:
         if actor := self._actors.get(number):
-            self._await(number, actor.handle.work.remote(batch))
+            self._await(
+                number, actor.handle.work.remote(batch, *map(self._shared, batch.datasets.values()))
+            )
+
+    def _shared(self, path: Path) -> Any:
+        """A dataset in Ray's object store, from where each node fetches it once."""
+        if (shared := self._datasets.pop(path, None)) is None:
+            if (values := load_dataset(path)) is None:
+                return None
+            shared = ray.put(values)
+        self._datasets = dict([*self._datasets.items(), (path, shared)][-_DATASETS_KEPT:])
+        return shared
 
     def _await(self, number: int, call: Any) -> None:
         call.future().add_done_callback(

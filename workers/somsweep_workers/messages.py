@@ -1,6 +1,7 @@
 """What the scheduler and the workers say to each other."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -32,6 +33,8 @@ class Batch:
     seconds: float
     live_jobs: frozenset[int]
     """Paused runs of any other job are dropped."""
+    datasets: dict[str, Path] = field(default_factory=dict)
+    """The tasks' datasets by id, as files on the service's machine."""
 
 
 @dataclass

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Columns, Model, deferred
+from somsweep_kernels.data import restore
+from somsweep_kernels.model import Columns, Floats, Model, deferred
 from somsweep_kernels.models import all_models
 from somsweep_workers.cluster import installed_versions
 from somsweep_workers.messages import Batch, Report, Task
@@ -38,13 +39,15 @@ class Worker:
     def __init__(self) -> None:
         self._models = all_models()
         self._paused: dict[int, _Chunk] = {}
+        self._datasets: dict[str, Floats | None] = {}
         self._last_chunks: dict[str, tuple[int, float]] = {}
 
     def versions(self) -> str:
         return installed_versions()
 
-    def work(self, batch: Batch) -> Report:
+    def work(self, batch: Batch, *datasets: Floats | None) -> Report:
         started = time.perf_counter()
+        self._datasets = dict(zip(batch.datasets, datasets, strict=True))
         self._paused = {job: chunk for job, chunk in self._paused.items() if job in batch.live_jobs}
         model, tasks = self._models[batch.model], deque(batch.tasks)
         report, parts, size = Report(), list[Columns](), 0
@@ -77,7 +80,7 @@ class Worker:
     def _begin(self, model: Model[Any], seed: int, tasks: deque[Task], seconds: float) -> _Chunk:
         """Start only the runs that fit in the time left, so the rest can go to other workers."""
         task = tasks[0]
-        params = model.params(**{k: v for k, v in task.params.items() if v is not None})
+        params = restore(model.params, task.params, self._datasets.get)
         size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
         affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
         ours, rest = task.split(1 if task.singly else max(model.runs_at_once(params), affordable))

@@ -16,6 +16,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": computing.run,
     "resume": computing.resume,
     "cancel": computing.cancel,
+    "upload": computing.upload,
+    "datasets": reading.datasets,
     "delete": computing.delete,
     "repair": computing.repair,
     "list": reading.list_sweeps,

@@ -1,6 +1,7 @@
 """Commands that change a store."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -21,6 +22,7 @@ from somsweep.cli.reports import Report, print_status
 from somsweep.client import Client
 from somsweep.errors import SomsweepError
 from somsweep.sweep import Sweep
+from somsweep.uploads import remarks
 
 DetachOption = Annotated[
     bool, option("detach", "With --url: return at once, and leave it running.")
@@ -75,6 +77,36 @@ def cancel(
     """Stop a sweep. Its finished runs are kept."""
     with connect(context) as client:
         print_status([client.sweep(sweep).cancel()], format)
+
+
+def upload(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, Parquet, .npy or xlsx file.")],
+    name: Annotated[
+        str | None, option("name", "For specs to use.", show_default="the file's")
+    ] = None,
+    column: Annotated[
+        list[str] | None, option("column", "A feature; by default all numbers.")
+    ] = None,
+    header: Annotated[str | None, option("header", "true or false: is there one?")] = None,
+    decimal: Annotated[str | None, option("decimal", "point or comma.")] = None,
+    sheet: Annotated[str | None, option("sheet", "The sheet of a workbook.")] = None,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Store a table as a dataset."""
+    options: dict[str, Any] = {
+        "columns": column,
+        "header": header,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
+    with connect(context) as client:
+        dataset = client.upload(file, name, **options)
+    note(remarks(dataset))
+    print_rows(["id", "name", "rows", "columns"], [dataset], format)
 
 
 def delete(

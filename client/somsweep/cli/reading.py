@@ -61,6 +61,8 @@ def show(
     x_min: Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")] = None,
     x_max: Annotated[float | None, option("x-max", "Leave larger x out of a fit.")] = None,
     along: Annotated[list[str] | None, option("along", "A parameter that varies with x.")] = None,
+    against: Annotated[str | None, option("against", "A ranking's second metric.")] = None,
+    maximize: Annotated[bool, option("maximize", "Rank the largest first.")] = False,
     store: StoreOption = None,
     url: UrlOption = None,
     token: TokenOption = None,
@@ -68,6 +70,9 @@ def show(
 ) -> None:
     """Print a sweep's state and its results so far."""
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
+    line |= {"against": against, "maximize": maximize}
+    if against or maximize:
+        table = table or Result.ranking
     if any(typed(context, name) for name in line):
         table = table or Result.exponents
     taken = ARGUMENTS.get(table, ()) if table else ()
@@ -155,6 +160,18 @@ def models(
     print_rows(list(parameters[0]), parameters, format, "Parameters")
     if format is Format.table:
         print_rows(list(outputs[0]), outputs, format, "Outputs")
+
+
+def datasets(
+    context: typer.Context,
+    store: StoreOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the datasets, the latest first."""
+    with connect(context) as client:
+        print_rows(["id", "name", "rows", "columns"], client.datasets(), format)
 
 
 def examples(

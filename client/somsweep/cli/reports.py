@@ -25,11 +25,13 @@ class Result(StrEnum):
     exponents = "exponents"
     local_slopes = "local-slopes"
     critical_points = "critical-points"
+    ranking = "ranking"
 
 
 _FIT = ("x", "y", "statistic", "x_min", "x_max", "along")
 ARGUMENTS = {
     Result.series: ("y",),
+    Result.ranking: ("y", "against", "maximize"),
     Result.exponents: _FIT,
     Result.local_slopes: _FIT,
     Result.critical_points: ("x", "y", "x_min", "x_max"),
@@ -73,6 +75,9 @@ class Report:
     def print_overview(self) -> None:
         """The main table; for people, also the exponents. CSV and JSON hold one table only."""
         sweep = self._sweep
+        if "quantization_error" in self._axes:
+            self._print_ranking()
+            return
         if "ordering_time" not in self._axes:
             self._print(sweep.summary(), "Summary")
             if self._format is Format.table and any(self._axes.values()):
@@ -91,6 +96,14 @@ class Report:
                 "Their points have no mean and stay out of the exponent. Raise max_steps, "
                 f"or fit the median: somsweep show {sweep.id} --statistic median"
             )
+
+    def _print_ranking(self) -> None:
+        """By the held-out errors if every point has them, since a larger map always fits closer."""
+        for prefix in ("held_out_", ""):
+            y, against = f"{prefix}quantization_error", f"{prefix}topographic_error"
+            if not (ranking := self._sweep.ranking(y, against))["mean"].null_count:
+                break
+        self._print(ranking, f"Ranked by {y}, against {against}")
 
     def _print(self, table: "pa.Table", title: str = "") -> None:
         if self._format is not Format.table:

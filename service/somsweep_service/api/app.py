@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from somsweep_service.api import operations, results, sweeps
+from somsweep_service.api import datasets, operations, results, sweeps
 from somsweep_service.api.access import check_access
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
@@ -42,7 +42,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
-    for router in (sweeps.router, results.router):
+    for router in (sweeps.router, results.router, datasets.router):
         guard = [Depends(check_access)]
         app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
     app.include_router(operations.router, responses=_REFUSALS)

@@ -27,14 +27,19 @@ def _sweep(
     return service.find(id)
 
 
-async def _body(request: Request, service: TheService) -> bytes:
-    body, limit = bytearray(), service.settings.max_body_mb
+async def read_body(request: Request, service: Service, setting: str) -> bytes:
+    """The body, if it is within the named limit."""
+    chunks, size, limit = [], 0, getattr(service.settings, setting)
     async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit * 2**20:
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > limit * 2**20:
             status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
-            raise over_limit("body", "Is too large", "max_body_mb", limit, status=status)
-    return bytes(body)
+            raise over_limit("body", "Is too large", setting, limit, status=status)
+    return b"".join(chunks)
+
+
+async def _body(request: Request, service: TheService) -> bytes:
+    return await read_body(request, service, "max_body_mb")
 
 
 TheBody = Annotated[bytes, Depends(_body)]

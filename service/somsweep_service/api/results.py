@@ -1,9 +1,11 @@
 """Routes that give tables."""
 
+import io
 import itertools
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.exceptions import RequestValidationError
@@ -13,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 from somsweep_service import tables
 from somsweep_service.api.requests import TheBody, TheFormat, TheService, TheSweep
 from somsweep_service.problems import Fault, Problem
+from somsweep_service.replay import replay
 from somsweep_service.service import Service
 from somsweep_storage import queries
 from somsweep_storage.records import Sweep
@@ -94,6 +97,29 @@ def critical_points(
 ) -> Response:
     """The x at which a mode of y starts to grow by itself, and that mode's wavelength."""
     return _table(service, "critical_points", sweep, format, x=x, y=y, x_min=x_min, x_max=x_max)
+
+
+@router.get("/sweeps/{id}/ranking")
+def ranking(
+    service: TheService,
+    sweep: TheSweep,
+    format: TheFormat,
+    y: str = "quantization_error",
+    against: str = "topographic_error",
+    maximize: bool = False,
+) -> Response:
+    """The points by the mean of y, with those tied with the best and the front against another."""
+    return _table(service, "ranking", sweep, format, y=y, against=against, maximize=maximize)
+
+
+@router.get("/sweeps/{id}/replay")
+def replay_run(
+    service: TheService, sweep: TheSweep, point_id: str, replicate: Annotated[int, Query(ge=0)] = 0
+) -> Response:
+    """One run's trained map, computed again, as a NumPy .npz file."""
+    content, arrays = io.BytesIO(), replay(service, sweep, point_id, replicate)
+    np.savez(content, allow_pickle=False, **arrays)
+    return Response(content.getvalue(), media_type="application/x-npz")
 
 
 _SQL_CONTENT = {"application/json": {"schema": SqlRequest.model_json_schema()}}

@@ -63,6 +63,15 @@ def dry_run(service: TheService, spec: TheSpec) -> Preview:
     return service.preview(spec)
 
 
+@router.post("/parse", openapi_extra=_SPEC_BODY)
+def parse(spec: TheSpec) -> Response:
+    """A spec as JSON, with its form checked but not its parameters."""
+    return Response(
+        to_json(spec.model_dump(exclude_unset=True), inf_nan_mode="strings", fallback=str),
+        media_type="application/json",
+    )
+
+
 @router.get("/sweeps")
 def list_sweeps(
     service: TheService,

@@ -69,3 +69,11 @@ CREATE TABLE failures (
     reason   TEXT NOT NULL
 );
 CREATE INDEX failures_by_sweep ON failures (sweep_id);
+
+CREATE TABLE datasets (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    id     TEXT NOT NULL,
+    name   TEXT NOT NULL,
+    record TEXT NOT NULL,  -- JSON
+    UNIQUE (id, name)
+);

@@ -52,13 +52,18 @@ JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
 ORDER BY position, list_position((_model(sweep)).metrics, metric);
 
+CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
+    list_position(map_values((_model(sweep)).lower_bounds), metric)
+];
+
 CREATE MACRO ordering_times(sweep) AS TABLE
-SELECT point.*, time.runs, time.censored, time.mean, time.se AS mean_se,
+SELECT point.*, time.runs, time.censored - steps.censored AS censored, time.mean, time.se AS mean_se,
     time.median, time.median_low, time.median_high, steps.mean AS mean_lower_bound
 FROM _statistics(sweep, ['ordering_time'], CASE
     WHEN list_contains((_model(sweep)).metrics, 'ordering_time') THEN true
     ELSE error(format('sweep: The {} model has no ordering time. Use summary', (_sweep(sweep)).model))
 END) AS time
-JOIN _statistics(sweep, ['steps']) AS steps USING (point_id)
+-- The steps up to the cap. Where these are missing too, ordering does not apply.
+JOIN _statistics(sweep, [_bound_of(sweep, 'ordering_time')]) AS steps USING (point_id)
 JOIN _parameters(sweep) AS point USING (point_id)
 ORDER BY time.position;

@@ -10,6 +10,12 @@ SELECT * EXCLUDE (number) REPLACE (
 FROM _sweeps
 ORDER BY number;
 
+CREATE VIEW datasets AS
+SELECT unnest(json_transform(
+    record, '{"id": "VARCHAR", "name": "VARCHAR", "rows": "BIGINT", "columns": ["VARCHAR"]}'
+))
+FROM _datasets;
+
 -- A name stands for the latest sweep that bears it, unless it is also an id.
 SET VARIABLE sweeps = (
     SELECT map(list(key), list(sweep))

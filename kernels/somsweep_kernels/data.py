@@ -1,0 +1,50 @@
+"""The parameters of a model that can learn a user's table."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+from pydantic import PrivateAttr
+
+from somsweep_kernels.model import Floats, P
+from somsweep_kernels.params import Params, Value, parameter
+
+WITH_DATASET, WITHOUT_DATASET = {"dataset": ["given"]}, {"dataset": ["not given"]}
+
+
+class Table(NamedTuple):
+    rows: int
+    features: int
+    values: Floats | None = None
+    """NaN where a value is missing. Planning needs only the shape."""
+
+
+class DatasetParams(Params):
+    dataset: str = parameter("", "An uploaded dataset's name or id; in a spec file, also a path.")
+
+    _table: Table | None = PrivateAttr(None)
+
+    @property
+    def table(self) -> Table | None:
+        return self._table
+
+    def bind(self, table: Table) -> Self:
+        """Attach the dataset. Raises ValueError if these parameters cannot work on it."""
+        self._table = table
+        return self
+
+    def _choice(self, option: str) -> Value:
+        if option == "dataset":
+            return "given" if self.dataset else "not given"
+        return super()._choice(option)
+
+
+def restore(kind: type[P], effective: dict[str, Any], load: Callable[[str], Floats | None]) -> P:
+    """Parameters as they were stored, with their dataset if they have one."""
+    params = kind(**{name: value for name, value in effective.items() if value is not None})
+    if isinstance(params, DatasetParams) and params.dataset:
+        if (values := load(params.dataset)) is None:
+            raise LookupError(
+                f"The dataset {params.dataset} is missing or damaged. Upload it again"
+            )
+        params.bind(Table(len(values), values.shape[1], values))
+    return params

@@ -1,0 +1,30 @@
+"""The general map, on generated or uploaded data (RMS 14.2-14.5)."""
+
+from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.som.params import SomParams
+
+_ERRORS = {
+    "quantization_error": "The mean distance from a row to its winner.",
+    "squared_quantization_error": "The mean squared distance.",
+    "topographic_error": "The share of rows whose two nearest units are not neighbours.",
+}
+
+MODEL = Model(
+    name="som",
+    version=1,
+    description="A rectangular or hexagonal map of your own data, or of a generated distribution.",
+    params=SomParams,
+    outputs=(
+        *(Output(name, "number", text) for name, text in _ERRORS.items()),
+        *(Output(f"held_out_{name}", "number", "The same on held-out rows.") for name in _ERRORS),
+        Output("dead_units", "integer", "Units that win no training row."),
+        Output("pca_squared_error", "number", "The mean squared distance to the principal plane."),
+        Output(
+            "ordering_time", "integer", "Steps until a 2-D map of 2-D inputs is first unfolded."
+        ),
+        Output("unordered_steps", "integer", "The same, but at most steps.", "ordering_time"),
+    ),
+    simulate=deferred(f"{__name__}.simulate:simulate"),
+    memory=SomParams.memory,
+    replay=deferred(f"{__name__}.simulate:replay"),
+)

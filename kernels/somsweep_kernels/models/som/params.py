@@ -1,0 +1,105 @@
+"""The parameters of the general map."""
+
+from contextlib import suppress
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from somsweep_kernels.data import WITH_DATASET, WITHOUT_DATASET, DatasetParams, Table
+from somsweep_kernels.params import Integer, Real, conflict, parameter
+
+_BUBBLE = {"neighborhood": ["bubble"]}
+_SMOOTH = {"neighborhood": ["gaussian", "exponential", "triangular"]}
+_DECAYING = {"schedule": ["exponential", "power", "linear"]}
+_ONLINE = {"training": ["online"]}
+
+
+class SomParams(DatasetParams):
+    distribution: Literal["square", "cube", "ring", "band", "clusters"] = parameter(
+        "square", "Generated data, drawn anew for each run.", used_when=WITHOUT_DATASET
+    )
+    samples: Integer = parameter(
+        2000, "How many rows to generate.", ge=1, le=10**8, used_when=WITHOUT_DATASET
+    )
+    scaling: Literal["standard", "minmax", "none"] = parameter(
+        "standard",
+        "Give features unit variance or unit range, or leave them.",
+        used_when=WITH_DATASET,
+    )
+    held_out: Real = parameter(0.0, "The share of rows kept from training.", ge=0, lt=1)
+    rows: Integer = parameter(10, "The map's rows.", ge=1, le=2000)
+    cols: Integer = parameter(10, "The map's columns.", ge=1, le=2000)
+    topology: Literal["rectangular", "hexagonal"] = parameter(
+        "rectangular", "On a hexagonal map, odd rows are shifted right by half a unit."
+    )
+    toroidal: bool = parameter(False, "Whether opposite edges are joined.")
+    start: Literal["random", "sample", "pca"] = parameter(
+        "random", "The first weights: uniform in the data's range, rows, or the principal plane."
+    )
+    training: Literal["online", "batch"] = parameter("online", "A row at a time, or all at once.")
+    steps: Integer = parameter(10_000, "Rows presented.", ge=1, le=10**13, used_when=_ONLINE)
+    epochs: Integer = parameter(
+        20, "Passes over the data.", ge=1, le=10**6, used_when={"training": ["batch"]}
+    )
+    schedule: Literal["exponential", "power", "linear", "constant"] = parameter(
+        "exponential", "How the width and the learning rate go from first to last."
+    )
+    neighborhood: Literal["bubble", "gaussian", "exponential", "triangular"] = parameter(
+        "gaussian", "How the pull on a unit falls with its distance from the winner."
+    )
+    radius: Real = parameter(3.0, "The bubble's first radius.", ge=0, le=1e4, used_when=_BUBBLE)
+    radius_end: Real = parameter(0.0, "Its last.", ge=0, le=1e4, used_when=_BUBBLE | _DECAYING)
+    sigma: Real = parameter(3.0, "The first width, in units.", ge=0.001, le=1e6, used_when=_SMOOTH)
+    sigma_end: Real = parameter(
+        0.5,
+        "The last width; by default at most sigma.",
+        ge=0.001,
+        le=1e6,
+        used_when=_SMOOTH | _DECAYING,
+    )
+    learning_rate: Real = parameter(0.5, "The first rate.", ge=1e-12, le=1, used_when=_ONLINE)
+    learning_rate_end: Real = parameter(
+        0.01,
+        "The last rate; by default at most the first.",
+        ge=1e-12,
+        le=1,
+        used_when=_ONLINE | _DECAYING,
+    )
+    dtype: Literal["float64", "float32"] = parameter("float64", "The precision of the weights.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _do_not_rise_by_default(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for name in ("sigma", "learning_rate") if given.get("schedule") != "constant" else ():
+            lowest = cls.model_fields[f"{name}_end"].default
+            # A value that is no number gets its error from its own field.
+            with suppress(KeyError, TypeError, ValueError, OverflowError):
+                if f"{name}_end" not in given and 0 < float(given[name]) < lowest:
+                    given = given | {f"{name}_end": given[name]}
+        return given
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.toroidal and self.topology == "hexagonal" and self.rows % 2 and self.rows > 1:
+            message = "A hexagonal torus joins up only with an even number of rows"
+            raise conflict("rows", message, f"Use {self.rows + 1} rows")
+        if not self.dataset and not self._can_split(self.samples):
+            raise conflict("held_out", "Leaves no row on one side", "Raise samples")
+        return self
+
+    def bind(self, table: Table) -> Self:
+        if not self._can_split(table.rows):
+            raise ValueError(f"held_out leaves none of its {table.rows} rows on one side")
+        return super().bind(table)
+
+    def rows_held_out(self, rows: int) -> int:
+        return round(self.held_out * rows)
+
+    def memory(self) -> int:
+        rows, features = self.table[:2] if self.table else (self.samples, 3)
+        return 8 * (
+            rows * (features + 6) + self.rows * self.cols * (6 * features + 30) + 3 * features**2
+        )
+
+    def _can_split(self, rows: int) -> bool:
+        return not self.held_out or 0 < self.rows_held_out(rows) < rows

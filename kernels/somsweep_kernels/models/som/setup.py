@@ -1,0 +1,89 @@
+"""Everything about a run that is settled before training."""
+
+from collections.abc import Generator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.jit import inlined
+from somsweep_kernels.model import Floats, Words
+from somsweep_kernels.models.som.grid import Grid
+from somsweep_kernels.models.som.inputs import Inputs, prepare
+from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.models.som.pca import Components, principal_components
+from somsweep_kernels.neighborhoods import BUBBLE, NEGLIGIBLE, SHAPES
+from somsweep_kernels.schedules import Schedule, rate_at
+from somsweep_kernels.streams import numpy_generator
+
+# Keeps a radius that should be 1 from rounding to just under it.
+_RADIUS_SLACK = 1e-9
+_PCA_SPAN = 2.0
+
+
+class Course(NamedTuple):
+    """How the neighborhood and the learning rate change. In batch training a step is an epoch."""
+
+    steps: int
+    shape: int
+    width: Schedule
+    rate: Schedule
+    weakest: float
+    """A pull under this is lost in the weights' rounding, and counts as none."""
+
+    @classmethod
+    def of(cls, params: SomParams) -> Self:
+        online = params.training == "online"
+        steps, widths = params.steps if online else params.epochs, (params.sigma, params.sigma_end)
+        if params.neighborhood == "bubble":
+            # One is added so that a radius can decay to zero.
+            widths = params.radius + 1, params.radius_end + 1
+        rates = (params.learning_rate, params.learning_rate_end) if online else (1.0, 1.0)
+        width, rate = (Schedule.between(params.schedule, *ends, steps) for ends in (widths, rates))
+        weakest = 2.0**-24 if online and params.dtype == "float32" else NEGLIGIBLE
+        return cls(steps, SHAPES.index(params.neighborhood), width, rate, weakest)
+
+
+@inlined
+def width_at(course: Course, step: int) -> float:
+    width = rate_at(course.width, float(step))
+    return width - 1 + _RADIUS_SLACK if course.shape == BUBBLE else width
+
+
+class Setup(NamedTuple):
+    grid: Grid
+    course: Course
+    inputs: Inputs
+    components: Components
+    first_weights: Floats
+    """As [unit, feature]."""
+    stream: Words
+    """What is left of the run's stream; it picks the rows of online training."""
+
+
+def set_up(params: SomParams, stream: Words) -> Generator[None, None, Setup]:
+    source = numpy_generator(stream)
+    inputs = yield from prepare(params, source)
+    components = yield from principal_components(inputs, (params.rows > 1) + (params.cols > 1))
+    weights = _first_weights(params, inputs, components, source)
+    rest = np.array(source.bit_generator.state["state"]["state"])
+    return Setup(Grid.of(params), Course.of(params), inputs, components, weights, rest)
+
+
+def _first_weights(
+    params: SomParams, inputs: Inputs, components: Components, source: np.random.Generator
+) -> Floats:
+    units, features = params.rows * params.cols, len(inputs.mean)
+    if params.start == "random":
+        return inputs.low + (inputs.high - inputs.low) * source.random((units, features))
+    if params.start == "sample":
+        # Distinct rows, as far as there are enough.
+        shuffled = inputs.training[np.argsort(source.random(len(inputs.training)), kind="stable")]
+        rows = (inputs.values[np.resize(shuffled, units)] - inputs.centre) / inputs.scale
+        return np.where(np.isnan(rows), inputs.mean, rows)
+
+    weights = np.tile(inputs.mean, (units, 1))
+    row, column = np.divmod(np.arange(units), params.cols)
+    sides = sorted([(params.cols, column), (params.rows, row)], key=lambda side: -side[0])
+    for (size, place), axis, deviation in zip(sides, *components[:2], strict=False):
+        weights += (_PCA_SPAN * deviation * (2 * place / (size - 1) - 1))[:, None] * axis
+    return weights

@@ -1,0 +1,84 @@
+"""Training and measuring in plain NumPy, from the same setup. The weights match bit for bit."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.models.som.inputs import Reals
+from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.models.som.setup import Setup, width_at
+from somsweep_kernels.neighborhoods import gaussian, shaped
+from somsweep_kernels.schedules import rate_at
+from somsweep_kernels.streams import numpy_generator
+
+
+def squared_offsets(params: SomParams, one: int, other: int) -> tuple[float, float]:
+    """How far apart two units lie, down and across."""
+    hexagonal = params.topology == "hexagonal"
+    (row, column), (other_row, other_column) = divmod(one, params.cols), divmod(other, params.cols)
+    down = abs(other_row - row)
+    across = abs(other_column - column + hexagonal * (other_row % 2 - row % 2) / 2)
+    if params.toroidal:
+        down, across = min(down, params.rows - down), min(across, abs(params.cols - across))
+    return down**2 * (0.75 if hexagonal else 1.0), across**2
+
+
+def pulls(params: SomParams, setup: Setup, winner: int, step: int) -> Floats:
+    width, values = width_at(setup.course, step), []
+    for unit in range(params.rows * params.cols):
+        down, across = squared_offsets(params, winner, unit)
+        if params.neighborhood == "gaussian":
+            values.append(gaussian(down, width) * gaussian(across, width))
+        else:
+            values.append(shaped(setup.course.shape, math.sqrt(down + across), width))
+    return np.array([value if value >= setup.course.weakest else 0 for value in values])
+
+
+def scaled(params: SomParams, setup: Setup, rows: Integers) -> Reals:
+    inputs = setup.inputs
+    return ((inputs.values[rows] - inputs.centre) / inputs.scale).astype(params.dtype)
+
+
+def squared_distances(weights: Reals, x: Reals) -> Reals:
+    return np.asarray(sum((x[f] - weights[:, f]) ** 2 for f in np.flatnonzero(~np.isnan(x))))
+
+
+def trajectory(params: SomParams, setup: Setup) -> Iterator[Reals]:
+    """The weights as [unit, feature], at the start and after each step or epoch."""
+    weights, random = setup.first_weights.astype(params.dtype), numpy_generator(setup.stream).random
+    data = scaled(params, setup, setup.inputs.training)
+    yield weights
+    for step in range(setup.course.steps):
+        if params.training == "online":
+            x = data[int(random() * len(data))]
+            h = pulls(params, setup, int(squared_distances(weights, x).argmin()), step)
+            gains = (rate_at(setup.course.rate, float(step)) * h).astype(params.dtype)[:, None]
+            weights = np.where(np.isnan(x), weights, weights + gains * (x - weights))
+        else:
+            won = np.zeros((2, *weights.shape))
+            for x in data:
+                won[:, squared_distances(weights, x).argmin()] += np.nan_to_num(x), ~np.isnan(x)
+            sums, counts = sum(
+                (
+                    pulls(params, setup, unit, step)[:, None] * won[:, [unit]]
+                    for unit in range(len(weights))
+                ),
+                np.zeros(won.shape),
+            )
+            weights = np.divide(sums, counts, weights.astype(float), where=counts > 0).astype(
+                params.dtype
+            )
+        yield weights
+
+
+def errors(params: SomParams, setup: Setup, weights: Reals, rows: Integers) -> Floats:
+    """The quantization error, its squared form and the topographic error."""
+    terms = []
+    for x in scaled(params, setup, rows):
+        distances = squared_distances(weights, x)
+        best, second = np.resize(np.argsort(distances, kind="stable"), 2).tolist()
+        apart = math.fsum(squared_offsets(params, best, second)) > 2
+        terms.append((math.sqrt(distances[best]), float(distances[best]), apart))
+    return np.asarray(np.mean(terms, axis=0))

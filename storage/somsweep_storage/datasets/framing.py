@@ -1,0 +1,128 @@
+"""Finding the table among a file's rows: past titles and units, and short of totals and notes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from somsweep_storage.datasets.cells import is_missing, is_number, trimmed
+from somsweep_storage.datasets.options import ReadOptions, Row
+from somsweep_storage.errors import QueryError
+
+_SAMPLE_ROWS = 500
+_CELLS_PER_CHUNK = 500_000
+_TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+
+
+def frame(
+    rows: Iterator[Row], options: ReadOptions, assumed: list[str]
+) -> tuple[pa.Table, NDArray[np.int64]]:
+    """The table's cells as text under its column names, and the number of each of its rows."""
+    rows = (row for row in rows if any(map(str.strip, row[1])))
+    sample = list(islice(rows, _SAMPLE_ROWS))
+    if not sample:
+        raise QueryError("file", "Is empty", "Check that it is the right file")
+    widths = Counter(len(cells) for _, cells in sample if any(map(is_number, cells)))
+    if not widths:
+        raise QueryError("file", "Has no numbers", "Use plain numbers, without units or symbols")
+    ((width, _),) = widths.most_common(1)
+    numeric = _numeric_columns([cells for _, cells in sample if len(cells) == width])
+    first, names = _header(sample, width, numeric, options, assumed)
+
+    chunks, numbers = [], []
+    body = _body(chain(sample[first:], rows), names, numeric, assumed)
+    while chunk := list(islice(body, _CELLS_PER_CHUNK // width + 1)):
+        numbers.append(np.array([number for number, _ in chunk]))
+        columns = zip(*(cells for _, cells in chunk), strict=True)
+        chunks.append(pa.record_batch([pa.array(column, pa.string()) for column in columns], names))
+    if not chunks:
+        raise QueryError("file", "Has a header but no rows", "Check that it is the right file")
+    return pa.Table.from_batches(chunks), np.concatenate(numbers)
+
+
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    counts = [
+        (sum(map(is_number, cells)), sum(not is_missing(cell) for cell in cells))
+        for cells in zip(*rows, strict=True)
+    ]
+    # Up to two of the words may be a name and a unit.
+    return [
+        index for index, (found, filled) in enumerate(counts) if found and 2 * found >= filled - 2
+    ]
+
+
+def _header(
+    sample: list[Row], width: int, numeric: list[int], options: ReadOptions, assumed: list[str]
+) -> tuple[int, list[str]]:
+    """Where the data begins, and the columns' names."""
+
+    def words(cells: list[str]) -> int:
+        return sum(not (is_number(c) or is_missing(c)) for i, c in enumerate(cells) if i in numeric)
+
+    def is_data(cells: list[str]) -> bool:
+        found = sum(is_number(cell) for index, cell in enumerate(cells) if index in numeric)
+        return found > words(cells) and not cells[0].startswith("#")
+
+    first = next((place for place, (_, cells) in enumerate(sample) if is_data(cells)), 0)
+    named = [p for p in range(first) if len(sample[p][1]) >= width - 1 and words(sample[p][1])]
+    header: int | None = max(named, key=lambda p: len({*sample[p][1]} - {""}), default=None)
+    if header is None and options.header is not False:
+        counted = [trimmed(cell) for cell in sample[first][1] if cell.strip()]
+        if options.header or (counted[1:] and counted == list(map(str, range(len(counted))))):
+            header, first = first, first + 1
+            assumed += [] if options.header else [f"Row {sample[header][0]} numbers the columns"]
+    if options.header is False and header is not None:
+        header, first = None, header
+
+    if header is None:
+        assumed.append("There is no header")
+    else:
+        # Rows of nothing but missing values are data, even right under the header.
+        first = next((p for p in range(header + 1, first) if not words(sample[p][1])), first)
+    assumed += [
+        f"Row {number} is no part of the table: {_quoted(cells)}"
+        for place, (number, cells) in enumerate(sample[:first])
+        if place != header
+    ]
+    names = [] if header is None else [trimmed(cell) for cell in sample[header][1]]
+    # R writes no name above its row names.
+    return first, ([""] * (width - len(names)) + names)[:width]
+
+
+def _body(
+    rows: Iterator[Row], names: list[str], numeric: list[int], assumed: list[str]
+) -> Iterator[Row]:
+    """The data. A row that is no data is let pass only if none follows it."""
+    width, tail = len(names), list[Row]()
+    texts = [index for index in range(width) if index not in numeric][:1] or [0]
+    for number, cells in rows:
+        if len(cells) > width and not any(map(str.strip, cells[width:])):
+            cells = cells[:width]
+        is_note = len(cells) == 1 or not any(cells[1:])
+        is_note = is_note and width > 1 and not is_number(cells[0]) and not is_missing(cells[0])
+        if cells == names or (is_note and cells[0].startswith("#")):
+            assumed.append(f"Row {number} is no part of the table: {_quoted(cells)}")
+        elif is_note or (len(cells) == width and _TOTAL.fullmatch(cells[texts[0]].strip(" :"))):
+            tail.append((number, cells))
+        else:
+            yield from (_checked(row, width) for row in (*tail, (number, cells)))
+            tail.clear()
+    assumed += [f"Row {number} is no part of the table: {_quoted(cells)}" for number, cells in tail]
+
+
+def _checked(row: Row, width: int) -> Row:
+    number, cells = row
+    if len(cells) != width:
+        message = (
+            f"Row {number} has {len(cells)} cells where the others have {width}: {_quoted(cells)}"
+        )
+        raise QueryError("file", message, "Mend or remove that row")
+    return row
+
+
+def _quoted(cells: list[str]) -> str:
+    return repr(", ".join(filter(None, cells))[:60])
