@@ -1,7 +1,8 @@
 """Online training against numbasom and sparse-som, on one core: `python benchmarks/som.py`.
 
 The peers are not among the project's dependencies: `pip install numbasom sparse-som`.
-All train on the same rows for as many steps, each with its own default schedules.
+All train on the same rows for as many steps, the peers with their default schedules. sparse-som
+ends at a width of 0.15 units, and somsweep is told to as well.
 """
 
 import contextlib
@@ -30,7 +31,7 @@ STEPS = 200_000
 def ours(dtype: str, side: int, data: Floats) -> Floats:
     """A whole run, with its set-up and its errors."""
     options = {"rows": side, "cols": side, "steps": STEPS, "scaling": "none", "dtype": dtype}
-    params = MODEL.params(dataset="given", **options).bind(Table(*data.shape, data))
+    params = MODEL.params(dataset="given", sigma_end=0.15, **options).bind(Table(*data.shape, data))
     *_, last = MODEL.replay(params, replicate_streams(MODEL.stream_key(params, 0), 0, 1)[0])
     return last.arrays["weights"]
 
@@ -47,9 +48,9 @@ def with_sparse_som(side: int, data: Floats) -> Floats:
 
 
 def measure(train: Callable[[int, Floats], Floats], side: int, data: Floats) -> tuple[float, float]:
-    """Microseconds per step, best of three, and the quantization error."""
+    """Microseconds per step, best of five, and the quantization error."""
     seconds = []
-    for _ in range(3):
+    for _ in range(5):
         started = time.perf_counter()
         weights = train(side, data)
         seconds.append(time.perf_counter() - started)

@@ -9,11 +9,14 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numpy.typing import DTypeLike, NDArray
 
 LANES = 8
+_CACHE_LINE = 64
 
 Vector: TypeAlias = Any
 
@@ -29,6 +32,13 @@ _ELEMENTS = {
 def padded(length: int) -> int:
     """The length rounded up to whole vectors."""
     return -(-length // LANES) * LANES
+
+
+def aligned(length: int, dtype: DTypeLike = np.float64, fill: float = 0) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no vector of it straddles two."""
+    room = np.full(length + _CACHE_LINE, fill, dtype)
+    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[start : start + length]
 
 
 class _VectorType(types.Type):  # type: ignore[misc]

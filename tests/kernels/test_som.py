@@ -54,7 +54,7 @@ def points(draw):
 
     options = {
         "rows": pick(1, 2, 3, 4, 6),
-        "cols": pick(1, 2, 3, 5, 9),
+        "cols": pick(1, 2, 3, 5, 13),
         "topology": pick("rectangular", "hexagonal"),
         "start": pick("random", "sample", "pca"),
         "schedule": pick("exponential", "power", "linear", "constant"),

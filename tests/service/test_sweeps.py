@@ -41,7 +41,18 @@ VARIED = {"ordering": ORDERING} | {
         ),
     ]
 }
+VARIED["som"] = {
+    "model": "som",
+    "params": {"rows": 6, "cols": 7, "samples": 200, "held_out": 0.2},
+    "cases": [
+        {"distribution": "ring", "steps": 900, "topology": "hexagonal"},
+        {"distribution": "cube", "steps": 900, "start": "pca", "dtype": "float32"},
+        {"distribution": "band", "training": "batch", "neighborhood": "exponential"},
+    ],
+    "replicates": 3,
+}
 DIGESTS = {
+    ("som", 1): "eb0c7b052b13616d",
     ("ordering", 1): "1ed4192be606b702",
     ("magnification", 1): "53b545a22356383b",
     ("convergence", 1): "4857027bc12bd2b8",

@@ -9,7 +9,7 @@ from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.schedules import CONSTANT, rate_at
-from somsweep_kernels.simd import LANES, Vector, bits, gather, load, spread, store, where
+from somsweep_kernels.simd import LANES, Vector, aligned, bits, gather, load, spread, store, where
 from somsweep_kernels.streams import STATE_WORDS, uniform, uniform_lanes
 
 
@@ -25,9 +25,9 @@ class Lanes(NamedTuple):
     @classmethod
     def empty(cls, units: int) -> Self:
         return cls(
-            weights=np.zeros(units * LANES),
-            streams=np.zeros(STATE_WORDS * LANES, np.uint64),
-            inputs=np.zeros(LANES),
+            weights=aligned(units * LANES),
+            streams=aligned(STATE_WORDS * LANES, np.uint64),
+            inputs=aligned(LANES),
             rates=np.zeros(LANES),
             steps=np.zeros(LANES, np.int64),
         )

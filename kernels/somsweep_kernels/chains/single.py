@@ -14,6 +14,7 @@ from somsweep_kernels.schedules import fill_rates
 from somsweep_kernels.simd import (
     LANES,
     Vector,
+    aligned,
     lane_numbers,
     load,
     padded,
@@ -36,7 +37,7 @@ class Chain(NamedTuple):
 
     @classmethod
     def empty(cls, units: int, indexed: bool) -> Self:
-        weights = np.full(padded(units), np.nan)
+        weights = aligned(padded(units), fill=np.nan)
         return cls(weights, indexed, SortedIndex.empty(units), np.empty(_BLOCK), np.empty(_BLOCK))
 
 

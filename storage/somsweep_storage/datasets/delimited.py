@@ -28,7 +28,7 @@ def text_rows(data: bytes, options: ReadOptions, assumed: list[str]) -> Iterator
         return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
 
     sample = [line for line in islice(lines(), _SAMPLE_LINES) if not line.startswith("#")]
-    if any("\0" in line for line in sample):
+    if sum(line.count("\0") for line in sample) > 2:
         raise QueryError("file", "Is not a table", "Save it as CSV, TSV, Parquet, .npy or xlsx")
     delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(sample, candidate))
     if delimiter == "," and _may_be_one_column(sample):
@@ -86,8 +86,8 @@ def _fitness(sample: list[str], delimiter: str) -> float:
     cells = [cell for row in rows if len(row) == width for cell in row]
     numeric = sum(len(cell) + 1 for cell in cells if is_number(cell) or is_missing(cell))
     share = numeric / sum(len(line) + 1 for line in sample)
-    # Spaces also stand between words, so they must do clearly better than the others.
-    return share * (0.8 if delimiter == " " else 1) * count / len(rows)
+    # Spaces also stand between words, and 1,2 is also one number: those must do clearly better.
+    return share * count / len(rows) * (0.8 if delimiter == " " else 1) * (0.5 if width == 1 else 1)
 
 
 def _may_be_one_column(sample: list[str]) -> bool:

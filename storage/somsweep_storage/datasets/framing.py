@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -15,7 +15,7 @@ from somsweep_storage.errors import QueryError
 
 _SAMPLE_ROWS = 500
 _CELLS_PER_CHUNK = 500_000
-_TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+_TOTAL = re.compile(r" *((grand )?totals?|sum|summe|gesamt)[ :]*", re.IGNORECASE)
 
 
 def frame(
@@ -60,29 +60,37 @@ def _header(
 ) -> tuple[int, list[str]]:
     """Where the data begins, and the columns' names."""
 
-    def words(cells: list[str]) -> int:
-        return sum(not (is_number(c) or is_missing(c)) for i, c in enumerate(cells) if i in numeric)
+    def count(place: int, test: Callable[[str], bool]) -> int:
+        return sum(test(cell) for index, cell in enumerate(sample[place][1]) if index in numeric)
 
-    def is_data(cells: list[str]) -> bool:
-        found = sum(is_number(cell) for index, cell in enumerate(cells) if index in numeric)
-        return found > words(cells) and not cells[0].startswith("#")
+    def words(place: int) -> int:
+        return count(place, lambda cell: not (is_number(cell) or is_missing(cell)))
 
-    first = next((place for place, (_, cells) in enumerate(sample) if is_data(cells)), 0)
-    named = [p for p in range(first) if len(sample[p][1]) >= width - 1 and words(sample[p][1])]
-    header: int | None = max(named, key=lambda p: len({*sample[p][1]} - {""}), default=None)
+    def is_data(place: int) -> bool:
+        cells = sample[place][1]
+        fits = len(cells) >= width and not cells[0].startswith("#")
+        return fits and count(place, is_number) >= max(words(place), 1)
+
+    first = next(filter(is_data, range(len(sample))), 0)
+    named = [p for p in range(first) if len(sample[p][1]) >= width - 1 and words(p)]
+    header: int | None = max(
+        named, key=lambda p: (words(p), len({*sample[p][1]} - {""})), default=None
+    )
     if header is None and options.header is not False:
         counted = [trimmed(cell) for cell in sample[first][1] if cell.strip()]
         if options.header or (counted[1:] and counted == list(map(str, range(len(counted))))):
             header, first = first, first + 1
             assumed += [] if options.header else [f"Row {sample[header][0]} numbers the columns"]
     if options.header is False and header is not None:
-        header, first = None, header
+        first = header
+        header = None
 
     if header is None:
         assumed.append("There is no header")
     else:
-        # Rows of nothing but missing values are data, even right under the header.
-        first = next((p for p in range(header + 1, first) if not words(sample[p][1])), first)
+        # Only a row of units may come between: with one column it is more likely a stray value.
+        units = [p for p in range(header + 1, first) if words(p) and not count(p, is_number)]
+        first = header + 2 if header + 1 in units and len(numeric) > 1 else header + 1
     assumed += [
         f"Row {number} is no part of the table: {_quoted(cells)}"
         for place, (number, cells) in enumerate(sample[:first])
@@ -98,7 +106,7 @@ def _body(
 ) -> Iterator[Row]:
     """The data. A row that is no data is let pass only if none follows it."""
     width, tail = len(names), list[Row]()
-    texts = [index for index in range(width) if index not in numeric][:1] or [0]
+    labels = [0, *[index for index in range(width) if index not in numeric][:1]]
     for number, cells in rows:
         if len(cells) > width and not any(map(str.strip, cells[width:])):
             cells = cells[:width]
@@ -106,7 +114,7 @@ def _body(
         is_note = is_note and width > 1 and not is_number(cells[0]) and not is_missing(cells[0])
         if cells == names or (is_note and cells[0].startswith("#")):
             assumed.append(f"Row {number} is no part of the table: {_quoted(cells)}")
-        elif is_note or (len(cells) == width and _TOTAL.fullmatch(cells[texts[0]].strip(" :"))):
+        elif is_note or (len(cells) == width and any(_TOTAL.fullmatch(cells[i]) for i in labels)):
             tail.append((number, cells))
         else:
             yield from (_checked(row, width) for row in (*tail, (number, cells)))

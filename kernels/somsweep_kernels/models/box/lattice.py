@@ -8,7 +8,7 @@ from somsweep_kernels.model import Floats
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.neighborhoods import pull
 from somsweep_kernels.options import NeighborhoodParams
-from somsweep_kernels.simd import LANES, padded
+from somsweep_kernels.simd import LANES, aligned, padded
 
 X, Y, Z = range(3)
 
@@ -38,7 +38,10 @@ class Lattice(NamedTuple):
     @classmethod
     def flat(cls, params: BoxParams) -> Self:
         rows, columns = params.units ** (params.lattice_dims - 1), params.units
-        weights, pulls = np.full((3, rows, padded(columns)), np.nan), ring_pulls(params)
+        weights, pulls = (
+            aligned(3 * rows * padded(columns), fill=np.nan).reshape(3, rows, -1),
+            ring_pulls(params),
+        )
         weights[:, :, :columns] = 0
         weights[Y, :, :columns], weights[X, :, :columns] = np.indices((rows, columns))
         return cls(

@@ -1,4 +1,4 @@
-"""A map's weights in blocks of one vector of units, and the kernels' passes over them."""
+"""A map's weights in blocks of units, and the kernels' passes over them."""
 
 import math
 from typing import NamedTuple, Self
@@ -7,30 +7,35 @@ import numpy as np
 
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats
-from somsweep_kernels.models.som.grid import Grid
 from somsweep_kernels.models.som.inputs import Reals
-from somsweep_kernels.models.som.setup import Course, Setup
-from somsweep_kernels.neighborhoods import GAUSSIAN, gaussian, shaped
+from somsweep_kernels.models.som.setup import Setup
 from somsweep_kernels.simd import (
     LANES,
+    Vector,
+    aligned,
     bits,
     load,
     lowest_bit,
-    padded,
     smallest,
     spread,
     store,
     where,
 )
 
+# Four vectors side by side share each value of the input, and hide each other's latency.
+_BLOCK = 4 * LANES
+
 
 class Codebook(NamedTuple):
     weights: Reals
-    """Laid out as [block, feature, lane], and padded with NaN, which never wins."""
+    """Laid out as [block, feature, unit], and padded with NaN, which never wins."""
+    least: Reals
+    """Per block and lane, the least squared distance from x."""
     distances: Reals
+    """The squared distances in the nearest unit's block."""
     gains: Reals
+    """Zero between steps."""
     x: Reals
-    next_x: Reals
     limits: Reals
     """Zero and infinity in the weights' precision."""
     row_factors: Floats
@@ -39,103 +44,127 @@ class Codebook(NamedTuple):
     @classmethod
     def of(cls, setup: Setup, dtype: str) -> Self:
         (units, features), grid = setup.first_weights.shape, setup.grid
-        per_unit, per_feature = np.zeros((2, padded(units)), dtype), np.zeros((2, features), dtype)
-        weights, limits = np.empty(padded(units) * features, dtype), np.array([0, np.inf], dtype)
-        factors = np.empty(grid.rows), np.empty((2, grid.cols))
+        size = -(-units // _BLOCK) * _BLOCK
         book = cls(
-            weights, per_unit[0], per_unit[1], per_feature[0], per_feature[1], limits, *factors
+            weights=aligned(size * features, dtype),
+            least=aligned(size // _BLOCK * LANES, dtype),
+            distances=np.empty(_BLOCK, dtype),
+            gains=aligned(size, dtype),
+            x=np.empty(features, dtype),
+            limits=np.array([0, np.inf], dtype),
+            row_factors=np.empty(grid.rows),
+            column_factors=np.empty((2, grid.cols)),
         )
         book.write(setup.first_weights)
         return book
 
     def read(self, units: int) -> Floats:
         """The weights as [unit, feature]."""
-        blocks = self.weights.reshape(-1, len(self.x), LANES).transpose(0, 2, 1)
+        blocks = self.weights.reshape(-1, len(self.x), _BLOCK).transpose(0, 2, 1)
         return blocks.reshape(-1, len(self.x))[:units].astype(np.float64)
 
     def write(self, weights: Floats) -> None:
         whole = np.full((len(self.gains), len(self.x)), np.nan)
         whole[: len(weights)] = weights
-        self.weights[:] = whole.reshape(-1, LANES, len(self.x)).transpose(0, 2, 1).ravel()
+        self.weights[:] = whole.reshape(-1, _BLOCK, len(self.x)).transpose(0, 2, 1).ravel()
 
 
 @inlined
 def weight_of(book: Codebook, unit: int, feature: int) -> float:
-    return np.float64(book.weights[(unit // LANES * len(book.x) + feature) * LANES + unit % LANES])
+    return np.float64(book.weights[_place(book, unit) + feature * _BLOCK])
 
 
 @inlined
-def fill_gains(
-    grid: Grid, course: Course, book: Codebook, gains: Reals, winner: int, width: float, rate: float
-) -> None:
-    """rate times the neighborhood, for every unit. A Gaussian is a product of two 1-D ones."""
-    row, column = winner // grid.cols, winner % grid.cols
-    down, cols = grid.down[grid.rows - row :], grid.cols
-    if course.shape == GAUSSIAN:
-        for other in range(grid.rows):
-            book.row_factors[other] = gaussian(down[other], width)
-        for parity in range(2 if grid.hexagonal else 1):
-            across = grid.across[1 + parity - row % 2, cols - column :]
-            for other in range(cols):
-                book.column_factors[parity, other] = gaussian(across[other], width)
-
-    for other_row in range(grid.rows):
-        out = gains[other_row * cols :]
-        if course.shape == GAUSSIAN:
-            factors = book.column_factors[other_row % 2 if grid.hexagonal else 0]
-            # A factor that is too weak anyway must not make slow subnormal products.
-            factor = (
-                book.row_factors[other_row]
-                if book.row_factors[other_row] >= course.weakest
-                else 0.0
-            )
-            for other in range(cols):
-                pull = factor * max(factors[other], course.weakest / 2)
-                out[other] = rate * pull if pull >= course.weakest else 0.0
-        else:
-            across = grid.across[1 + other_row % 2 - row % 2, cols - column :]
-            for other in range(cols):
-                pull = shaped(course.shape, math.sqrt(across[other] + down[other_row]), width)
-                out[other] = rate * pull if pull >= course.weakest else 0.0
+def _place(book: Codebook, unit: int) -> int:
+    return (unit & -_BLOCK) * len(book.x) + (unit & (_BLOCK - 1))
 
 
 @inlined
-def learn_and_search(book: Codebook, learning: bool, gaps: bool) -> int:
-    """In one pass: move units toward `x` by their gains, and find the winner for `next_x`.
-
-    Callers pass constants where they can. With `gaps`, missing values are passed over.
-    """
-    weights, x, next_x, features = book.weights, book.x, book.next_x, len(book.x)
-    zero, least = spread(book.limits[0]), spread(book.limits[1])
-    for first in range(0, len(book.gains), LANES):
-        gain, distance, start = load(book.gains, first), zero, first * features
-        if learning and bits(gain > zero):
-            for feature in range(features):
-                weight = load(weights, start + feature * LANES)
+def learn(book: Codebook, first: int, stop: int, gaps: bool) -> None:
+    """Move a range of units toward x by their gains. With `gaps`, pass over missing values."""
+    weights, x, zero = book.weights, book.x, spread(book.limits[0])
+    for unit in range(first & -LANES, stop, LANES):
+        gain, place = load(book.gains, unit), _place(book, unit)
+        if bits(gain > zero):
+            store(book.gains, unit, zero)
+            for feature in range(len(x)):
                 if not (gaps and math.isnan(x[feature])):
-                    weight = weight + gain * (spread(x[feature]) - weight)
-                    store(weights, start + feature * LANES, weight)
-                if not (gaps and math.isnan(next_x[feature])):
-                    gap = spread(next_x[feature]) - weight
-                    distance = distance + gap * gap
-        else:
-            for feature in range(features):
-                if not (gaps and math.isnan(next_x[feature])):
-                    gap = spread(next_x[feature]) - load(weights, start + feature * LANES)
-                    distance = distance + gap * gap
-        store(book.distances, first, distance)
-        least = where(distance < least, distance, least)
-    return _first_at(book.distances, smallest(least))
+                    weight = load(weights, place + feature * _BLOCK)
+                    store(
+                        weights,
+                        place + feature * _BLOCK,
+                        weight + gain * (spread(x[feature]) - weight),
+                    )
+
+
+@inlined
+def search(book: Codebook, gaps: bool) -> int:
+    """The unit nearest to x; the lowest of those that tie."""
+    least = spread(book.limits[1])
+    for block in range(len(book.least) // LANES):
+        a, b, c, d = _distances(book, block, gaps)
+        in_block = _lesser(d, _lesser(c, _lesser(b, a)))
+        store(book.least, block * LANES, in_block)
+        least = _lesser(in_block, least)
+    return _unit_at(book, smallest(least), gaps, -1)
+
+
+@inlined
+def winning_distance(book: Codebook, winner: int) -> float:
+    """Squared, right after a search."""
+    return np.float64(book.distances[winner % _BLOCK])
 
 
 @inlined
 def runner_up(book: Codebook, winner: int) -> int:
-    """The second-nearest unit of the last search."""
-    book.distances[winner] = np.nan
+    """The second-nearest unit, right after a search."""
+    book.distances[winner % _BLOCK] = np.nan
+    store(book.least, winner // _BLOCK * LANES, _least_of(book, book.distances))
+    return _unit_at(book, smallest(_least_of(book, book.least)), True, winner)
+
+
+@inlined
+def _unit_at(book: Codebook, distance: float, gaps: bool, but_not: int) -> int:
+    """Measuring one block again costs less than keeping every distance."""
+    block = _first_at(book.least, distance) // LANES
+    for place, vector in enumerate(_distances(book, block, gaps)):
+        store(book.distances, place * LANES, vector)
+    if but_not // _BLOCK == block:
+        book.distances[but_not % _BLOCK] = np.nan
+    return block * _BLOCK + _first_at(book.distances, distance)
+
+
+@inlined
+def _distances(book: Codebook, block: int, gaps: bool) -> tuple[Vector, Vector, Vector, Vector]:
+    weights, x = book.weights, book.x
+    a = b = c = d = spread(book.limits[0])
+    for feature in range(len(x)):
+        if not (gaps and math.isnan(x[feature])):
+            value, place = spread(x[feature]), (block * len(x) + feature) * _BLOCK
+            a = a + _squared(value - load(weights, place))
+            b = b + _squared(value - load(weights, place + LANES))
+            c = c + _squared(value - load(weights, place + 2 * LANES))
+            d = d + _squared(value - load(weights, place + 3 * LANES))
+    return a, b, c, d
+
+
+@inlined
+def _least_of(book: Codebook, values: Reals) -> Vector:
     least = spread(book.limits[1])
-    for first in range(0, len(book.distances), LANES):
-        least = where(load(book.distances, first) < least, load(book.distances, first), least)
-    return _first_at(book.distances, smallest(least))
+    for first in range(0, len(values), LANES):
+        least = _lesser(load(values, first), least)
+    return least
+
+
+@inlined
+def _squared(vector: Vector) -> Vector:
+    return vector * vector
+
+
+@inlined
+def _lesser(one: Vector, other: Vector) -> Vector:
+    """`other`, where `one` is NaN."""
+    return where(one < other, one, other)
 
 
 @inlined

@@ -9,11 +9,13 @@ from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.som.codebook import (
     Codebook,
-    fill_gains,
-    learn_and_search,
+    learn,
     runner_up,
+    search,
     weight_of,
+    winning_distance,
 )
+from somsweep_kernels.models.som.gains import fill_gains
 from somsweep_kernels.models.som.grid import Grid, are_neighbours
 from somsweep_kernels.models.som.inputs import Inputs, stretches, take
 from somsweep_kernels.models.som.setup import Course, Setup, width_at
@@ -44,26 +46,19 @@ def _online(
     cells: Integers,
     marks: Integers,
 ) -> None:
-    if first == 0:
-        _draw(inputs, stream, book)
-        _watch(book, cells, marks, 0)
-    winner, complete = learn_and_search(book, False, True), False
+    _watch(book, cells, marks, first)
     for step in range(first, stop):
-        rate = rate_at(course.rate, float(step))
-        fill_gains(grid, course, book, book.gains, winner, width_at(course, step), rate)
-        for feature in range(len(book.x)):
-            book.x[feature] = book.next_x[feature]
-        was_complete, complete = complete, _draw(inputs, stream, book)
-        if was_complete and complete:
-            winner = learn_and_search(book, True, False)
+        row = inputs.training[int(uniform(stream) * len(inputs.training))]
+        complete = take(inputs, row, book.x)
+        # Calls with constants, so that each is compiled without the other's branch in its loops.
+        winner = search(book, False) if complete else search(book, True)
+        width, rate = width_at(course, step), rate_at(course.rate, float(step))
+        lowest, past = fill_gains(grid, course, book, book.gains, winner, width, rate)
+        if complete:
+            learn(book, lowest, past, False)
         else:
-            winner = learn_and_search(book, True, True)
+            learn(book, lowest, past, True)
         _watch(book, cells, marks, step + 1)
-
-
-@inlined
-def _draw(inputs: Inputs, stream: Words, book: Codebook) -> bool:
-    return take(inputs, inputs.training[int(uniform(stream) * len(inputs.training))], book.next_x)
 
 
 @inlined
@@ -98,7 +93,7 @@ def train_batch(setup: Setup, book: Codebook) -> Iterator[None]:
             yield
         for part in stretches(units, 2 * len(book.weights)):
             _share_out(
-                grid, course, book, epoch, won, part.start, part.stop, np.empty(units), pulled
+                grid, course, book, epoch, won, part.start, part.stop, np.zeros(units), pulled
             )
             yield
         sums, counts = pulled.transpose(0, 2, 1)
@@ -110,8 +105,8 @@ def _add_to_winners(inputs: Inputs, rows: Integers, book: Codebook, won: Floats)
     for row in rows:
         winner = _winner(inputs, row, book)
         for feature in range(len(book.x)):
-            if not math.isnan(book.next_x[feature]):
-                won[winner, 0, feature] += book.next_x[feature]
+            if not math.isnan(book.x[feature]):
+                won[winner, 0, feature] += book.x[feature]
                 won[winner, 1, feature] += 1
 
 
@@ -128,13 +123,16 @@ def _share_out(
     pulled: Floats,
 ) -> None:
     for winner in range(first, stop):
-        fill_gains(grid, course, book, pulls, winner, width_at(course, epoch), 1.0)
+        lowest, past = fill_gains(grid, course, book, pulls, winner, width_at(course, epoch), 1.0)
         for kind in range(2):
             for feature in range(len(book.x)):
                 amount = won[winner, kind, feature]
                 if amount:
-                    for unit in range(len(pulls)):
-                        pulled[kind, feature, unit] += pulls[unit] * amount
+                    sums, shares = pulled[kind, feature, lowest:past], pulls[lowest:past]
+                    for unit in range(len(shares)):
+                        sums[unit] += shares[unit] * amount
+        for unit in range(lowest, past):
+            pulls[unit] = 0
 
 
 @kernel
@@ -144,7 +142,7 @@ def add_errors(
     """Sum the distance, its square and the breaks of topology, and note each row's winner."""
     for row in rows:
         winners[row] = winner = _winner(inputs, row, book)
-        squared = np.float64(book.distances[winner])
+        squared = winning_distance(book, winner)
         totals[0] += math.sqrt(squared)
         totals[1] += squared
         totals[2] += not are_neighbours(grid, winner, runner_up(book, winner))
@@ -152,6 +150,4 @@ def add_errors(
 
 @inlined
 def _winner(inputs: Inputs, row: int, book: Codebook) -> int:
-    if take(inputs, row, book.next_x):
-        return learn_and_search(book, False, False)
-    return learn_and_search(book, False, True)
+    return search(book, False) if take(inputs, row, book.x) else search(book, True)

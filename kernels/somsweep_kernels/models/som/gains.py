@@ -1,0 +1,55 @@
+"""The neighborhood around a winner, laid over the map."""
+
+import math
+
+from somsweep_kernels.jit import inlined
+from somsweep_kernels.models.som.codebook import Codebook
+from somsweep_kernels.models.som.grid import Grid
+from somsweep_kernels.models.som.inputs import Reals
+from somsweep_kernels.models.som.setup import Course
+from somsweep_kernels.neighborhoods import GAUSSIAN, gaussian, shaped
+
+# Beyond this many squared widths, a Gaussian is under the weakest pull that counts.
+_GAUSSIAN_REACH = 84
+
+
+@inlined
+def fill_gains(
+    grid: Grid, course: Course, book: Codebook, gains: Reals, winner: int, width: float, rate: float
+) -> tuple[int, int]:
+    """Set zeroed gains to rate times the neighborhood. Gives the range of units that it set."""
+    row, column = winner // grid.cols, winner % grid.cols
+    down, cols, weakest = grid.down[grid.rows - row :], grid.cols, course.weakest
+    if course.shape == GAUSSIAN:
+        # A Gaussian is a product of two 1-D ones. The floor prevents slow subnormal products.
+        for other in range(grid.rows):
+            near = down[other] < _GAUSSIAN_REACH * width * width
+            book.row_factors[other] = gaussian(down[other], width) if near else 0.0
+        for parity in range(2 if grid.hexagonal else 1):
+            across = grid.across[1 + parity - row % 2, cols - column :]
+            for other in range(cols):
+                book.column_factors[parity, other] = max(
+                    gaussian(across[other], width), weakest / 2
+                )
+    else:
+        for other in range(grid.rows):
+            book.row_factors[other] = shaped(course.shape, math.sqrt(down[other]), width)
+
+    first, stop = winner, winner
+    for other_row in range(grid.rows):
+        factor = book.row_factors[other_row]
+        if factor < weakest:
+            continue
+        first, stop = min(first, other_row * cols), (other_row + 1) * cols
+        out = gains[other_row * cols :]
+        if course.shape == GAUSSIAN:
+            factors = book.column_factors[other_row % 2 if grid.hexagonal else 0]
+            for other in range(cols):
+                pull = factor * factors[other]
+                out[other] = rate * pull if pull >= weakest else 0.0
+        else:
+            across = grid.across[1 + other_row % 2 - row % 2, cols - column :]
+            for other in range(cols):
+                pull = shaped(course.shape, math.sqrt(across[other] + down[other_row]), width)
+                out[other] = rate * pull if pull >= weakest else 0.0
+    return first, stop

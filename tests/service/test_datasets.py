@@ -1,0 +1,109 @@
+"""From a user's table to ranked settings and a trained map."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import somsweep
+from processes import ROOT, command
+
+PENGUINS = pd.read_csv(ROOT / "examples/penguins.csv").drop(columns="year")
+
+
+@pytest.fixture
+def som_spec(spec):
+    def make(dataset, **params):
+        params = {"dataset": dataset, "rows": 2, "cols": 5, "steps": 500} | params
+        return spec(model="som", params=params, grid={}, replicates=2)
+
+    return make
+
+
+def test_one_command_goes_from_a_file_to_ranked_settings(service, tmp_path):
+    done = command("run", "penguins", "--url", service.url, cwd=tmp_path)
+    assert "342 rows of bill_length_mm" in done.stderr
+    assert "Ranked by held_out_quantization_error" in done.stdout
+    assert done.stdout.splitlines()[4].split()[:3] == ["1", "12", "18"]
+    options = ["--y", "dead_units", "--maximize", "--url", service.url]
+    assert "on_front" in command("show", "penguins", *options).stdout
+
+
+def test_equal_numbers_are_one_dataset_however_they_come(client, service, tmp_path):
+    PENGUINS.to_csv(tmp_path / "birds.csv", sep=";", decimal=",")
+    numbers = PENGUINS.select_dtypes("number")
+    uploads = [
+        client.upload(data) for data in (PENGUINS, numbers.to_numpy(), numbers.to_dict("list"))
+    ]
+    assert {upload["id"] for upload in uploads} == {uploads[0]["id"]}
+    assert (uploads[0]["rows"], uploads[0]["left_out"]["species"]) == (342, "text")
+    assert (
+        uploads[0]["id"] in command("upload", tmp_path / "birds.csv", "--url", service.url).stdout
+    )
+    assert client.datasets()[0]["name"] == "birds"
+    assert client.sql("SELECT rows FROM datasets WHERE name = 'birds'")["rows"].to_pylist() == [342]
+
+
+def test_a_changed_file_never_reuses_runs(client, tmp_path):
+    (tmp_path / "spec.yaml").write_text("model: som\nparams: {dataset: mine.csv, steps: 50}")
+    reused = []
+    for text in ("a,b\n1,2\n3,5\n", "a;b\r\n1;2\r\n3;5", "a,b\n1,2\n3,6\n"):
+        (tmp_path / "mine.csv").write_text(text)
+        reused.append(client.submit(tmp_path / "spec.yaml").wait().runs_reused)
+    assert reused == [0, 1, 0]
+    assert (
+        client.dry_run({"model": "som", "params": {"dataset": "mine", "steps": 50}})["runs_stored"]
+        == 1
+    )
+
+
+def test_a_replayed_map_is_the_stored_runs_and_lines_up_with_the_table(client, som_spec):
+    sweep = client.submit(som_spec(PENGUINS, scaling="none")).wait()
+    run = sweep.runs().to_pylist()[1]
+    found = sweep.replay(run["point_id"], replicate=1)
+    assert np.flatnonzero(found.winners[:, 0] < 0).tolist() == [3, 271]
+    kept = found.winners[:, 0] >= 0
+    gaps = PENGUINS[found.columns].to_numpy()[kept] - found.weights[tuple(found.winners[kept].T)]
+    assert np.linalg.norm(gaps, axis=1).mean() == pytest.approx(
+        run["quantization_error"], rel=1e-12
+    )
+    assert (found.hits.sum(), found.u_matrix.shape) == (342, (2, 5))
+    assert sweep.ordering_times()["censored"].to_pylist() == [0]
+    for arguments in [("nothing", 0), (run["point_id"], 2)]:
+        with pytest.raises(somsweep.RequestRefused, match="Is not"):
+            sweep.replay(*arguments)
+
+
+def test_ordering_times_and_exponents_serve_two_dimensional_maps(client, spec):
+    params = {"rows": 4, "schedule": "constant", "sigma": 1.5, "learning_rate": 0.2, "steps": 3000}
+    sweep = client.submit(
+        spec(model="som", params=params, grid={"cols": [4, 6]}, replicates=20)
+    ).wait()
+    assert all(sweep.ordering_times()["median"].to_pylist())
+    assert sweep.exponents("cols", statistic="median")["exponent"][0].as_py() > 0
+
+
+@pytest.mark.parametrize(
+    ("dataset", "params", "words"),
+    [
+        ("nowhere.csv", {}, "No such dataset"),
+        ({"path": "nowhere.csv"}, {}, "Cannot read the dataset"),
+        ({"file": "x.csv"}, {}, "Needs path"),
+        (np.ones((2, 2)), {"held_out": 0.1}, "leaves none of its 2 rows"),
+        (pd.DataFrame({"x": [1, 2, "three"]}), {}, "Row 3, column 'x': 'three'"),
+    ],
+)
+def test_a_dataset_that_cannot_be_used_is_refused(client, som_spec, dataset, params, words):
+    with pytest.raises(somsweep.SomsweepError, match=words):
+        client.submit(som_spec(dataset, **params))
+
+
+def test_a_damaged_dataset_fails_its_runs_until_it_is_uploaded_again(client, service, som_spec):
+    data = np.arange(20.0).reshape(10, 2)
+    dataset = client.upload(data)
+    path = service.store / "datasets" / f"{dataset['id']}.npy"
+    path.write_bytes(path.read_bytes()[:-1] + b"\0")
+    sweep = client.submit(som_spec(dataset["id"]))
+    with pytest.raises(somsweep.SweepFailed, match="Upload it again"):
+        sweep.wait()
+    client.upload(data)
+    assert sweep.resume().wait().runs_done == 2
