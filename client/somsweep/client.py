@@ -124,7 +124,7 @@ class Client:
     def _dataset_id(self, folder: Path, given: Any) -> Any:
         data, options = given, {}
         if isinstance(given, Mapping):
-            if "id" in given:
+            if isinstance(given.get("id"), str):  # What `upload` returned.
                 return given["id"]
             options = {key: value for key, value in given.items() if key != "path"}
             if "path" not in given or options.keys() - READ_OPTIONS:

@@ -62,14 +62,12 @@ class Plan:
 
     def _params(self, values: dict[str, Any], case: int) -> Params:
         dataset = self._dataset(values["dataset"], case) if values.get("dataset") else None
+        values = values | {"dataset": dataset.id} if dataset else values
         try:
-            params: Params = self.model.params(
-                **values | ({"dataset": dataset.id} if dataset else {})
-            )
+            params: Params = self.model.params(**values)
         except ValidationError as invalid:
-            raise Problem(
-                *(self._fault(error, values, case) for error in invalid.errors())
-            ) from None
+            faults = [self._fault(error, values, case) for error in invalid.errors()]
+            raise Problem(*faults) from None
         if dataset and isinstance(params, DatasetParams):
             try:
                 params.bind(Table(dataset.rows, len(dataset.columns)))
@@ -153,11 +151,11 @@ class Plan:
         elif "enum" in schema:
             return Fault(field, "Unknown choice", value, suggestion(value, schema["enum"]))
         else:
-            fix = f"Use {allowed_values(schema)}"
+            fix = f"Use {_allowed_values(schema)}"
         return Fault(field, error["msg"], value, fix)
 
 
-def allowed_values(schema: dict[str, Any]) -> str:
+def _allowed_values(schema: dict[str, Any]) -> str:
     """A parameter's range in words."""
     kind = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
     bounds = (f"{words} {schema[key]:g}" for key, words in _BOUNDS.items() if key in schema)

@@ -57,18 +57,15 @@ class Service:
         self._opened.close()
 
     def preview(self, spec: Spec) -> Preview:
-        with self._draft(Plan(spec, self.settings, self.store.datasets)) as draft:
+        with self._draft(spec) as (_, draft):
             total, stored = draft.runs_total, draft.runs_stored()
         name = spec.name or spec.model
         return Preview(name, spec.model, draft.points, total, stored, total - stored)
 
     def submit(self, spec: Spec, idempotency_key: str | None = None) -> Sweep:
         """Record a sweep and start on it. The same spec and key again give the same sweep."""
-        plan, written = (
-            Plan(spec, self.settings, self.store.datasets),
-            spec.model_dump(exclude_unset=True),
-        )
-        with self._draft(plan) as draft:
+        with self._draft(spec) as (plan, draft):
+            written = spec.model_dump(exclude_unset=True)
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
             sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
             draft.save(sweep_id, spec.name or spec.model, plan.swept(), written)
@@ -125,7 +122,7 @@ class Service:
             raise Problem(fault, status=HTTPStatus.CONFLICT)
 
     @contextmanager
-    def _draft(self, plan: Plan) -> Iterator[Draft]:
-        spec, sweeps = plan.spec, self.store.sweeps
+    def _draft(self, spec: Spec) -> Iterator[tuple[Plan, Draft]]:
+        plan, sweeps = Plan(spec, self.settings, self.store.datasets), self.store.sweeps
         with sweeps.draft(layout(plan.model), plan.points(), spec.seed, spec.replicates) as draft:
-            yield draft
+            yield plan, draft

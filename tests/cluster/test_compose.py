@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
@@ -97,6 +98,21 @@ def test_a_sweep_waits_for_workers_and_says_why(deployment, client):
     assert_undisturbed(client, sweep)
     eventually(lambda: all(map(deployment.is_healthy, ROLES)))
     assert not deployment.network.hosts["worker1"].path("/srv/store").exists()
+
+
+def test_a_dataset_reaches_each_node_once(deployment, client, staffed):
+    def bytes_received():
+        counts = [
+            Path(f"/proc/{deployment.network.hosts[name].pid}/net/dev").read_text()
+            for name in ("worker1", "worker2")
+        ]
+        return np.array([int(text.partition("eth0:")[2].split()[0]) for text in counts])
+
+    data, before = np.random.default_rng(0).random((200_000, 5)), bytes_received()
+    spec = {"model": "som", "params": {"dataset": data, "rows": 2}, "replicates": 8}
+    for seed in (0, 1):
+        client.submit(spec | {"seed": seed}).wait()
+    assert (bytes_received() - before) / data.nbytes == pytest.approx([1, 1], abs=0.25)
 
 
 def test_tokens_are_made_private_and_needed(deployment, client):
