@@ -7,7 +7,7 @@ from somsweep_kernels.elementary import exp, log
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.options import DensityParams
-from somsweep_kernels.streams import uniform
+from somsweep_kernels.streams import fill_uniform
 
 UNIFORM, LINEAR, POWER, EXPONENTIAL = range(4)
 _KINDS = {"uniform": UNIFORM, "linear": LINEAR, "power": POWER, "exponential": EXPONENTIAL}
@@ -54,7 +54,6 @@ def to_quantiles(density: Density, shares: Floats) -> None:
 @kernel
 def fill_inputs(density: Density, stream: Words, inputs: Floats) -> None:
     """The next inputs of one stream."""
-    for index in range(len(inputs)):
-        inputs[index] = uniform(stream)
+    fill_uniform(stream, inputs)
     if density.kind != UNIFORM:
         to_quantiles(density, inputs)

@@ -15,6 +15,7 @@ _LN2_HEAD = 0.693145751953125
 _LN2_TAIL = 1.4286068203094173e-06
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 _ATANH_SERIES = tuple(1 / power for power in range(21, 0, -2))
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(11, -1, -1))
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
 _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -45,6 +46,16 @@ def log(x: float) -> float:
         total = total * (ratio * ratio) + coefficient
     count = np.float64(np.int32(doublings))
     return count * _LN2_HEAD + (2 * ratio * total + count * _LN2_TAIL)
+
+
+@inlined
+def sin_pi(x: float) -> float:
+    """The sine of pi x, for x from 0 to 1."""
+    angle = math.pi * min(x, 1 - x)
+    total = 0.0
+    for coefficient in _SINE_SERIES:
+        total = total * (angle * angle) + coefficient
+    return angle * total
 
 
 def turn(numerator: int, denominator: int) -> tuple[float, float]:

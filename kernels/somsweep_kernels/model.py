@@ -3,7 +3,7 @@
 import hashlib
 import json
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from somsweep_kernels.params import Params
+from somsweep_kernels.pictures import Picture
 
 P = TypeVar("P", bound=Params)
 
@@ -38,8 +39,10 @@ class Output:
 
 
 class Replay(NamedTuple):
-    arrays: Columns
-    per_row: Columns
+    pictures: Sequence[Picture]
+    arrays: Columns = {}
+    """The final state, for those who want to draw it themselves."""
+    per_row: Columns = {}
     """Whole numbers for each row of the data."""
 
 
@@ -66,7 +69,7 @@ class Model(Generic[P]):
     theory: Callable[[P], Mapping[str, float | list[float]]] = lambda _: {}
     """The expected value of each output for which a formula applies at this point."""
     replay: Callable[[P, Words], Iterator[Replay | None]] | None = None
-    """Does one run again, and yields its final state in the end."""
+    """Does one run again, pausing like `simulate`, and in the end yields what it looked like."""
 
     def point_id(self, params: P) -> str:
         """The identity under which a point's runs are stored."""

@@ -51,6 +51,15 @@ class ScheduleParams(Params):
     )
 
 
+class KohonenScheduleParams(ScheduleParams):
+    """Kohonen's gain is added before weights are normalised, so it may exceed 1."""
+
+    learning_rate: Real = parameter(0.3, "The gain alpha at the first step.", gt=0, le=100)
+    schedule: Literal["constant", "power", "exponential"] = parameter(
+        "power", "How the gain falls with time."
+    )
+
+
 class DensityParams(Params):
     density: Literal["uniform", "linear", "power", "exponential"] = parameter(
         "uniform", "The density of the inputs on the unit interval."

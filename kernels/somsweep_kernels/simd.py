@@ -29,9 +29,9 @@ _ELEMENTS = {
 }
 
 
-def padded(length: int) -> int:
-    """The length rounded up to whole vectors."""
-    return -(-length // LANES) * LANES
+def padded(length: int, block: int = LANES) -> int:
+    """The length rounded up to whole vectors, or to whole blocks of them."""
+    return -(-length // block) * block
 
 
 def aligned(length: int, dtype: DTypeLike = np.float64, fill: float = 0) -> NDArray[Any]:

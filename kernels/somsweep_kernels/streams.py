@@ -7,7 +7,7 @@ A stream is the generator's state: four words, the last a counter.
 import numpy as np
 
 from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Words
+from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.simd import LANES, Vector, load, spread, store, to_floats
 
 STATE_WORDS = 4
@@ -31,6 +31,19 @@ def next_word(stream: Words) -> np.uint64:
 def uniform(stream: Words) -> float:
     """The next number in [0, 1)."""
     return np.int64(next_word(stream) >> _u(11)) * _TO_UNIT_INTERVAL
+
+
+@kernel
+def fill_uniform(stream: Words, numbers: Floats) -> None:
+    for index in range(len(numbers)):
+        numbers[index] = uniform(stream)
+
+
+def uniforms(stream: Words, count: int) -> Floats:
+    """The next numbers in [0, 1)."""
+    numbers = np.empty(count)
+    fill_uniform(stream, numbers)
+    return numbers
 
 
 @inlined
@@ -60,6 +73,11 @@ def replicate_streams(key: Words, start: int, stop: int) -> Words:
     streams = np.empty((stop - start, STATE_WORDS), np.uint64)
     _seed(key, start, streams)
     return streams
+
+
+def branch(stream: Words) -> Words:
+    """A second stream, which takes nothing from the first."""
+    return np.asarray(replicate_streams(stream[:3], 0, 1)[0])
 
 
 @kernel

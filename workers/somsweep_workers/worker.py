@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from somsweep_kernels.data import restore
-from somsweep_kernels.model import Columns, Floats, Model, deferred
+from somsweep_kernels.model import Columns, Floats, Model, Output, deferred
 from somsweep_kernels.models import all_models
 from somsweep_workers.cluster import installed_versions
 from somsweep_workers.messages import Batch, Report, Task
@@ -20,6 +20,7 @@ _REMEMBERED_COSTS = 1024
 _REPORT_BYTES = 2**24
 # The cost of a few runs says little about the cost of many.
 _CHUNK_GROWTH = 64
+_ARROW_TYPES = {"integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
 
 # The driver imports this module too, and has no use for Numba.
 _replicate_streams = deferred("somsweep_kernels.streams:replicate_streams")
@@ -112,15 +113,14 @@ class Worker:
         return columns
 
 
-def _column(values: NDArray[Any]) -> pa.Array:
-    if values.ndim == 1:
-        return pa.array(values)
+def _column(output: Output, values: NDArray[Any]) -> pa.Array:
+    if output.type != "series":
+        return pa.array(values).cast(_ARROW_TYPES[output.type])
     runs, length = values.shape
     offsets = np.arange(runs + 1, dtype=np.int32) * length
     return pa.ListArray.from_arrays(offsets, values.astype(np.float64).ravel())
 
 
 def _table(model: Model[Any], parts: list[Columns]) -> pa.Table:
-    names = (output.name for output in model.outputs)
-    columns = {name: pa.concat_arrays([_column(part[name]) for part in parts]) for name in names}
-    return pa.table(columns)
+    columns = [pa.concat_arrays([_column(o, part[o.name]) for part in parts]) for o in model.outputs]
+    return pa.table(columns, [output.name for output in model.outputs])

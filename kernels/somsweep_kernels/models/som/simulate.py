@@ -55,7 +55,7 @@ def replay(params: SomParams, stream: Words) -> Iterator[Replay | None]:
         "winners": np.stack(np.divmod(winners, params.cols), axis=1),
         "held_out": np.isin(np.arange(len(winners)), inputs.held_out).astype(np.int8),
     }
-    yield Replay(arrays, per_row)
+    yield Replay([], arrays, per_row)
 
 
 def run(params: SomParams, stream: Words) -> Generator[None, None, Run]:

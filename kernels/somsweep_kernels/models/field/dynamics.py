@@ -1,0 +1,121 @@
+"""The kernels of the field model. `twin.py` is the readable definition.
+
+The synapses s only ever act through the drive s * a, so that is what is kept and learned.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.elementary import exp, turn
+from somsweep_kernels.jit import inlined, kernel
+from somsweep_kernels.model import Floats, Words
+from somsweep_kernels.models.field.connections import autocorrelation, bell, circulant, lateral
+from somsweep_kernels.models.field.params import FieldParams
+from somsweep_kernels.simd import LANES, load, padded, spread, store
+from somsweep_kernels.streams import uniforms
+
+_SIGMOID, _STEP, _LINEAR = range(3)
+_BAND_HEIGHT = 0.5
+# This many vectors of sums stay in registers while a product runs through its terms.
+_BLOCK = 4 * LANES
+
+
+class Cell(NamedTuple):
+    kind: int
+    threshold: float
+    slope: float
+
+
+class Field(NamedTuple):
+    """The matrices of state are [cell, stimulus], padded on the right to whole blocks."""
+
+    cell: Cell
+    learning_rate: float
+    relaxation_rate: float
+    relaxation_steps: int
+    lateral: Floats
+    """w, as [cell, source]."""
+    kappa: Floats
+    """As [shown stimulus, other stimulus], times the density of the one shown."""
+    drive: Floats
+    potential: Floats
+    response: Floats
+    product: Floats
+
+    @classmethod
+    def of(cls, params: FieldParams, stream: Words) -> Self:
+        n = params.units
+        waves = np.array([turn(stimulus, n)[0] for stimulus in range(n)])
+        kappa = (1 + params.density_variation * waves)[:, None] * circulant(autocorrelation(params))
+        noise = params.noise * (2 * uniforms(stream, n * n).reshape(n, n) - 1)
+        drive = _BAND_HEIGHT * circulant(bell(n, params.band_width)) + noise
+        margin = ((0, 0), (0, padded(n, _BLOCK) - n))
+        kappa, drive = np.pad(kappa, margin), np.pad(drive, margin)
+        kind = ("sigmoid", "step", "linear").index(params.transfer)
+        field = cls(
+            cell=Cell(kind, params.threshold, params.slope),
+            learning_rate=params.learning_rate,
+            relaxation_rate=params.relaxation_rate,
+            relaxation_steps=params.relaxation_steps,
+            lateral=circulant(lateral(params) - params.global_inhibition / n),
+            kappa=kappa,
+            drive=drive,
+            potential=drive.copy(),
+            response=np.empty_like(drive),
+            product=np.empty_like(drive),
+        )
+        _respond(field)
+        return field
+
+
+@inlined
+def transfer(cell: Cell, potential: float) -> float:
+    excess = potential - cell.threshold
+    if cell.kind == _STEP:
+        return 1.0 if excess > 0 else 0.0
+    if cell.kind == _LINEAR:
+        return min(max(0.5 + cell.slope / 4 * excess, 0.0), 1.0)
+    return 1 / (1 + exp(min(-cell.slope * excess, 700.0)))
+
+
+@kernel
+def advance(field: Field, first: int, stop: int) -> None:
+    """Take steps of relaxation, and one of learning after every `relaxation_steps` of them."""
+    potential, drive, product = field.potential, field.drive, field.product
+    for step in range(first, stop):
+        multiply(field.lateral, field.response, product)
+        for x in range(len(drive)):
+            for y in range(drive.shape[1]):
+                change = product[x, y] + drive[x, y] - potential[x, y]
+                potential[x, y] += field.relaxation_rate * change
+        _respond(field)
+        if (step + 1) % field.relaxation_steps == 0:
+            multiply(field.response, field.kappa, product)
+            for x in range(len(drive)):
+                for y in range(drive.shape[1]):
+                    drive[x, y] += field.learning_rate * (product[x, y] - drive[x, y])
+
+
+@kernel
+def _respond(field: Field) -> None:
+    for x in range(len(field.response)):
+        potential, response = field.potential[x], field.response[x]
+        for y in range(len(response)):
+            response[y] = transfer(field.cell, potential[y])
+
+
+@kernel
+def multiply(left: Floats, right: Floats, product: Floats) -> None:
+    """A matrix product whose sums run strictly in order, which BLAS does not promise."""
+    for row in range(len(product)):
+        for first in range(0, product.shape[1], _BLOCK):
+            a = b = c = d = spread(0.0)
+            for term in range(len(right)):
+                factor, values = spread(left[row, term]), right[term]
+                a = a + factor * load(values, first)
+                b = b + factor * load(values, first + LANES)
+                c = c + factor * load(values, first + 2 * LANES)
+                d = d + factor * load(values, first + 3 * LANES)
+            for part, sums in enumerate((a, b, c, d)):
+                store(product[row], first + part * LANES, sums)

@@ -1,0 +1,58 @@
+"""One run from start to outputs, and the same run again in pictures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from somsweep_kernels.model import Floats, Replay, Words
+from somsweep_kernels.models.field.dynamics import Field, advance, multiply
+from somsweep_kernels.models.field.measures import measure
+from somsweep_kernels.models.field.params import FieldParams
+from somsweep_kernels.pictures import Curves, Image
+from somsweep_kernels.runs import Outputs, Pausing, one_by_one, stretches
+
+_TUNING_CURVES = 8
+
+
+def mature(params: FieldParams, stream: Words) -> Pausing[Field]:
+    field = Field.of(params, stream)
+    for part in stretches(range(params.steps * params.relaxation_steps), params.units**3 // 4):
+        advance(field, part.start, part.stop)
+        yield
+    return field
+
+
+def residual(field: Field) -> float:
+    """The greatest difference between the two sides of eq. 2.4."""
+    lateral, afferent = np.empty_like(field.drive), np.empty_like(field.drive)
+    multiply(field.lateral, field.response, lateral)
+    multiply(field.response, field.kappa, afferent)
+    return float(abs(_square(field.potential - lateral - afferent)).max())
+
+
+def outputs(params: FieldParams, field: Field) -> Outputs:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        measures = measure(params, _square(field.response), _square(field.potential))
+    return {"residual": residual(field), **measures}
+
+
+@one_by_one
+def simulate(params: FieldParams, stream: Words) -> Pausing[Outputs]:
+    return outputs(params, (yield from mature(params, stream)))
+
+
+def replay(params: FieldParams, stream: Words) -> Iterator[Replay | None]:
+    field = yield from mature(params, stream)
+    response, span = _square(field.response), params.stimulus_range
+    places = np.arange(params.units) / params.units
+    cells = range(0, params.units, params.units // _TUNING_CURVES)
+    curves = {f"x = {places[cell]:.2f}": response[cell] for cell in cells}
+    pictures = [
+        Image("Response V(x, y)", response.T, "cell x", "stimulus y", (0, 1, 0, span)),
+        Curves("Receptive fields", "stimulus y", "response", places * span, curves),
+    ]
+    yield Replay(pictures, {"response": response, "potential": _square(field.potential)})
+
+
+def _square(matrix: Floats) -> Floats:
+    return matrix[:, : len(matrix)]

@@ -1,0 +1,19 @@
+"""The row's coupling and input, which the kernel, the twin and the theory share."""
+
+import numpy as np
+
+from somsweep_kernels.elementary import turn
+from somsweep_kernels.model import Floats
+from somsweep_kernels.models.lateral.params import LateralParams
+
+
+def couplings(cells: int, reach: int, inhibition: float) -> Floats:
+    """The coefficients of Fig. 8 for b = 1, as [cell, cell]."""
+    distances = abs(np.arange(cells)[:, None] - np.arange(cells))
+    return np.select([distances <= reach, distances <= 3 * reach + 1], [1.0, -inhibition])
+
+
+def smooth_input(params: LateralParams) -> Floats:
+    last = params.cells - 1
+    sines = [turn(min(cell, last - cell), 2 * last)[1] for cell in range(params.cells)]
+    return params.amplitude * np.array(sines)

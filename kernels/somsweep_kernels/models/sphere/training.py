@@ -1,0 +1,177 @@
+"""The kernel of the sphere model. `twin.py` is the readable definition."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.jit import inlined, kernel
+from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.models.sphere.params import SphereParams
+from somsweep_kernels.models.sphere.patch import Patch, Vector3, direction, draw
+from somsweep_kernels.schedules import Schedule, rate_at
+from somsweep_kernels.streams import uniform, uniforms
+
+NEVER = -1
+ORDERED_AT, _NOT_POSITIVE, _NOT_NEGATIVE = range(3)
+_WINNER, _IMPLICIT, _THRESHOLD = range(3)
+
+
+class Network(NamedTuple):
+    rows: int
+    cols: int
+    patch: Patch
+    activity_rule: int
+    radius: int
+    outer_gain: float
+    margin: float
+    feedback: float
+    relaxation_steps: int
+    by_sum: bool
+    background: float
+    schedule: Schedule
+    weights: Floats
+    """As [component, unit]."""
+    plastic: Floats
+    """0 for a pinned unit, else 1."""
+    responses: Floats
+    sources: Floats
+    activity: Floats
+    marks: Integers
+    """When it first ordered, and two cells that last proved that it had not."""
+
+    @classmethod
+    def of(cls, params: SphereParams, stream: Words) -> Self:
+        rows, cols, units = params.rows, params.cols, params.rows * params.cols
+        weights, plastic = uniforms(stream, 3 * units).reshape(3, units), np.ones(units)
+        if params.start == "random":
+            weights = 2 * weights - 1
+        corners = [(0, -1, -1), (cols - 1, 1, -1), (units - cols, -1, 1), (units - 1, 1, 1)]
+        for unit, u, v in corners[: params.pinned_corners]:
+            weights[:, unit], plastic[unit] = direction(u * params.extent, v * params.extent), 0
+        x, y, z = weights
+        by_sum = params.normalisation == "sum"
+        return cls(
+            rows=rows,
+            cols=cols,
+            patch=Patch(params.extent, params.right_share, params.edge_share),
+            activity_rule=("winner", "implicit", "threshold").index(params.activity),
+            radius=params.radius,
+            outer_gain=params.outer_gain,
+            margin=params.margin,
+            feedback=params.feedback,
+            relaxation_steps=params.relaxation_steps,
+            by_sum=by_sum,
+            background=params.background,
+            schedule=Schedule.of(params),
+            weights=weights / (x + y + z if by_sum else np.sqrt(x * x + y * y + z * z)),
+            plastic=plastic,
+            responses=np.empty(units),
+            sources=np.empty(units),
+            activity=np.empty(units),
+            marks=np.array([NEVER, 0, 0]),
+        )
+
+
+@kernel
+def train(net: Network, stream: Words, first: int, stop: int) -> None:
+    weights = net.weights
+    for step in range(first, stop):
+        note_order(net, step)
+        x = draw(net.patch, uniform(stream), uniform(stream), uniform(stream))
+        for unit in range(len(net.responses)):
+            net.responses[unit] = (
+                weights[0, unit] * x[0] + weights[1, unit] * x[1] + weights[2, unit] * x[2]
+            )
+        _activate(net)
+        rate = rate_at(net.schedule, float(step))
+        for unit in range(len(net.activity)):
+            if net.activity[unit] * net.plastic[unit] != 0:
+                _rotate(net, unit, rate * net.activity[unit], x)
+    note_order(net, stop)
+
+
+@inlined
+def _activate(net: Network) -> None:
+    winner, strongest = 0, -np.inf
+    for unit in range(len(net.responses)):
+        net.activity[unit] = 0
+        if net.responses[unit] > strongest:
+            winner, strongest = unit, net.responses[unit]
+    threshold = strongest - net.margin
+
+    if net.activity_rule == _WINNER:
+        _spread(net, winner, 1.0)
+    elif net.activity_rule == _THRESHOLD:
+        for unit in range(len(net.responses)):
+            _spread(net, unit, max(net.responses[unit] - threshold, 0.0))
+    else:
+        for _ in range(net.relaxation_steps):
+            for unit in range(len(net.responses)):
+                net.sources[unit], net.activity[unit] = net.activity[unit], 0
+            for unit in range(len(net.responses)):
+                _spread(net, unit, net.sources[unit])
+            for unit in range(len(net.responses)):
+                excitation = net.responses[unit] + net.feedback * net.activity[unit] - threshold
+                net.activity[unit] = min(max(excitation, 0.0), 1.0)
+
+
+@inlined
+def _spread(net: Network, source: int, strength: float) -> None:
+    """Add what one unit gives to those that it is coupled to."""
+    if strength == 0:
+        return
+    row, col = divmod(source, net.cols)
+    reach = net.radius + (net.outer_gain != 0)
+    for r in range(max(row - reach, 0), min(row + reach + 1, net.rows)):
+        for c in range(max(col - reach, 0), min(col + reach + 1, net.cols)):
+            inner = max(abs(r - row), abs(c - col)) <= net.radius
+            net.activity[r * net.cols + c] += (1.0 if inner else net.outer_gain) * strength
+
+
+@inlined
+def _rotate(net: Network, unit: int, gain: float, x: Vector3) -> None:
+    weights = net.weights
+    a = weights[0, unit] + gain * (x[0] - net.background)
+    b = weights[1, unit] + gain * (x[1] - net.background)
+    c = weights[2, unit] + gain * (x[2] - net.background)
+    norm = a + b + c if net.by_sum else math.sqrt(a * a + b * b + c * c)
+    weights[0, unit], weights[1, unit], weights[2, unit] = a / norm, b / norm, c / norm
+
+
+@inlined
+def note_order(net: Network, step: int) -> None:
+    if net.marks[ORDERED_AT] == NEVER and handedness(net):
+        net.marks[ORDERED_AT] = step
+
+
+@kernel
+def handedness(net: Network) -> int:
+    """1 or -1 if every cell has that orientation, else 0."""
+    if _all_cells_turn(net, 1.0, _NOT_POSITIVE):
+        return 1
+    return -1 if _all_cells_turn(net, -1.0, _NOT_NEGATIVE) else 0
+
+
+@inlined
+def _all_cells_turn(net: Network, sign: float, mark: int) -> bool:
+    """The cell that proved disorder last time nearly always still does, so it comes first."""
+    cells, cell = (net.rows - 1) * (net.cols - 1), net.marks[mark]
+    for _ in range(cells):
+        if not sign * _signed_area(net.weights, cell + cell // (net.cols - 1), net.cols) > 0:
+            net.marks[mark] = cell
+            return False
+        cell = cell + 1 if cell + 1 < cells else 0
+    return True
+
+
+@inlined
+def _signed_area(weights: Floats, corner: int, cols: int) -> float:
+    """The cross product of a cell's diagonals, seen from outside the sphere."""
+    a, b, c, d = corner, corner + 1, corner + cols + 1, corner + cols
+    area = 0.0
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        cross = (weights[j, c] - weights[j, a]) * (weights[k, d] - weights[k, b])
+        cross -= (weights[k, c] - weights[k, a]) * (weights[j, d] - weights[j, b])
+        area += cross * (weights[i, a] + weights[i, c])
+    return area
