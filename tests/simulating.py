@@ -12,6 +12,10 @@ from somsweep_kernels.streams import replicate_streams
 _UNITS = 31
 
 
+def first_stream(name, params):
+    return replicate_streams(all_models()[name].stream_key(params, 0), 0, 1)[0]
+
+
 def outputs_of(name, runs, **point):
     model = all_models()[name]
     params = model.params(**point)

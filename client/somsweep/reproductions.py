@@ -35,13 +35,21 @@ def check(client: Client, experiment: dict[str, Any], quick: bool) -> Iterator[d
         raise
     for claim in claims:
         claim = {key: experiment.get(key) for key in ("source", "sql")} | claim
-        query = claim["sql"].replace("$sweep", f"'{sweep.id}'")
-        rows = client.sql(f"FROM ({query}) WHERE {claim.get('where', 'true')}")
+        rows = client.sql(_query(claim).replace("$sweep", f"'{sweep.id}'"))
         ((measured, error),) = ((row["measured"], row["error"]) for row in rows.to_pylist())
         met = measured is not None and abs(measured - claim["published"]) <= claim["tolerance"]
         verdict = "reproduced" if met else "NOT reproduced"
         found = claim | {"measured": measured, "error": error, "verdict": verdict}
         yield {column: found[column] for column in COLUMNS}
+
+
+def _query(claim: dict[str, Any]) -> str:
+    """A claim picks a row of its `sql`, or takes the `mean_of` an expression over some runs."""
+    where = claim.get("where", "true")
+    if "mean_of" not in claim:
+        return f"FROM ({claim['sql']}) WHERE {where}"
+    return f"""SELECT avg(v) AS measured, stddev_samp(v) / sqrt(count(v)) AS error
+        FROM (SELECT ({claim["mean_of"]})::DOUBLE AS v FROM sweep_runs($sweep) WHERE {where})"""
 
 
 def quick_spec(experiment: dict[str, Any]) -> dict[str, Any]:

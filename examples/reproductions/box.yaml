@@ -139,3 +139,34 @@
       sql: *height
       published: 6.06
       tolerance: 0.303
+
+# The chapter gives no sigma for Figs. 14.5 and 14.6, and no rate for Fig. 14.12.
+- spec:
+    name: reproduce-box-folds
+    model: box
+    params: {units: 40, neighborhood: gaussian, snapshots: 20}
+    cases:
+      - {half_height: 5, sigma: 3, burn_in: 2e5, steps: 1e4}
+      - {half_height: 7, sigma: 3, burn_in: 2e5, steps: 1e4}
+      - {half_height: 4, sigma: 1.4, learning_rate: 0.3, burn_in: 9000, steps: 1000}
+    replicates: 20
+  quick: {replicates: 4}
+  claims:
+    - claim: A box of height 10 leaves the map flat (share with rms under 0.2 s)
+      source: RMS Fig. 14.5
+      mean_of: transverse_rms < 0.2
+      where: half_height = 5
+      published: 1
+      tolerance: 0.1
+    - claim: One of height 14 folds it (share over 0.2 s)
+      source: RMS Fig. 14.6
+      mean_of: transverse_rms > 0.2
+      where: half_height = 7
+      published: 1
+      tolerance: 0.1
+    - claim: Stripes form within 1e4 steps (likewise)
+      source: RMS Fig. 14.12
+      mean_of: transverse_rms > 0.2
+      where: half_height = 4
+      published: 1
+      tolerance: 0.1

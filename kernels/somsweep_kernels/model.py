@@ -4,9 +4,9 @@ import hashlib
 import json
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +38,12 @@ class Output:
     """For a series: the series that holds its x values, which are the same in all replicates."""
 
 
-class Replay(NamedTuple):
+@dataclass(frozen=True)
+class Replay:
     pictures: Sequence[Picture]
-    arrays: Columns = {}
+    arrays: Columns = field(default_factory=dict)
     """The final state, for those who want to draw it themselves."""
-    per_row: Columns = {}
+    per_row: Columns = field(default_factory=dict)
     """Whole numbers for each row of the data."""
 
 

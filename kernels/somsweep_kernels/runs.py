@@ -13,7 +13,7 @@ T = TypeVar("T")
 Pausing: TypeAlias = Generator[None, None, T]
 """Work that yields at least every tenth of a second, and returns its result."""
 
-Outputs = Mapping[str, float | NDArray[Any] | None]
+Outputs = Mapping[str, float | np.generic | NDArray[Any] | None]
 """One run's outputs. None is stored as NULL."""
 
 _OPERATIONS_PER_STRETCH = 20_000_000

@@ -51,7 +51,22 @@ VARIED["som"] = {
     ],
     "replicates": 3,
 }
+VARIED |= {
+    model: {"model": model, "params": params, "cases": [{}, *cases], "replicates": 3}
+    for model, params, cases in [
+        ("sphere", {"steps": 500}, [{"activity": "threshold"}, {"activity": "implicit"}]),
+        ("tonotopic", {"steps": 300}, [{"normalise_inputs": False}]),
+        ("lateral", {"noise": 0.1}, [{"coupling": 0.2}]),
+        ("hierarchy", {"cycles": [30, 2]}, [{"cells": [12, 6, 3]}]),
+        ("field", {"units": 40, "steps": 30}, [{"transfer": "step"}, {"density_variation": 0.1}]),
+    ]
+}
 DIGESTS = {
+    ("sphere", 1): "50b3ae9f332e33f9",
+    ("tonotopic", 1): "153a9ef20206b895",
+    ("lateral", 1): "c4b4934e3b05df40",
+    ("hierarchy", 1): "263556c6015c515d",
+    ("field", 1): "4ca383dc5b142b60",
     ("som", 1): "eb0c7b052b13616d",
     ("ordering", 1): "1ed4192be606b702",
     ("magnification", 1): "53b545a22356383b",

@@ -122,5 +122,7 @@ def _column(output: Output, values: NDArray[Any]) -> pa.Array:
 
 
 def _table(model: Model[Any], parts: list[Columns]) -> pa.Table:
-    columns = [pa.concat_arrays([_column(o, part[o.name]) for part in parts]) for o in model.outputs]
+    columns = [
+        pa.concat_arrays([_column(o, part[o.name]) for part in parts]) for o in model.outputs
+    ]
     return pa.table(columns, [output.name for output in model.outputs])

@@ -30,7 +30,7 @@ def bell(units: int, sigma: float) -> Floats:
 
 def circulant(by_offset: Floats) -> Floats:
     places = np.arange(len(by_offset))
-    return by_offset[places[:, None] - places]
+    return by_offset.take(places[:, None] - places)
 
 
 def lateral(params: FieldParams) -> Floats:

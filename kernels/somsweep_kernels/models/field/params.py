@@ -1,11 +1,11 @@
 """The parameters of the field model."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from somsweep_kernels.params import Integer, Params, Real, parameter
 
-_WIDTH = {"ge": 1e-4, "le": 100}
-_STRENGTH = {"ge": 0, "le": 100}
+_WIDTH: dict[str, Any] = {"ge": 1e-4, "le": 100}
+_STRENGTH: dict[str, Any] = {"ge": 0, "le": 100}
 
 
 class FieldParams(Params):

@@ -8,7 +8,7 @@ from somsweep_kernels.model import Floats, Replay, Words
 from somsweep_kernels.models.field.dynamics import Field, advance, multiply
 from somsweep_kernels.models.field.measures import measure
 from somsweep_kernels.models.field.params import FieldParams
-from somsweep_kernels.pictures import Curves, Image
+from somsweep_kernels.pictures import Curves, Image, Picture
 from somsweep_kernels.runs import Outputs, Pausing, one_by_one, stretches
 
 _TUNING_CURVES = 8
@@ -47,7 +47,7 @@ def replay(params: FieldParams, stream: Words) -> Iterator[Replay | None]:
     places = np.arange(params.units) / params.units
     cells = range(0, params.units, params.units // _TUNING_CURVES)
     curves = {f"x = {places[cell]:.2f}": response[cell] for cell in cells}
-    pictures = [
+    pictures: list[Picture] = [
         Image("Response V(x, y)", response.T, "cell x", "stimulus y", (0, 1, 0, span)),
         Curves("Receptive fields", "stimulus y", "response", places * span, curves),
     ]

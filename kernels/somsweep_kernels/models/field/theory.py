@@ -15,7 +15,10 @@ def expected(params: FieldParams) -> dict[str, float | list[float]]:
     # The correlation of two Gaussians is a Gaussian, and their variances add.
     parts = zip(AFFERENT_MIXES[params.afferents], (1, 4), strict=True)
     afferent = [
-        (params.afferent_gain * one * other, (variance + other_variance) * params.afferent_spread**2)
+        (
+            params.afferent_gain * one * other,
+            (variance + other_variance) * params.afferent_spread**2,
+        )
         for (one, variance), (other, other_variance) in itertools.product(parts, repeat=2)
     ]
     theory: dict[str, float | list[float]] = dict.fromkeys(_RATIOS, 1.0)

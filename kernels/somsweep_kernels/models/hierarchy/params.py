@@ -76,7 +76,7 @@ class HierarchyParams(Params):
         "60, 10", "Passes through each lesson."
     )
     firings: Annotated[str, _numbers(1, 1000, whole=True)] = parameter(
-        "3", "The instructor moves on when the layer has fired this often."
+        "10", "The instructor moves on when the layer has fired this often."
     )
     signal: Real = parameter(0.5, "The chance that a pattern's pixel is on.", ge=0.01, le=1)
     noise: Real = parameter(0.05, "The chance that another pixel is.", ge=0, le=1)

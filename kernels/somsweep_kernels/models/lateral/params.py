@@ -5,7 +5,9 @@ from somsweep_kernels.params import Integer, Params, Real, parameter
 
 class LateralParams(Params):
     cells: Integer = parameter(51, "The length of the row.", ge=3, le=1000)
-    reach: Integer = parameter(5, "a: cells at most this far apart excite each other.", ge=0, le=333)
+    reach: Integer = parameter(
+        5, "a: cells at most this far apart excite each other.", ge=0, le=333
+    )
     coupling: Real = parameter(0.024, "b: the strength of that excitation.", ge=0, le=100)
     inhibition: Real = parameter(
         1 / 3, "The inhibition from there out to 3a + 1, as a share of b.", ge=0, le=100

@@ -10,7 +10,7 @@ from somsweep_kernels.models.lateral.params import LateralParams
 def couplings(cells: int, reach: int, inhibition: float) -> Floats:
     """The coefficients of Fig. 8 for b = 1, as [cell, cell]."""
     distances = abs(np.arange(cells)[:, None] - np.arange(cells))
-    return np.select([distances <= reach, distances <= 3 * reach + 1], [1.0, -inhibition])
+    return np.where(distances <= reach, 1.0, -inhibition) * (distances <= 3 * reach + 1)
 
 
 def smooth_input(params: LateralParams) -> Floats:

@@ -1,11 +1,14 @@
-"""The row as a linear system, which it is while no cell is silent or saturated."""
+"""The row as a linear system, which it is among the cells that are not silent or saturated."""
 
 from functools import lru_cache
 
 import numpy as np
 
+from somsweep_kernels.model import Floats
 from somsweep_kernels.models.lateral.params import LateralParams
 from somsweep_kernels.models.lateral.row import couplings, smooth_input
+
+_MOST_GUESSES = 50
 
 
 @lru_cache(maxsize=256)
@@ -21,8 +24,18 @@ def expected(params: LateralParams) -> dict[str, float | list[float]]:
     theory: dict[str, float | list[float]] = {"critical_coupling": 1 / greatest}
     if params.noise or params.coupling * max(greatest, -least) >= 1:
         return theory
-    loop = np.eye(params.cells) - params.coupling * couplings(*shape)
-    activity = np.linalg.solve(loop, smooth_input(params))
-    if activity.min() < 0 or activity.max() > params.saturation:
+    activity = _unsaturated_rest(params.coupling * couplings(*shape), smooth_input(params))
+    if activity is None or activity.max() > params.saturation:
         return theory
     return theory | {"peak": float(activity.max()), "activity": activity.tolist()}
+
+
+def _unsaturated_rest(gamma: Floats, inputs: Floats) -> Floats | None:
+    """Solve for the cells thought active, until those are the ones that the solution excites."""
+    active = inputs > 0
+    for _ in range(_MOST_GUESSES):
+        activity, loop = np.zeros(len(inputs)), np.eye(active.sum()) - gamma[active][:, active]
+        activity[active] = np.linalg.solve(loop, inputs[active])
+        if np.array_equal(active, active := inputs + gamma @ activity > 0):
+            return activity
+    return None

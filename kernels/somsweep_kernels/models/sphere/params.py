@@ -33,10 +33,10 @@ class _Map(Params):
         used_when={"activity": ["implicit", "threshold"]},
     )
     feedback: Real = parameter(
-        1.0, "The strength of the coupling in eq. 8.", ge=0, le=100, used_when=_IMPLICIT
+        0.3, "The strength of the coupling in eq. 8.", ge=0, le=100, used_when=_IMPLICIT
     )
     relaxation_steps: Integer = parameter(
-        2, "How often eq. 8 is iterated from rest.", ge=1, le=100, used_when=_IMPLICIT
+        5, "How often eq. 8 is iterated from rest.", ge=1, le=100, used_when=_IMPLICIT
     )
     normalisation: Literal["euclidean", "sum"] = parameter(
         "euclidean", "Weights are divided by their length (eqs. 3 and 12) or their sum (eq. 11)."

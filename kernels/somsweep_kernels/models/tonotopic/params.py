@@ -1,13 +1,13 @@
 """The parameters of the tonotopic model."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
 from somsweep_kernels.options import KohonenScheduleParams
 from somsweep_kernels.params import Integer, Params, Real, conflict, parameter
 
-_FREQUENCY = {"ge": 1e-6, "le": 1e6}
+_FREQUENCY: dict[str, Any] = {"ge": 1e-6, "le": 1e6}
 
 
 class _Chain(Params):
