@@ -89,6 +89,7 @@ for _reals in (_FLOATS, _SINGLES):
     _define(operator.gt, (_reals, _reals), _FLAGS, _comparison(">"))
 _define(operator.add, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.add)
 _define(operator.xor, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.xor)
+_define(operator.and_, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.and_)
 _define(operator.or_, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.or_)
 _define(operator.lshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.shl)
 _define(operator.rshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.lshr)
@@ -151,23 +152,44 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 @_intrinsic
 def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
-    """array[indices + offset], for indices that are whole numbers held as floats."""
+    """array[indices + offset]"""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = []
         for lane in range(LANES):
             index = builder.extract_element(args[1], ir.IntType(32)(lane))
-            base = _address(context, builder, array, args[0], builder.fptosi(index, args[2].type))
+            base = _address(context, builder, array, args[0], index)
             values.append(builder.load(builder.gep(base, [args[2]])))
         return _from_lanes(builder, values)
 
-    return _FLOATS(array, _FLOATS, types.intp), emit
+    return _FLOATS(array, _WORDS, types.intp), emit
 
 
 @_intrinsic
 def where(_: Any, flags: Any, if_set: Any, otherwise: Any) -> Any:
     """In each lane, one of two values."""
     return if_set(_FLAGS, if_set, if_set), lambda _, builder, __, args: builder.select(*args)
+
+
+@_intrinsic
+def least(_: Any, one: Any, other: Any) -> Any:
+    """In each lane, the lesser value; `other` where either is NaN."""
+    return one(one, one), lambda _, builder, __, args: builder.select(
+        builder.fcmp_ordered("<", *args), *args
+    )
+
+
+@_intrinsic
+def nonzero(_: Any, words: Any) -> Any:
+    return _FLAGS(_WORDS), lambda _, builder, __, args: builder.icmp_unsigned(
+        "!=", args[0], _llvm(_WORDS)(None)
+    )
+
+
+@_intrinsic
+def patterns(_: Any, floats: Any) -> Any:
+    """The bits of each float, as a word whose highest bit is the sign."""
+    return _WORDS(_FLOATS), lambda _, builder, __, args: builder.bitcast(args[0], _llvm(_WORDS))
 
 
 @_intrinsic
@@ -197,12 +219,12 @@ def smallest(_: Any, vector: Any) -> Any:
     """The least of the lanes, none of which may be NaN."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        least, distance = args[0], LANES // 2
+        lowest, distance = args[0], LANES // 2
         while distance:
             partners = ir.VectorType(ir.IntType(32), LANES)([i ^ distance for i in range(LANES)])
-            other = builder.shuffle_vector(least, least, partners)
-            least = builder.select(builder.fcmp_ordered("<", other, least), other, least)
+            other = builder.shuffle_vector(lowest, lowest, partners)
+            lowest = builder.select(builder.fcmp_ordered("<", other, lowest), other, lowest)
             distance //= 2
-        return builder.extract_element(least, ir.IntType(32)(0))
+        return builder.extract_element(lowest, ir.IntType(32)(0))
 
     return vector.element(vector), emit

@@ -4,6 +4,8 @@ It needs no multiplication, so it runs as well across vector lanes as alone.
 A stream is the generator's state: four words, the last a counter.
 """
 
+from typing import Any
+
 import numpy as np
 
 from somsweep_kernels.jit import inlined, kernel
@@ -14,29 +16,32 @@ STATE_WORDS = 4
 _WARM_UP = 12
 _TO_UNIT_INTERVAL = 2.0**-53
 _u = np.uint64
+_State = tuple[Any, Any, Any, Any]
 
 
 @inlined
-def next_word(stream: Words) -> np.uint64:
-    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
-    word: np.uint64 = a + b + counter
-    stream[0] = b ^ (b >> _u(11))
-    stream[1] = c + (c << _u(3))
-    stream[2] = ((c << _u(24)) | (c >> _u(40))) + word
-    stream[3] = counter + _u(1)
-    return word
+def _step(state: _State) -> tuple[float, _State]:
+    a, b, c, counter = state
+    word = a + b + counter
+    rotated = (c << _u(24)) | (c >> _u(40))
+    state = b ^ (b >> _u(11)), c + (c << _u(3)), rotated + word, counter + _u(1)
+    return np.int64(word >> _u(11)) * _TO_UNIT_INTERVAL, state
 
 
 @inlined
 def uniform(stream: Words) -> float:
     """The next number in [0, 1)."""
-    return np.int64(next_word(stream) >> _u(11)) * _TO_UNIT_INTERVAL
+    number, state = _step((stream[0], stream[1], stream[2], stream[3]))
+    stream[0], stream[1], stream[2], stream[3] = state
+    return number
 
 
 @kernel
 def fill_uniform(stream: Words, numbers: Floats) -> None:
+    state = stream[0], stream[1], stream[2], stream[3]
     for index in range(len(numbers)):
-        numbers[index] = uniform(stream)
+        numbers[index], state = _step(state)
+    stream[0], stream[1], stream[2], stream[3] = state
 
 
 def uniforms(stream: Words, count: int) -> Floats:
@@ -88,7 +93,7 @@ def _seed(key: Words, start: int, streams: Words) -> None:
             stream[word] = splitmix64(key[word], start + row)
         stream[3] = 1
         for _ in range(_WARM_UP):
-            next_word(stream)
+            uniform(stream)
 
 
 def numpy_generator(stream: Words) -> np.random.Generator:

@@ -6,7 +6,6 @@ from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.simd import LANES, store
 from somsweep_kernels.streams import (
-    next_word,
     numpy_generator,
     replicate_streams,
     splitmix64,
@@ -20,9 +19,9 @@ KEY = MODEL.stream_key(OrderingParams(), 0)
 def test_sfc64_gives_numpys_published_vectors():
     # From sfc64-testset-1.csv in NumPy's sources.
     stream = np.random.SFC64(0xDEADBEAF).state["state"]["state"].copy()
-    words = [next_word(stream) for _ in range(1000)]
-    assert words[:3] == [0xA475F55FBB6BC638, 0xB2D594B6C29D971C, 0x275BC4ECE4484FB1]
-    assert words[999] == 0xF5433336EADEF6E
+    numbers = [uniform(stream) for _ in range(1000)]
+    words = [0xA475F55FBB6BC638, 0xB2D594B6C29D971C, 0x275BC4ECE4484FB1, 0xF5433336EADEF6E]
+    assert numbers[:3] + numbers[-1:] == [(word >> 11) / 2**53 for word in words]
 
 
 def test_splitmix64_gives_the_reference_vectors():

@@ -9,8 +9,23 @@ from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.schedules import CONSTANT, rate_at
-from somsweep_kernels.simd import LANES, Vector, aligned, bits, gather, load, spread, store, where
+from somsweep_kernels.simd import (
+    LANES,
+    Vector,
+    aligned,
+    bits,
+    gather,
+    least,
+    load,
+    nonzero,
+    patterns,
+    spread,
+    store,
+    where,
+)
 from somsweep_kernels.streams import STATE_WORDS, uniform, uniform_lanes
+
+_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
 
 class Lanes(NamedTuple):
@@ -48,8 +63,20 @@ def train(rule: Rule, lanes: Lanes, watched: int, limit: int) -> tuple[int, int]
 
     Gives the steps taken, which the caller adds to `lanes.steps`, and the ordered lanes.
     """
-    x, rate = load(lanes.inputs, 0), spread(rule.schedule.initial)
-    winner = _winners(lanes.weights, rule.units, x)
+    # Calls with constants, so that each is compiled without the others' branches in its loops.
+    if len(rule.bubbles):
+        return _train(rule, True, lanes, watched, limit)
+    return _train(rule, False, lanes, watched, limit)
+
+
+@inlined
+def _train(rule: Rule, bubble: bool, lanes: Lanes, watched: int, limit: int) -> tuple[int, int]:
+    x, rate, weights = load(lanes.inputs, 0), spread(rule.schedule.initial), lanes.weights
+    winner, distance = spread(0), spread(np.inf)
+    for unit in range(rule.units):
+        gap = abs(x - load(weights, unit * LANES))
+        winner, distance = _nearer(winner, distance, _tag(rule, bubble, unit), gap)
+
     for step in range(limit):
         store(lanes.inputs, 0, uniform_lanes(lanes.streams))
         if rule.density.kind != UNIFORM:
@@ -60,57 +87,66 @@ def train(rule: Rule, lanes: Lanes, watched: int, limit: int) -> tuple[int, int]
                 lanes.rates[lane] = rate_at(rule.schedule, float(lanes.steps[lane] + step))
             rate = load(lanes.rates, 0)
 
-        # Two calls, so that each is compiled without the other's branch in its loop.
-        if rule.flat:
-            winner, ordered = _step(rule, True, lanes.weights, winner, rate, x, next_x)
-        else:
-            winner, ordered = _step(rule, False, lanes.weights, winner, rate, x, next_x)
+        winner, bent = _step(rule, bubble, weights, winner, rate, x, next_x)
         x = next_x
-        if ordered & watched:
-            return step + 1, ordered & watched
+        if watched & ~bent and watched & _strictly_monotone(weights, rule.units):
+            return step + 1, watched & _strictly_monotone(weights, rule.units)
     return limit, 0
 
 
 @inlined
 def _step(
-    rule: Rule, flat: bool, weights: Floats, winner: Vector, rate: Vector, x: Vector, next_x: Vector
+    rule: Rule,
+    bubble: bool,
+    weights: Floats,
+    winner: Vector,
+    rate: Vector,
+    x: Vector,
+    next_x: Vector,
 ) -> tuple[Vector, int]:
-    """Update the weights, find the next winners and test the order, all in one pass."""
-    zero = spread(0.0)
-    first_pull = spread(float(rule.units)) - winner
-    # Positions count from the middle of the bubble, where one comparison tells who is inside.
-    origin = winner + spread((rule.reach_above - rule.reach_below) / 2)
-    edge = spread((rule.reach_above + rule.reach_below + 1) / 2)
-    position = best = zero - origin
-    previous, least_distance = spread(np.nan), spread(np.inf)
-    least_rise, greatest_rise = spread(np.inf), spread(-np.inf)
-    for unit in range(rule.units):
-        if flat:
-            gain = where(abs(position) < edge, rate, zero)
-        else:
-            gain = rate * gather(rule.pulls, first_pull, unit)
-        weight = load(weights, unit * LANES)
-        weight = weight + gain * (x - weight)
-        store(weights, unit * LANES, weight)
-
-        best, least_distance = _nearer(best, least_distance, position, abs(next_x - weight))
-        rise = weight - previous
-        least_rise = where(rise < least_rise, rise, least_rise)
-        greatest_rise = where(rise > greatest_rise, rise, greatest_rise)
-        position, previous = position + spread(1.0), weight
-    return best + origin, bits((least_rise > zero) | (greatest_rise < zero))
+    """Update the weights, and in the same pass find the next winners and the lanes with a bend."""
+    first = _moved(rule, bubble, weights, 0, winner, rate, x)
+    previous = _moved(rule, bubble, weights, 1, winner, rate, x)
+    best, distance = _tag(rule, bubble, 0), abs(next_x - first)
+    best, distance = _nearer(best, distance, _tag(rule, bubble, 1), abs(next_x - previous))
+    first_sign, other_signs = patterns(previous - first), spread(0)
+    for unit in range(2, rule.units):
+        weight = _moved(rule, bubble, weights, unit, winner, rate, x)
+        best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
+        other_signs, previous = other_signs | patterns(weight - previous) ^ first_sign, weight
+    return best, bits(nonzero(other_signs & spread(_BITS[63])))
 
 
 @inlined
-def _winners(weights: Floats, units: int, x: Vector) -> Vector:
-    winner, least_distance = spread(0.0), spread(np.inf)
-    for unit in range(units):
-        distance = abs(x - load(weights, unit * LANES))
-        winner, least_distance = _nearer(winner, least_distance, spread(float(unit)), distance)
-    return winner
+def _nearer(best: Vector, distance: Vector, tag: Vector, gap: Vector) -> tuple[Vector, Vector]:
+    return where(distance > gap, tag, best), least(gap, distance)
 
 
 @inlined
-def _nearer(best: Vector, least: Vector, unit: Vector, distance: Vector) -> tuple[Vector, Vector]:
-    closer = distance < least
-    return where(closer, unit, best), where(closer, distance, least)
+def _tag(rule: Rule, bubble: bool, unit: int) -> Vector:
+    """What a lane remembers of its winner: the units in its bubble, or where its pulls start."""
+    return spread(rule.bubbles[np.uint64(unit)] if bubble else np.uint64(rule.units - unit))
+
+
+@inlined
+def _moved(
+    rule: Rule, bubble: bool, weights: Floats, unit: int, winner: Vector, rate: Vector, x: Vector
+) -> Vector:
+    weight = load(weights, unit * LANES)
+    if bubble:
+        inside = nonzero(winner & spread(_BITS[np.uint64(unit)]))
+        weight = where(inside, weight + rate * (x - weight), weight)
+    else:
+        weight = weight + rate * gather(rule.pulls, winner, unit) * (x - weight)
+    store(weights, unit * LANES, weight)
+    return weight
+
+
+@inlined
+def _strictly_monotone(weights: Floats, units: int) -> int:
+    """Unlike signs, comparisons tell equal weights from rising ones."""
+    rising = falling = -1
+    for unit in range(1, units):
+        previous, weight = load(weights, (unit - 1) * LANES), load(weights, unit * LANES)
+        rising, falling = rising & bits(weight > previous), falling & bits(weight < previous)
+    return rising | falling

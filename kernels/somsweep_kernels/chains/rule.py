@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from somsweep_kernels.densities import Density
-from somsweep_kernels.model import Floats
+from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.neighborhoods import pull, skewed_distance
 from somsweep_kernels.options import NeighborhoodParams
 from somsweep_kernels.schedules import Schedule
@@ -24,8 +24,8 @@ class Rule(NamedTuple):
     """The neighborhood of unit `winner + offset` at `units + offset`, padded for vector loads."""
     reach_below: int
     reach_above: int
-    flat: bool
-    """Whether the pull is 1 throughout the reach."""
+    bubbles: Words
+    """For a short chain with a bubble: the units that each winner moves, as bits. Else empty."""
 
     @classmethod
     def of(
@@ -46,12 +46,14 @@ class Rule(NamedTuple):
             int(np.count_nonzero(pulls[:units])),
             int(np.count_nonzero(pulls[units + 1 :])),
         )
-        return cls(units, density, schedule, pulls, below, above, shape.neighborhood == "bubble")
+        winners = range(units if shape.neighborhood == "bubble" and units <= 64 else 0)
+        bubbles = [2 ** min(w + above + 1, units) - 2 ** max(w - below, 0) for w in winners]
+        return cls(units, density, schedule, pulls, below, above, np.array(bubbles, np.uint64))
 
 
 def fastest_method(rule: Rule, runs: int = LANES) -> Method:
     """All methods give the same results; `benchmarks/ordering.py` shows where each is fastest."""
-    if runs >= LANES // 2 and rule.units <= 56:
+    if runs >= LANES // 2 and rule.units <= 64:
         return "lanes"
     return "index" if rule.units > 20 * (rule.reach_below + rule.reach_above + 1) else "scan"
 

@@ -1,12 +1,12 @@
-"""Long chains, one at a time: the winner comes from a sorted index or from a vector scan."""
+"""Long chains, one at a time: the winner comes from an index of buckets or from a vector scan."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.chains import sorted_index
+from somsweep_kernels.chains import buckets
+from somsweep_kernels.chains.buckets import UNSURE, Buckets
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.chains.sorted_index import SortedIndex
 from somsweep_kernels.densities import fill_inputs
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Words
@@ -16,6 +16,7 @@ from somsweep_kernels.simd import (
     Vector,
     aligned,
     lane_numbers,
+    least,
     load,
     padded,
     smallest,
@@ -25,27 +26,28 @@ from somsweep_kernels.simd import (
 )
 
 _BLOCK = 128
+_u = np.uint64
 
 
 class Chain(NamedTuple):
     weights: Floats
-    """Padded to whole vectors with NaN, which never wins."""
+    """Padded to pairs of vectors with NaN, which never wins."""
     indexed: bool
-    sorted: SortedIndex
+    buckets: Buckets
     inputs: Floats
     rates: Floats
 
     @classmethod
     def empty(cls, units: int, indexed: bool) -> Self:
-        weights = aligned(padded(units), fill=np.nan)
-        return cls(weights, indexed, SortedIndex.empty(units), np.empty(_BLOCK), np.empty(_BLOCK))
+        weights = aligned(padded(units, 2 * LANES), fill=np.nan)
+        return cls(weights, indexed, Buckets.empty(units), np.zeros(_BLOCK + 1), np.empty(_BLOCK))
 
 
 @inlined
 def enter(chain: Chain) -> None:
     """Start a run on a chain that holds its first weights."""
     if chain.indexed:
-        sorted_index.rebuild(chain.sorted, chain.weights)
+        buckets.refill(chain.buckets, chain.weights)
 
 
 @inlined
@@ -58,42 +60,55 @@ def draw(rule: Rule, chain: Chain, stream: Words, first_step: int, limit: int) -
 
 
 @inlined
-def learn(rule: Rule, chain: Chain, drawn: int) -> None:
-    """Take one of the steps that were drawn."""
-    if chain.indexed:
-        _learn_indexed(rule, chain.weights, chain.sorted, chain.inputs[drawn], chain.rates[drawn])
+def learn(rule: Rule, chain: Chain, indexed: bool, drawn: int, known: int) -> int:
+    """Take one of the steps that were drawn. `known` is its winner, or `UNSURE`.
+
+    Gives the same for the next step: a search ahead of the update overlaps with it.
+    """
+    x, rate, weights = chain.inputs[_u(drawn)], chain.rates[_u(drawn)], chain.weights
+    if not indexed:
+        _move_blocks(rule, weights, _scan(weights, spread(x)), spread(rate), spread(x))
+        return UNSURE
+
+    winner = buckets.nearest(chain.buckets, x, buckets.FAR)[0] if known == UNSURE else known
+    winner = _scan(weights, spread(x)) if winner == UNSURE else winner
+    next_x = chain.inputs[_u(drawn + 1)]
+    guess, distance = buckets.nearest(chain.buckets, next_x, buckets.NEAR)
+    first, stop = _within_reach(rule, winner)
+    # With a constant count, the usual case compiles to code without a loop.
+    if stop - first == 3:
+        rival = _move_units(rule, chain, winner, first, 3, rate, x, next_x)
     else:
-        _learn_scanning(
-            rule, chain.weights, spread(chain.inputs[drawn]), spread(chain.rates[drawn])
-        )
+        rival = _move_units(rule, chain, winner, first, stop - first, rate, x, next_x)
+    return UNSURE if rival <= distance or first <= guess < stop else guess
 
 
 @inlined
-def _learn_indexed(rule: Rule, weights: Floats, index: SortedIndex, x: float, rate: float) -> None:
-    """This costs about the neighborhood's reach, however long the chain."""
-    winner = sorted_index.nearest(index, x)
-    first, stop = _within_reach(rule, winner)
-    for signed_unit in range(first, stop):
-        unit = np.uint64(signed_unit)
-        gain = rate * rule.pulls[np.uint64(rule.units + signed_unit - winner)]
-        weight = weights[unit] + gain * (x - weights[unit])
-        weights[unit] = weight
-        sorted_index.move(index, unit, weight)
+def _move_units(
+    rule: Rule,
+    chain: Chain,
+    winner: int,
+    first: int,
+    count: int,
+    rate: float,
+    x: float,
+    next_x: float,
+) -> float:
+    """Gives the least distance of a moved unit from the next input."""
+    rival = np.inf
+    for offset in range(count):
+        unit = _u(first + offset)
+        gain = rate * rule.pulls[unit + _u(rule.units - winner)]
+        weight = chain.weights[unit] + gain * (x - chain.weights[unit])
+        chain.weights[unit], rival = weight, min(rival, abs(next_x - weight))
+        buckets.move(chain.buckets, unit, weight)
+    return rival
 
 
 @inlined
-def _learn_scanning(rule: Rule, weights: Floats, x: Vector, rate: Vector) -> None:
-    """For a neighborhood so wide that keeping an index sorted would cost more."""
-    best, least = spread(0.0), spread(np.inf)
-    for block in range(0, len(weights), LANES):
-        distance = abs(x - load(weights, block))
-        closer = distance < least
-        best, least = where(closer, spread(float(block)), best), where(closer, distance, least)
-    beaten = least > spread(smallest(least))
-    winner = int(smallest(where(beaten, spread(np.inf), best + lane_numbers())))
-
+def _move_blocks(rule: Rule, weights: Floats, winner: int, rate: Vector, x: Vector) -> None:
     first, stop = _within_reach(rule, winner)
-    for block in range(first - first % LANES, stop, LANES):
+    for block in range(first & -LANES, stop, LANES):
         gain = rate * load(rule.pulls, rule.units + block - winner)
         weight = load(weights, block)
         store(weights, block, weight + gain * (x - weight))
@@ -102,3 +117,19 @@ def _learn_scanning(rule: Rule, weights: Floats, x: Vector, rate: Vector) -> Non
 @inlined
 def _within_reach(rule: Rule, winner: int) -> tuple[int, int]:
     return max(0, winner - rule.reach_below), min(rule.units, winner + rule.reach_above + 1)
+
+
+@inlined
+def _scan(weights: Floats, x: Vector) -> int:
+    """The nearest unit; the lowest of those that tie. Two halves hide each other's latency."""
+    half = len(weights) // 2
+    low = high = spread(np.inf)
+    low_block = high_block = block = spread(0.0)
+    for place in range(0, half, LANES):
+        one, other = abs(x - load(weights, place)), abs(x - load(weights, half + place))
+        low_block, low = where(low > one, block, low_block), least(one, low)
+        high_block, high = where(high > other, block, high_block), least(other, high)
+        block = block + spread(float(LANES))
+    units = where(low > high, high_block + spread(float(half)), low_block) + lane_numbers()
+    distances = least(high, low)
+    return int(smallest(where(distances > spread(smallest(distances)), spread(np.inf), units)))

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from somsweep_kernels.chains import lanes, single
+from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
@@ -92,8 +93,9 @@ def _advance_single(
         single.enter(chain)
     while step < stop:
         count = single.draw(rule, chain, streams[0], step, min(stop, times[shot]) - step)
+        winner = UNSURE
         for drawn in range(count):
-            single.learn(rule, chain, drawn)
+            winner = single.learn(rule, chain, chain.indexed, drawn, winner)
         step += count
         if step == times[shot]:
             for unit in range(rule.units):

@@ -10,10 +10,10 @@ from somsweep_kernels.models.lateral.params import LateralParams
 def couplings(cells: int, reach: int, inhibition: float) -> Floats:
     """The coefficients of Fig. 8 for b = 1, as [cell, cell]."""
     distances = abs(np.arange(cells)[:, None] - np.arange(cells))
-    return np.where(distances <= reach, 1.0, -inhibition) * (distances <= 3 * reach + 1)
+    return np.where(distances <= reach, 1.0, np.where(distances <= 3 * reach + 1, -inhibition, 0))
 
 
 def smooth_input(params: LateralParams) -> Floats:
     last = params.cells - 1
     sines = [turn(min(cell, last - cell), 2 * last)[1] for cell in range(params.cells)]
-    return params.amplitude * np.array(sines)
+    return np.asarray(params.amplitude * np.array(sines))

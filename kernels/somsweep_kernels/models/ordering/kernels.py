@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from somsweep_kernels.chains import lanes, single
+from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.chains.single import Chain
@@ -97,16 +98,38 @@ def advance_single(rule: Rule, chain: Chain, runs: Runs, budget: int) -> None:
             single.enter(chain)
 
         count = single.draw(rule, chain, stream, step, min(budget, runs.max_steps - step))
-        taken, ordered = 0, _is_ordered(weights, rule.units, marks)
-        while taken < count and not ordered:
-            single.learn(rule, chain, taken)
-            taken, ordered = taken + 1, _is_ordered(weights, rule.units, marks)
-
+        # Two calls, so that each is compiled without the other's branch in its loop.
+        if chain.indexed:
+            taken, ordered = _until_ordered(rule, chain, True, count, marks)
+        else:
+            taken, ordered = _until_ordered(rule, chain, False, count, marks)
         budget -= count
         marks[_STEP] += taken
         if ordered or marks[_STEP] == runs.max_steps:
             runs.times[marks[_RUN]] = marks[_STEP] if ordered else CENSORED
             marks[_RUN], marks[_STEP] = marks[_RUN] + 1, 0
+
+
+@inlined
+def _until_ordered(
+    rule: Rule, chain: Chain, indexed: bool, count: int, marks: Integers
+) -> tuple[int, bool]:
+    """Two links prove disorder, and the two that did so last time nearly always still do."""
+    weights, winner = chain.weights, UNSURE
+    for taken in range(count + 1):
+        flat_or_falling = _rise(weights, marks[_NO_RISE]) <= 0
+        if not (flat_or_falling and _rise(weights, marks[_NO_FALL]) >= 0) and _is_ordered(
+            weights, rule.units, marks
+        ):
+            return taken, True
+        if taken < count:
+            winner = single.learn(rule, chain, indexed, taken, winner)
+    return count, False
+
+
+@inlined
+def _rise(weights: Floats, link: int) -> float:
+    return weights[np.uint64(link + 1)] - weights[np.uint64(link)]  # type: ignore[no-any-return]
 
 
 @inlined
@@ -120,7 +143,6 @@ def _first_weight(start: int, units: int, unit: int, stream: Words) -> float:
 
 @inlined
 def _is_ordered(weights: Floats, units: int, marks: Integers) -> bool:
-    """Two links prove disorder, and the two that did so last time nearly always still do."""
     return _all_links_slope(weights, units, 1.0, marks, _NO_RISE) or _all_links_slope(
         weights, units, -1.0, marks, _NO_FALL
     )
@@ -128,10 +150,10 @@ def _is_ordered(weights: Floats, units: int, marks: Integers) -> bool:
 
 @inlined
 def _all_links_slope(weights: Floats, units: int, sign: float, marks: Integers, mark: int) -> bool:
-    link = np.uint64(marks[mark])
+    link = marks[mark]
     for _ in range(units - 1):
-        if sign * (weights[link + np.uint64(1)] - weights[link]) <= 0:
+        if sign * _rise(weights, link) <= 0:
             marks[mark] = link
             return False
-        link = link + np.uint64(1) if link < units - 2 else np.uint64(0)
+        link = link + 1 if link < units - 2 else 0
     return True

@@ -14,12 +14,13 @@ from somsweep_kernels.simd import (
     Vector,
     aligned,
     bits,
+    least,
     load,
     lowest_bit,
+    padded,
     smallest,
     spread,
     store,
-    where,
 )
 
 # Four vectors side by side share each value of the input, and hide each other's latency.
@@ -44,7 +45,7 @@ class Codebook(NamedTuple):
     @classmethod
     def of(cls, setup: Setup, dtype: str) -> Self:
         (units, features), grid = setup.first_weights.shape, setup.grid
-        size = -(-units // _BLOCK) * _BLOCK
+        size = padded(units, _BLOCK)
         book = cls(
             weights=aligned(size * features, dtype),
             least=aligned(size // _BLOCK * LANES, dtype),
@@ -100,13 +101,13 @@ def learn(book: Codebook, first: int, stop: int, gaps: bool) -> None:
 @inlined
 def search(book: Codebook, gaps: bool) -> int:
     """The unit nearest to x; the lowest of those that tie."""
-    least = spread(book.limits[1])
+    lowest = spread(book.limits[1])
     for block in range(len(book.least) // LANES):
         a, b, c, d = _distances(book, block, gaps)
-        in_block = _lesser(d, _lesser(c, _lesser(b, a)))
+        in_block = least(d, least(c, least(b, a)))
         store(book.least, block * LANES, in_block)
-        least = _lesser(in_block, least)
-    return _unit_at(book, smallest(least), gaps, -1)
+        lowest = least(in_block, lowest)
+    return _unit_at(book, smallest(lowest), gaps, -1)
 
 
 @inlined
@@ -150,10 +151,10 @@ def _distances(book: Codebook, block: int, gaps: bool) -> tuple[Vector, Vector, 
 
 @inlined
 def _least_of(book: Codebook, values: Reals) -> Vector:
-    least = spread(book.limits[1])
+    lowest = spread(book.limits[1])
     for first in range(0, len(values), LANES):
-        least = _lesser(load(values, first), least)
-    return least
+        lowest = least(load(values, first), lowest)
+    return lowest
 
 
 @inlined
@@ -162,15 +163,9 @@ def _squared(vector: Vector) -> Vector:
 
 
 @inlined
-def _lesser(one: Vector, other: Vector) -> Vector:
-    """`other`, where `one` is NaN."""
-    return where(one < other, one, other)
-
-
-@inlined
-def _first_at(distances: Reals, least: float) -> int:
+def _first_at(distances: Reals, lowest: float) -> int:
     for first in range(0, len(distances), LANES):
-        found: int = bits(load(distances, first) <= spread(least))
+        found: int = bits(load(distances, first) <= spread(lowest))
         if found:
             return first + lowest_bit(found)  # type: ignore[no-any-return]
     return 0
