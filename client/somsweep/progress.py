@@ -35,6 +35,7 @@ class ProgressBar:
                 dynamic_ncols=True,
                 disable=not self._visible,
             )
+        self._bar.total = sweep.runs_total
         self._bar.set_postfix_str(", ".join(notes), refresh=False)
         # A reason to wait may be too long for the bar's line.
         if sweep.state == "queued" and sweep.detail != self._told and self._visible:

@@ -41,6 +41,7 @@ class Sweep:
     swept: list[str]
     created_at: str
     spec: dict[str, Any]
+    precision: dict[str, Any] | None
 
     def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
         self._connection = connection

@@ -27,7 +27,7 @@ class Job:
         self.first_failure: str | None = None
         self._store, self._claims = store, claims
         self._unvisited = store.sweeps.incomplete_points(sweep)
-        self._all_visited = False
+        self._all_visited = sweep.runs_done == sweep.runs_total
         self._claimed_by_others: dict[str, PlannedPoint] = {}
         self._waiting: deque[Task] = deque()
         self._suspects = Suspects()
@@ -42,6 +42,12 @@ class Job:
     @property
     def handed_out(self) -> bool:
         return self._runs_to_hand_out <= 0
+
+    def next_round(self, sweep: Sweep) -> "Job":
+        """This job, for a plan that has grown."""
+        job = Job(sweep, self._store, self._claims)
+        job.number, job._runs_per_second = self.number, self._runs_per_second
+        return job
 
     def take(self, seconds: float, idle_workers: int) -> list[Task]:
         """The next batch, or nothing if there is none to give just now."""

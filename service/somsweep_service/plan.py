@@ -18,7 +18,7 @@ from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
 from somsweep_service.spec import Spec
 from somsweep_storage.datasets.shelf import Dataset, Datasets
-from somsweep_storage.records import Point
+from somsweep_storage.records import Point, Precision
 
 _BOUNDS = {
     "exclusiveMinimum": "above",
@@ -37,6 +37,7 @@ class Plan:
         self._schemas = parameter_schemas(self.model)
         self._sections = self._section_of_each_parameter()
         self._memory_mb = settings.max_run_memory_mb
+        self.precision = self._precision()
         self._check_size(settings)
 
     def swept(self) -> list[str]:
@@ -120,15 +121,31 @@ class Plan:
             raise Problem(*faults)
         return sections
 
+    def _precision(self) -> Precision | None:
+        if not (asked := self.spec.precision):
+            return None
+        metrics = [output.name for output in self.model.outputs if output.type != "series"]
+        if asked.metric not in metrics:
+            fix = suggestion(asked.metric, metrics)
+            raise Problem(
+                Fault("precision.metric", "Is no metric of this model", asked.metric, fix)
+            )
+        if not 2 <= self.spec.first_replicates() <= asked.max_replicates:
+            fix = f"Use from 2 to {asked.max_replicates:,}, or remove it"
+            raise Problem(Fault("replicates", "Is the first round", self.spec.replicates, fix))
+        return Precision(**asked.model_dump())
+
     def _check_size(self, settings: Settings) -> None:
         spec = self.spec
         sizes = (
             axis.count() if isinstance(axis, Range) else len(axis) for axis in spec.grid.values()
         )
         points = len(spec.cases) * math.prod(sizes) * (spec.sample.num if spec.sample else 1)
+        replicates = self.precision.max_replicates if self.precision else spec.replicates
+        count_field = "precision.max_replicates" if self.precision else "replicates"
         for field, noun, size, limit in [
             ("sample" if spec.sample else "grid", "points", points, settings.max_points),
-            ("replicates", "runs", points * spec.replicates, settings.max_runs),
+            (count_field, "runs", points * replicates, settings.max_runs),
         ]:
             if size > limit:
                 message = f"The sweep has {Decimal(size):.3g} {noun}"

@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,6 +14,7 @@ from somsweep_service.crew import Crew, Member
 from somsweep_service.job import Claims, Job
 from somsweep_service.states import States
 from somsweep_service.writer import Delivery, Writer, Written
+from somsweep_storage import rounds
 from somsweep_storage.records import Results, Span, State
 from somsweep_storage.store import Store
 from somsweep_workers.cluster import Cluster
@@ -45,6 +46,7 @@ class _Active:
     job: Job
     started: bool = False
     unwritten: int = 0
+    between_rounds: bool = False
     announced: tuple[State, str | None] | None = None
     ending: _Ending | None = None
 
@@ -56,6 +58,7 @@ class Scheduler:
         self._inbox: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._writer = Writer(store, lambda done: self._inbox.put(partial(self._on_written, done)))
         self.crew = Crew(cluster, lambda event: self._inbox.put(partial(self._on_event, event)))
+        self._planner = ThreadPoolExecutor(1, "somsweep-rounds")
         self._jobs: dict[int, _Active] = {}
         self._claims: Claims = set()
         self._closing = False
@@ -77,6 +80,7 @@ class Scheduler:
         self._inbox.put(self._begin_closing)
         self._thread.join()
         self.crew.close()
+        self._planner.shutdown(cancel_futures=True)
         self._writer.close()
 
     def _call(self, action: Callable[[], Future[None] | None]) -> None:
@@ -141,7 +145,9 @@ class Scheduler:
         return next((a for a in self._jobs.values() if a.job.sweep.id == sweep_id), None)
 
     def _dispatch(self) -> None:
-        live = frozenset(number for number, active in self._jobs.items() if not active.ending)
+        live = frozenset(
+            number for number, a in self._jobs.items() if not (a.ending or a.job.finished)
+        )
         self.crew.start_if_needed(has_work=bool(live))
         idle = [number for number, member in self.crew.members.items() if not member.batch]
         for position, number in enumerate(idle):
@@ -225,12 +231,31 @@ class Scheduler:
 
     def _retire_jobs(self) -> None:
         for number, active in list(self._jobs.items()):
-            if active.job.finished:
-                # Storing its last run has made it done, which stands. If not, it lacks some.
-                self._end(active, "failed", active.job.first_failure or _LOST_RUNS)
+            if active.job.finished and not (active.ending or active.between_rounds):
+                self._follow_up(active)
             drained = not active.unwritten and not self.crew.is_computing(number)
             if active.ending and (drained or time.monotonic() > active.ending.deadline):
                 self._retire(active)
+
+    def _follow_up(self, active: _Active) -> None:
+        job = active.job
+        if job.sweep.precision and not job.first_failure:
+            active.between_rounds = True
+            self._planner.submit(rounds.advance, self._store, job.sweep.id).add_done_callback(
+                lambda outcome: self._inbox.put(partial(self._on_round_planned, active, outcome))
+            )
+        else:
+            # Storing its last run has made it done, which stands. If not, it lacks some.
+            self._end(active, "failed", job.first_failure or _LOST_RUNS)
+
+    def _on_round_planned(self, active: _Active, outcome: Future[None]) -> None:
+        if active.ending:
+            return
+        sweep = self._store.sweeps.find(active.job.sweep.id)
+        if outcome.exception() or not sweep or sweep.state == "done":
+            self._end(active, "failed", f"Could not plan its next round: {outcome.exception()}")
+        else:
+            active.job, active.between_rounds = active.job.next_round(sweep), False
 
     def _retire(self, active: _Active) -> None:
         job, ending = active.job, self._end(active, "cancelled", None)

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Preview:
-    """What a spec would take."""
+    """What a spec would take; under a precision, its first round."""
 
     name: str
     model: str
@@ -68,7 +68,7 @@ class Service:
             written = spec.model_dump(exclude_unset=True)
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
             sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
-            draft.save(sweep_id, spec.name or spec.model, plan.swept(), written)
+            draft.save(sweep_id, spec.name or spec.model, plan.swept(), written, plan.precision)
         lost_runs = self.repair(sweep_id)
         return self.resume(self.find(sweep_id), if_queued=not lost_runs)
 
@@ -124,5 +124,6 @@ class Service:
     @contextmanager
     def _draft(self, spec: Spec) -> Iterator[tuple[Plan, Draft]]:
         plan, sweeps = Plan(spec, self.settings, self.store.datasets), self.store.sweeps
-        with sweeps.draft(layout(plan.model), plan.points(), spec.seed, spec.replicates) as draft:
+        replicates = spec.first_replicates()
+        with sweeps.draft(layout(plan.model), plan.points(), spec.seed, replicates) as draft:
             yield plan, draft

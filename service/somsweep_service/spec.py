@@ -7,12 +7,13 @@ from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from somsweep_kernels.models import all_models
-from somsweep_kernels.params import Integer
+from somsweep_kernels.params import Integer, Real
 from somsweep_service.axes import Interval, Range, Section
 from somsweep_service.documents import read_document
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_service.settings import Settings
 
+_FIRST_ROUND = 50
 _LIST, _MAPPING = "<list>", "<mapping>"
 _by_shape = Discriminator(
     lambda value: _LIST if isinstance(value, list) else _MAPPING if _is_mapping(value) else None,
@@ -38,6 +39,14 @@ class Sample(Section):
     )
 
 
+class Precision(Section):
+    """Each point gets replicates until the standard error of a metric's mean is small enough."""
+
+    metric: str
+    relative_error: Real = Field(gt=0, lt=1)
+    max_replicates: Integer = Field(ge=2)
+
+
 class Spec(Section):
     """A sweep. Its points are every combination of a case, a grid point and a sampled point."""
 
@@ -48,7 +57,14 @@ class Spec(Section):
     cases: list[dict[str, Any]] = Field([{}], min_length=1)
     sample: Sample | None = None
     replicates: Integer = Field(1, ge=1)
+    precision: Precision | None = None
     seed: _Seed = 0
+
+    def first_replicates(self) -> int:
+        """Under a precision, the first round needs enough runs to judge their error."""
+        if self.precision and "replicates" not in self.model_fields_set:
+            return min(_FIRST_ROUND, self.precision.max_replicates)
+        return self.replicates
 
     @field_validator("params", "grid", mode="before")
     @classmethod
@@ -111,6 +127,8 @@ def _fix_for_unknown_key(location: tuple[int | str, ...]) -> str:
         section = Spec
     elif location[0] == "grid":
         section = Range
+    elif location[0] == "precision":
+        section = Precision
     else:
         section = Sample if len(location) == 2 else Interval
     return suggestion(location[-1], section.model_fields)

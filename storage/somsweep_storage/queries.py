@@ -23,6 +23,7 @@ Macro = Literal[
     "local_slopes",
     "critical_points",
     "ranking",
+    "_means",
 ]
 
 _BATCH_ROWS = 65_536

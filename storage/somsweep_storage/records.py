@@ -80,6 +80,15 @@ class Results(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Precision:
+    """Points get replicates until the standard error of a metric's mean is this share of it."""
+
+    metric: str
+    relative_error: float
+    max_replicates: int
+
+
+@dataclass(frozen=True)
 class Sweep:
     """A sweep and its progress. Runs count as done once they are on disk."""
 
@@ -98,3 +107,4 @@ class Sweep:
     swept: list[str]
     created_at: datetime
     spec: dict[str, Any]
+    precision: Precision | None

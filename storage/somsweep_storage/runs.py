@@ -124,6 +124,6 @@ def _credit(db: sqlite3.Connection, new: list[_NewRuns]) -> None:
         )
         db.execute(
             "UPDATE sweeps SET state = 'done', detail = NULL, runs_failed = 0 "
-            "WHERE id = ? AND runs_done = runs_total",
+            "WHERE id = ? AND runs_done = runs_total AND precision IS NULL",
             (sweep_id,),
         )

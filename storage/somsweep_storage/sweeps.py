@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from somsweep_storage.database import Database
-from somsweep_storage.records import Layout, PlannedPoint, Point, Span, State, Sweep
+from somsweep_storage.records import Layout, PlannedPoint, Point, Precision, Span, State, Sweep
 
 _FIELDS = [field.name for field in fields(Sweep)]
 _SELECT = f"SELECT {', '.join(_FIELDS)} FROM sweeps"
@@ -33,7 +33,14 @@ class Draft:
         stored = _RUNS_STORED.format(point="draft.id", replicates=":replicates")
         return int(self._db.execute(f"SELECT sum({stored}) FROM draft", self._values).fetchone()[0])
 
-    def save(self, sweep_id: str, name: str, swept: list[str], spec: dict[str, Any]) -> None:
+    def save(
+        self,
+        sweep_id: str,
+        name: str,
+        swept: list[str],
+        spec: dict[str, Any],
+        precision: Precision | None = None,
+    ) -> None:
         """Record the sweep, unless there is one with this id."""
         db = self._db
         db.execute("BEGIN IMMEDIATE")
@@ -43,7 +50,7 @@ class Draft:
         values = self._values | {
             "id": sweep_id,
             "name": name,
-            "state": "done" if stored == self.runs_total else "queued",
+            "state": "done" if stored == self.runs_total and not precision else "queued",
             "points": self.points,
             "runs_total": self.runs_total,
             "runs_done": stored,
@@ -51,6 +58,7 @@ class Draft:
             "swept": json.dumps(swept),
             "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "spec": json.dumps(spec),
+            "precision": precision and json.dumps(asdict(precision)),
         }
         columns, marks = ", ".join(values), ", ".join(f":{column}" for column in values)
         db.execute(f"INSERT INTO sweeps ({columns}) VALUES ({marks})", values)
@@ -139,11 +147,32 @@ class Sweeps:
         return int(version)
 
     def set_state(self, sweep_id: str, state: State, detail: str | None = None) -> None:
-        """Change a sweep's state. Only storing its last run makes it done, and that stands."""
+        """Change a sweep's state, unless it is done."""
         with self._database.transaction() as db:
             db.execute(
                 "UPDATE sweeps SET state = ?, detail = ? WHERE id = ? AND state != 'done'",
                 (state, detail, sweep_id),
+            )
+
+    def extend(self, sweep: Sweep, replicates: dict[int, int]) -> None:
+        """Give the points at some positions more replicates. Stored ones count as reused."""
+        values = {"id": sweep.id, "seed": sweep.seed}
+        stored = _RUNS_STORED.format(point="plan.point_id", replicates="plan.replicates")
+        with self._database.transaction() as db:
+            db.executemany(
+                "UPDATE sweep_points SET replicates = ? WHERE sweep_id = ? AND position = ?",
+                ((count, sweep.id, position) for position, count in replicates.items()),
+            )
+            db.execute(
+                f"""UPDATE sweeps
+                SET runs_total = planned, runs_done = stored,
+                    runs_reused = runs_reused + stored - runs_done
+                FROM (
+                    SELECT sum(replicates) AS planned, sum({stored}) AS stored
+                    FROM sweep_points AS plan WHERE sweep_id = :id
+                )
+                WHERE id = :id""",
+                values,
             )
 
     def add_failures(self, sweep_id: str, failures: list[tuple[Span, str]]) -> None:
@@ -188,6 +217,7 @@ def _sweep(row: tuple[Any, ...]) -> Sweep:
     values = dict(zip(_FIELDS, row, strict=True))
     values["swept"], values["spec"] = json.loads(values["swept"]), json.loads(values["spec"])
     values["created_at"] = datetime.fromisoformat(values["created_at"])
+    values["precision"] = values["precision"] and Precision(**json.loads(values["precision"]))
     return Sweep(**values)
 
 

@@ -159,6 +159,8 @@ def _see_through(client: Client, sweep: Sweep, detach: bool, format: Format) -> 
     if sweep.state == "cancelled":
         raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
     Report(client, sweep, format).print_overview()
+    if sweep.detail:
+        note(f"\n{sweep.detail}")
 
 
 def _kept(sweep: Sweep) -> str:

@@ -29,7 +29,8 @@ CREATE TABLE sweeps (
     runs_failed INTEGER NOT NULL DEFAULT 0,
     swept       TEXT NOT NULL,  -- JSON
     created_at  TEXT NOT NULL,
-    spec        TEXT NOT NULL   -- JSON
+    spec        TEXT NOT NULL,  -- JSON
+    precision   TEXT            -- JSON; if set, runs_total grows round by round
 );
 CREATE INDEX sweeps_by_name ON sweeps (name);
 
