@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint format constraints
+BENCH ?= ordering box som throughput latency growth capacity precision
+
+.PHONY: demo test bench lint format constraints
 
 demo: .venv/.installed
 	$(BIN)/somsweep run examples/ordering.yaml
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+bench: .venv/.installed-bench
+	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -36,3 +41,9 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[dev]'
 	@touch $@ .venv/.installed
+
+# somoclu's build needs NumPy at hand, and tries CUDA if it finds nvcc. It is left out if it fails.
+.venv/.installed-bench: .venv/.installed-dev
+	$(PIP) --editable '.[bench]'
+	-PATH=/usr/bin:/bin $(PIP) --no-build-isolation somoclu
+	@touch $@

@@ -1,10 +1,11 @@
-"""The box kernel against a plain full-scan Numba loop, on one core: `python benchmarks/box.py`."""
+"""The box kernel against a plain full-scan Numba loop, on one core."""
 
-import time
+from collections.abc import Iterator
 
 import numba
 import numpy as np
 
+from measuring import print_table, require, timed
 from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.box import MODEL
 from somsweep_kernels.models.box.params import BoxParams
@@ -38,27 +39,25 @@ def stream_of(params: BoxParams) -> Words:
     return replicate_streams(MODEL.stream_key(params, 0), 0, 1)
 
 
-def tuned(params: BoxParams) -> tuple[float, Floats]:
-    started = time.perf_counter()
+def tuned(params: BoxParams) -> Floats:
     *_, outputs = MODEL.simulate(params, stream_of(params))
-    return time.perf_counter() - started, outputs["weights_z"][0]
+    return outputs["weights_z"][0]
 
 
-def main() -> None:
+def rows() -> Iterator[tuple[str, str, str]]:
     tenth = BoxParams(**CHAPTER | {"steps": CHAPTER["steps"] // 10, "final_weights": True})
     plain_loop(32, 1.3, 0.01, 1, stream_of(tenth)[0])
-    started = time.perf_counter()
-    expected = plain_loop(32, 1.3, 0.01, tenth.steps, stream_of(tenth)[0])
-    plain = time.perf_counter() - started
-    if not np.array_equal(tuned(tenth)[1], expected[:, 2]):
-        raise SystemExit("The kernel disagrees with the plain loop")
-
-    chapter = tuned(BoxParams(**CHAPTER))[0]
-    small, large = (tuned(BoxParams(units=n, half_height=1.3, steps=4e7))[0] for n in (32, 128))
-    print(f"Plain loop, 4e6 steps at 32 x 32: {plain:.1f} s")
-    print(f"The chapter's run, 4e7 steps: {chapter:.1f} s, {chapter / plain:.2f} of that")
-    print(f"A step at 128 x 128 costs {large / small:.2f} of one at 32 x 32")
+    plain = timed(plain_loop, 32, 1.3, 0.01, tenth.steps, stream_of(tenth)[0])
+    require(np.array_equal(tuned(tenth), plain.result[:, 2]), "the plain loop's weights")
+    chapter = timed(tuned, BoxParams(**CHAPTER)).seconds
+    yield (
+        "4e7 steps at 32 x 32, with 20,000 snapshots",
+        f"{chapter:.1f} s",
+        (f"{10 * plain.seconds / chapter:.0f} times a plain loop's speed"),
+    )
+    small, large = (timed(tuned, BoxParams(units=n, half_height=1.3)).seconds for n in (32, 128))
+    yield "1.2e7 steps at 128 x 128", f"{large:.1f} s", f"{large / small:.2f} times 32 x 32's time"
 
 
 if __name__ == "__main__":
-    main()
+    print_table("Box", ["Work", "Time", "Ratio"], rows())

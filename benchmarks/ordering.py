@@ -1,31 +1,38 @@
-"""Each ordering kernel against a plain Numba loop, on one core: `python benchmarks/ordering.py`."""
+"""The ordering kernels against a plain Numba loop and against libraries, on one core."""
 
-import time
-from collections.abc import Callable
+import contextlib
+import io
+import os
+from collections.abc import Iterator
 from functools import partial
-from typing import get_args
+
+os.environ["OMP_NUM_THREADS"] = "1"
 
 import numba
+import numbasom
 import numpy as np
+import scipy.sparse
+import sparse_som
+from minisom import MiniSom
 
-from somsweep_kernels.chains.rule import Method, Rule, fastest_method
+from measuring import bare_steps, best_of, print_table, require
+from somsweep_kernels.chains.rule import Rule, fastest_method
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.models.ordering.simulate import rule_of, simulate
-from somsweep_kernels.streams import replicate_streams, uniform
+from somsweep_kernels.models.ordering.simulate import rule_of
+from somsweep_kernels.streams import numpy_generator, replicate_streams, uniform
 
+# Each point with its runs, and the speed-up that it should reach.
 CASES = [
-    (OrderingParams(units=5), 100_000),
-    (OrderingParams(units=10), 10_000),
-    (OrderingParams(units=32), 200),
-    (OrderingParams(units=64, max_steps=200_000), 32),
-    (OrderingParams(units=128, max_steps=200_000), 16),
-    (OrderingParams(units=1024, max_steps=1_000_000), 1),
-    (OrderingParams(units=10, neighborhood="gaussian", sigma=1), 4000),
-    (OrderingParams(units=32, neighborhood="gaussian", sigma=2), 1000),
-    (OrderingParams(units=256, neighborhood="gaussian", sigma=2, max_steps=100_000), 16),
+    ({"units": 10}, 8000, 8),
+    ({"units": 32}, 200, 4.5),
+    ({"units": 128, "max_steps": 200_000}, 10, 4),
+    ({"units": 1024, "max_steps": 1_000_000}, 1, 15),
+    ({"units": 32, "neighborhood": "gaussian"}, 1000, 4),
+    ({"units": 256, "neighborhood": "gaussian", "max_steps": 100_000}, 10, 4),
 ]
+PEER_STEPS = 300_000
 
 
 @numba.njit
@@ -61,42 +68,70 @@ def is_monotone(weights: Floats) -> bool:
     return unit == len(weights)
 
 
-def tuned(params: OrderingParams, method: Method, streams: Words) -> Integers:
-    return np.concatenate([part["steps"] for part in simulate(params, streams, method) if part])
+def streams_of(params: OrderingParams, runs: int) -> Words:
+    return replicate_streams(MODEL.stream_key(params, 0), 0, runs)
 
 
-def best_of_three(work: Callable[[Words], Integers], streams: Words) -> tuple[float, Integers]:
-    """Nanoseconds per step, and the steps of each run. The first try also compiles."""
-    seconds = []
-    for _ in range(3):
-        started = time.perf_counter()
-        steps = work(streams)
-        seconds.append(time.perf_counter() - started)
-    return min(seconds) * 1e9 / steps.sum(), steps
-
-
-def main() -> None:
-    print("| Neighborhood | Units | Plain, ns per step | Lanes | Index | Scan |")
-    print("|---|--:|--:|--:|--:|--:|")
-    for params, runs in CASES:
-        streams = replicate_streams(MODEL.stream_key(params, 0), 0, runs)
-        plain, expected = best_of_three(
-            partial(plain_loop, rule_of(params), params.max_steps), streams
+def against_the_plain_loop() -> Iterator[list[object]]:
+    for point, runs, target in CASES:
+        params = OrderingParams(**point)
+        rule, streams = rule_of(params), streams_of(params, runs)
+        plain, ours = best_of(
+            7,
+            partial(plain_loop, rule, params.max_steps, streams),
+            partial(bare_steps, point, range(runs)),
         )
-        cells = []
-        for method in get_args(Method):
-            cost, steps = best_of_three(partial(tuned, params, method), streams)
-            if not np.array_equal(steps, expected):
-                raise SystemExit(f"{method} disagrees with the plain loop at {params}")
-            mark = "**" if method == fastest_method(rule_of(params), runs) else ""
-            cells.append(f"{mark}{plain / cost:.1f}{mark}")
-        shape = (
-            "bubble, radius 1"
-            if params.neighborhood == "bubble"
-            else f"gaussian, sigma {params.sigma:g}"
+        require(np.array_equal(plain.result, ours.result), f"the plain loop at {point}")
+        costs = (f"{each.seconds * 1e9 / each.result.sum():.1f}" for each in (plain, ours))
+        shape = "bubble, radius 1" if params.neighborhood == "bubble" else "Gaussian, sigma 2"
+        speed_up = f"{plain.seconds / ours.seconds:.1f}"
+        yield [shape, params.units, fastest_method(rule, runs), *costs, speed_up, target]
+
+
+def with_minisom(params: OrderingParams, runs: int) -> int:
+    """Driven step by step, it does the very same runs. Its bubble of sigma 2 is radius 1."""
+    steps = 0
+    for stream in streams_of(params, runs):
+        random = numpy_generator(stream)
+        som = MiniSom(params.units, 1, 1, 2, 0.1, neighborhood_function="bubble")
+        som._weights = random.random((params.units, 1, 1))
+        for _ in range(params.max_steps):
+            if is_monotone(som.get_weights().ravel()):
+                break
+            x = random.random(1)
+            som.update(x, som.winner(x), 0, 1)
+            steps += 1
+    return steps
+
+
+def with_numbasom(units: int, data: Floats) -> None:
+    with contextlib.redirect_stdout(io.StringIO()):
+        numbasom.SOM((units, 1)).train(data, PEER_STEPS)
+
+
+def with_sparse_som(units: int, data: Floats) -> None:
+    rows = scipy.sparse.csr_matrix(data.astype(np.float32))
+    sparse_som.Som(units, 1, 1).train(rows, tmax=PEER_STEPS)
+
+
+def against_libraries() -> Iterator[list[object]]:
+    data = np.random.default_rng(0).random((10_000, 1))
+    for units, runs in ((10, 12), (32, 1), (128, 1)):
+        point = {"units": units, "max_steps": 20_000}
+        ours, minisom, *others = best_of(
+            3,
+            partial(bare_steps, point, range(400)),
+            partial(with_minisom, OrderingParams(**point), runs),
+            partial(with_numbasom, units, data),
+            partial(with_sparse_som, units, data),
         )
-        print(f"| {shape} | {params.units} | {plain:.0f} | {' | '.join(cells)} |", flush=True)
+        require(minisom.result == ours.result[:runs].sum(), f"MiniSom at {units} units")
+        costs = [minisom.seconds / minisom.result, *(each.seconds / PEER_STEPS for each in others)]
+        yield [units, *(f"{cost * ours.result.sum() / ours.seconds:,.0f}" for cost in costs)]
 
 
 if __name__ == "__main__":
-    main()
+    columns = ["Neighborhood", "Units", "Kernel", "Plain, ns", "somsweep, ns", "Speed-up", "Target"]
+    print_table("Ordering", columns, against_the_plain_loop())
+    columns = ["Units", "MiniSom", "numbasom", "sparse-som"]
+    print_table("Speed-up over libraries", columns, against_libraries())

@@ -1,16 +1,11 @@
-"""Online training against numbasom and sparse-som, on one core: `python benchmarks/som.py`.
-
-The peers are not among the project's dependencies: `pip install numbasom sparse-som`.
-All train on the same rows for as many steps, the peers with their default schedules. sparse-som
-ends at a width of 0.15 units, and somsweep is told to as well.
-"""
+"""The general map against other libraries, on one core and the same rows."""
 
 import contextlib
 import io
 import os
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
@@ -19,21 +14,27 @@ import numpy as np
 import scipy.sparse
 import scipy.spatial
 import sparse_som
+from minisom import MiniSom
 
+from measuring import best_of, print_table, require
 from somsweep_kernels.data import Table
 from somsweep_kernels.model import Floats
 from somsweep_kernels.models.som import MODEL
+from somsweep_kernels.models.som.simulate import run
+from somsweep_kernels.runs import finish
 from somsweep_kernels.streams import replicate_streams
 
-STEPS = 200_000
+ROWS, STEPS, EPOCHS = 5000, 100_000, 10
+SHAPES = ((32, 3), (20, 64))
+
+Trainer = Callable[[int, Floats], Floats]
 
 
-def ours(dtype: str, side: int, data: Floats) -> Floats:
+def ours(options: dict[str, Any], side: int, data: Floats) -> Floats:
     """A whole run, with its set-up and its errors."""
-    options = {"rows": side, "cols": side, "steps": STEPS, "scaling": "none", "dtype": dtype}
-    params = MODEL.params(dataset="given", sigma_end=0.15, **options).bind(Table(*data.shape, data))
-    *_, last = MODEL.replay(params, replicate_streams(MODEL.stream_key(params, 0), 0, 1)[0])
-    return last.arrays["weights"]
+    params = MODEL.params(dataset="given", scaling="none", rows=side, cols=side, **options)
+    (stream,) = replicate_streams(MODEL.stream_key(params, 0), 0, 1)
+    return finish(run(params.bind(Table(*data.shape, data)), stream)).weights
 
 
 def with_numbasom(side: int, data: Floats) -> Floats:
@@ -47,33 +48,52 @@ def with_sparse_som(side: int, data: Floats) -> Floats:
     return np.array(som.codebook)
 
 
-def measure(train: Callable[[int, Floats], Floats], side: int, data: Floats) -> tuple[float, float]:
-    """Microseconds per step, best of five, and the quantization error."""
-    seconds = []
-    for _ in range(5):
-        started = time.perf_counter()
-        weights = train(side, data)
-        seconds.append(time.perf_counter() - started)
-    distances = scipy.spatial.distance.cdist(data, weights.reshape(side * side, -1))
-    return min(seconds) * 1e6 / STEPS, distances.min(1).mean()
+def with_minisom(side: int, data: Floats) -> Floats:
+    def constant(rate: float, step: int, steps: int) -> float:
+        return rate
+
+    schedules = {"decay_function": constant, "sigma_decay_function": "linear_decay_to_one"}
+    som = MiniSom(side, side, data.shape[1], 3, 1, random_seed=0, **schedules)
+    som.random_weights_init(data)
+    som.train_batch_offline(data, EPOCHS)
+    return som.get_weights()
 
 
-def main() -> None:
-    print("| Map | Program | Microseconds per step | Speed against the faster peer | Error |")
-    print("|---|---|--:|--:|--:|")
-    for side, features in ((32, 3), (20, 64)):
-        data = np.random.default_rng(0).random((5000, features))
+def with_somoclu(side: int, data: Floats) -> Floats:
+    som = somoclu.Somoclu(side, side, std_coeff=1, compactsupport=False)
+    som.train(data.astype(np.float32), EPOCHS, 3, 1, scale0=1, scaleN=1)
+    return som.codebook
+
+
+def compare(peers: dict[str, Trainer], options: dict[str, Any], tries: int) -> Iterator[list[str]]:
+    for side, features in SHAPES:
+        data = np.random.default_rng(0).random((ROWS, features))
         data.flags.writeable = False
-        peers = {"numbasom": with_numbasom, "sparse-som": with_sparse_som}
-        programs = peers | {f"somsweep, {d}": partial(ours, d) for d in ("float64", "float32")}
-        found = {name: measure(train, side, data) for name, train in programs.items()}
-        faster = min(found[name][0] for name in peers)
-        for name, (cost, error) in found.items():
+        programs = peers | {
+            f"somsweep, {dtype}": partial(ours, options | {"dtype": dtype})
+            for dtype in ("float64", "float32")
+        }
+        found = best_of(tries, *(partial(train, side, data) for train in programs.values()))
+        errors = [
+            scipy.spatial.distance.cdist(data, each.result.reshape(side * side, -1)).min(1).mean()
+            for each in found
+        ]
+        require(errors[-2] < 1.1 * min(errors), f"somsweep's map is worse, by the errors {errors}")
+        fastest = min(each.seconds for each in found[: len(peers)])
+        for name, (seconds, _), error in zip(programs, found, errors, strict=True):
             shape = f"{side} x {side} x {features}"
-            print(
-                f"| {shape} | {name} | {cost:.2f} | {faster / cost:.1f} | {error:.4f} |", flush=True
-            )
+            yield [shape, name, f"{seconds:.3f}", f"{fastest / seconds:.2g}", f"{error:.4f}"]
 
 
 if __name__ == "__main__":
-    main()
+    columns = ["Map", "Program", "Seconds", "Speed against the best peer", "Error"]
+    online = {"numbasom": with_numbasom, "sparse-som": with_sparse_som}
+    print_table("Online training", columns, compare(online, {"steps": STEPS, "sigma_end": 0.15}, 3))
+
+    batch = {"MiniSom": with_minisom}
+    with contextlib.suppress(ImportError):
+        import somoclu
+
+        batch["somoclu"] = with_somoclu
+    options = {"training": "batch", "epochs": EPOCHS, "schedule": "linear", "sigma_end": 1}
+    print_table("Batch training", columns, compare(batch, options, 2))

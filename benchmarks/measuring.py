@@ -1,0 +1,84 @@
+"""What the benchmarks share: timing, tables, a real service, and the bare kernel."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+import somsweep
+from somsweep_kernels.model import Integers
+from somsweep_kernels.models.ordering import MODEL
+from somsweep_kernels.streams import replicate_streams
+
+
+class Timed(NamedTuple):
+    seconds: float
+    result: Any
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> Timed:
+    started = time.perf_counter()
+    result = work(*arguments)
+    return Timed(time.perf_counter() - started, result)
+
+
+def best_of(tries: int, *works: Callable[[], Any]) -> list[Timed]:
+    """The works take turns, so that a slow spell of the machine hits them alike."""
+    rounds = [[timed(work) for work in works] for _ in range(tries)]
+    return [min(each, key=lambda one: one.seconds) for each in zip(*rounds, strict=True)]
+
+
+def require(agreement: object, what: str) -> None:
+    if not agreement:
+        raise SystemExit(f"The answers differ: {what}")
+
+
+def print_table(title: str, columns: list[str], rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+class Served(NamedTuple):
+    client: somsweep.Client
+    process: psutil.Process
+    url: str
+
+    def run(self, spec: dict[str, Any]) -> somsweep.Sweep:
+        return self.client.submit({"model": "ordering"} | spec).wait(progress=False)
+
+
+@contextmanager
+def warm_service(workers: int) -> Iterator[Served]:
+    """A service on an empty store, whose workers have loaded their kernels."""
+    with tempfile.TemporaryDirectory() as store, tempfile.TemporaryFile("w+") as log:
+        command = ["serve", "--store", store, "--port", "0", "--workers", str(workers)]
+        process = subprocess.Popen([sys.executable, "-m", "somsweep", *command], stderr=log)
+        try:
+            while not (url := re.search(r"http://\S+", log.read())):
+                if process.poll() is not None:
+                    raise SystemExit("The service did not start")
+                time.sleep(0.1)
+                log.seek(0)
+            with somsweep.Client(url[0]) as client:
+                served = Served(client, psutil.Process(process.pid), url[0])
+                warm_up = {"grid": {"units": [20, 70]}, "params": {"max_steps": 1e4}}
+                served.run(warm_up | {"replicates": 4000, "seed": 2**62}).delete()
+                yield served
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def bare_steps(point: dict[str, Any], replicates: range, seed: int = 0) -> Integers:
+    """The steps of ordering runs, straight from the kernel."""
+    params = MODEL.params(**point)
+    streams = replicate_streams(MODEL.stream_key(params, seed), replicates.start, replicates.stop)
+    return np.concatenate([part["steps"] for part in MODEL.simulate(params, streams) if part])
