@@ -1,6 +1,7 @@
 """Ray as it comes, and Ray Tune, in a session that keeps them from contacting anything."""
 
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,8 @@ def tune_trials(rates: list[float]) -> tuple[float, list[int]]:
 
     from measuring import bare_steps
 
-    def trial(point: dict[str, Any]) -> dict[str, int]:
-        return {"steps": int(bare_steps(point, range(1))[0])}
+    def trial(point: dict[str, Any]) -> dict[str, float]:
+        return {"steps": int(bare_steps(point, range(1))[0]), "end": time.time()}
 
     results = tune.Tuner(
         trial,
@@ -44,7 +45,7 @@ def tune_trials(rates: list[float]) -> tuple[float, list[int]]:
         tune_config=tune.TuneConfig(reuse_actors=True),
         run_config=tune.RunConfig(storage_path=str(Path.home()), verbose=0),
     ).fit()
-    ends = sorted(Path(result.path, "result.json").stat().st_mtime for result in results)
+    ends = sorted(result.metrics["end"] for result in results)
     later = ends[len(ends) // 2 :]
     return (later[-1] - later[0]) / (len(later) - 1), [each.metrics["steps"] for each in results]
 

@@ -1,7 +1,6 @@
 """The statistics of one sweep, from the same macros that users' SQL calls."""
 
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -40,12 +39,12 @@ def stream(
     """A macro's rows for a sweep, as they stand now. An argument of None takes its default."""
     arguments = {name: value for name, value in arguments.items() if value is not None}
     named = "".join(f", {name} := ${name}" for name in arguments)
-    with store.files.reading(), tempfile.TemporaryDirectory(prefix="somsweep-") as spill:
+    with store.files.reading():
         store.files.check(store.listed_files(sweep_id))
         with store.database.connection() as catalog:
             snapshot = Snapshot.read(store.root, catalog, sweep_id)
         try:
-            with session.trusted(snapshot, spill) as db:
+            with session.trusted(snapshot) as db:
                 rows = db.sql(
                     f"FROM {macro}($sweep{named})", params={"sweep": sweep_id, **arguments}
                 )
@@ -53,6 +52,7 @@ def stream(
         except duckdb.Error as error:
             if refusal := _REFUSAL.match(str(error)):
                 raise QueryError(**refusal.groupdict()) from None
+            session.reset()
             raise StoreError(f"Cannot read the runs of sweep {sweep_id}: {error}") from error
 
 

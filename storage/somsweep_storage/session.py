@@ -1,8 +1,10 @@
-"""A fresh DuckDB connection that holds a snapshot's views and the statistics macros."""
+"""DuckDB connections that hold a snapshot's views and the statistics macros."""
 
 import glob
 import json
 from contextlib import suppress
+from functools import cache
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -12,7 +14,7 @@ from somsweep_storage.records import Layout
 from somsweep_storage.snapshot import Snapshot
 
 _SQL_TYPES = {"integer": "BIGINT", "number": "DOUBLE", "boolean": "BOOLEAN", "string": "VARCHAR"}
-_SCRIPTS = (
+_MACROS = (
     "sweeps.sql",
     "statistics.sql",
     "series.sql",
@@ -29,9 +31,21 @@ _SELF_CONTAINED: dict[str, Any] = {
 }
 
 
-def trusted(snapshot: Snapshot, temp_directory: str) -> duckdb.DuckDBPyConnection:
+@cache
+def _shared_database() -> tuple[duckdb.DuckDBPyConnection, TemporaryDirectory[str]]:
+    """Defining the macros takes longer than a small query, so it is done once."""
+    spill = TemporaryDirectory(prefix="somsweep-")
+    return _with_macros({"temp_directory": spill.name, "enable_external_file_cache": False}), spill
+
+
+def reset() -> None:
+    """After an internal error, a DuckDB database refuses all further queries."""
+    _shared_database.cache_clear()
+
+
+def trusted(snapshot: Snapshot) -> duckdb.DuckDBPyConnection:
     """For this package's own queries: DuckDB reads the files itself, which is fastest."""
-    db = duckdb.connect(config=_SELF_CONTAINED | {"temp_directory": temp_directory})
+    db = _shared_database()[0].cursor()
     for model, layout in snapshot.layouts.items():
         db.register(f"_{model}_columns", layout.schema().empty_table())
         source = f"FROM _{model}_columns"
@@ -40,7 +54,7 @@ def trusted(snapshot: Snapshot, temp_directory: str) -> duckdb.DuckDBPyConnectio
                 " UNION ALL BY NAME"
                 f" FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
             )
-        db.execute(f"CREATE VIEW _{model}_files AS {source}")
+        db.execute(f"CREATE TEMP VIEW {model}_runs AS {source}")
     _define(db, snapshot)
     return db
 
@@ -52,13 +66,22 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
     """
     import pyarrow.dataset
 
-    limits = {"temp_directory": "", "memory_limit": f"{memory_bytes}B"}
-    db = duckdb.connect(config=_SELF_CONTAINED | limits)
+    db = _with_macros({"temp_directory": "", "memory_limit": f"{memory_bytes}B"})
     for model, layout in snapshot.layouts.items():
         runs = pyarrow.dataset.dataset(snapshot.files[model], layout.schema(), "parquet")
-        db.register(f"_{model}_files", runs)
+        db.register(f"{model}_runs", runs)
     _define(db, snapshot)
     db.execute("SET enable_external_access = false; SET lock_configuration = true")
+    return db
+
+
+def _with_macros(config: dict[str, Any]) -> duckdb.DuckDBPyConnection:
+    db = duckdb.connect(config=_SELF_CONTAINED | config)
+    # A macro can only be defined where the tables that it names exist.
+    with db.cursor() as definer:
+        _define(definer, Snapshot.empty())
+        for name in _MACROS:
+            definer.execute(script(name))
     return db
 
 
@@ -73,8 +96,7 @@ def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
     db.execute(f"SET VARIABLE models = {_literal(json.dumps(facts))}")
     for layout in snapshot.layouts.values():
         db.execute(_model_views(layout))
-    for name in _SCRIPTS:
-        db.execute(script(name))
+    db.execute(script("session.sql"))
 
 
 def _facts(layout: Layout) -> dict[str, Any]:
@@ -82,39 +104,28 @@ def _facts(layout: Layout) -> dict[str, Any]:
         "params": list(layout.params),
         "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
         "caps": layout.caps,
-        "metrics": _metrics(layout),
+        "metrics": [name for name, kind in layout.outputs.items() if kind != "series"],
         "series": list(layout.axes),
         "axes": layout.axes,
         "lower_bounds": layout.lower_bounds,
     }
 
 
-def _metrics(layout: Layout) -> list[str]:
-    return [name for name, kind in layout.outputs.items() if kind != "series"]
-
-
 def _model_views(layout: Layout) -> str:
     """Views that let the macros treat all models alike."""
     model = layout.model
     types = json.dumps({name: _SQL_TYPES[kind] for name, kind in layout.params.items()})
-    values = " UNION ALL ".join(
-        f"""SELECT point_id, seed, replicate, '{name}' AS metric, "{name}"::DOUBLE AS value
-        FROM {model}_runs"""
-        for name in _metrics(layout)
-    )
     series = "".join(
         f""" UNION ALL SELECT point_id, seed, replicate, '{name}', '{axis}', "{axis}", "{name}"
         FROM {model}_runs"""
         for name, axis in layout.axes.items()
     )
     return f"""
-        CREATE VIEW {model}_runs AS FROM _{model}_files;
-        CREATE VIEW _{model}_values AS {values};
-        CREATE VIEW _{model}_series AS
+        CREATE TEMP VIEW _{model}_series AS
             SELECT '' AS point_id, 0::BIGINT AS seed, 0::BIGINT AS replicate, '' AS series,
                 '' AS axis, []::DOUBLE[] AS xs, []::DOUBLE[] AS ys
             WHERE false {series};
-        CREATE VIEW _{model}_points AS
+        CREATE TEMP VIEW _{model}_points AS
             SELECT id AS point_id, unnest(json_transform(params, '{types}'))
             FROM _points WHERE model = '{model}';
     """

@@ -16,7 +16,7 @@ _COUNTS = ("seed", "replicates", "points", "runs_total", "runs_done", "runs_reus
 _SWEEPS = pa.schema(
     dict.fromkeys(("id", "name", "model", "state", "detail"), _TEXT)
     | dict.fromkeys(_COUNTS, _INTEGER)
-    | dict.fromkeys(("swept", "created_at", "spec"), _TEXT)
+    | dict.fromkeys(("swept", "created_at", "spec", "precision"), _TEXT)
     | {"number": _INTEGER}
 )
 _SWEEP_POINTS = pa.schema(
@@ -26,6 +26,14 @@ _POINTS = pa.schema({"id": _TEXT, "model": _TEXT, "params": _TEXT, "theory": _TE
 _FAILURES = pa.schema(
     {"sweep_id": _TEXT, "point_id": _TEXT, "start": _INTEGER, "stop": _INTEGER, "reason": _TEXT}
 )
+# Each table of the catalog, with the condition on the rows that one sweep needs.
+_TABLES = {
+    "_sweeps": (_SWEEPS, "id = :sweep"),
+    "_sweep_points": (_SWEEP_POINTS, "sweep_id = :sweep"),
+    "_points": (_POINTS, "id IN (SELECT point_id FROM sweep_points WHERE sweep_id = :sweep)"),
+    "_datasets": (pa.schema({"record": _TEXT}), "false"),
+    "failures": (_FAILURES, "sweep_id = :sweep"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,25 +44,22 @@ class Snapshot:
     """The paths of each model's Parquet files."""
 
     @classmethod
+    def empty(cls) -> Self:
+        return cls({}, {name: schema.empty_table() for name, (schema, _) in _TABLES.items()}, {})
+
+    @classmethod
     def read(cls, root: Path, db: sqlite3.Connection, sweep_id: str | None = None) -> Self:
         """The whole store, or just what one sweep needs, however large the store has grown."""
 
         def table(name: str, schema: pa.Schema, of_sweep: str) -> pa.Table:
             clause = f"WHERE {of_sweep}" if sweep_id else ""
-            query = f"SELECT {', '.join(schema.names)} FROM {name} {clause}"
+            query = f"SELECT {', '.join(schema.names)} FROM {name.lstrip('_')} {clause}"
             rows = db.execute(query, {"sweep": sweep_id}).fetchall()
             columns = list(zip(*rows, strict=True))
             return pa.table(columns, schema=schema) if rows else schema.empty_table()
 
-        planned = "(SELECT point_id FROM sweep_points WHERE sweep_id = :sweep)"
         db.execute("BEGIN")
-        tables = {
-            "_sweeps": table("sweeps", _SWEEPS, "id = :sweep"),
-            "_sweep_points": table("sweep_points", _SWEEP_POINTS, "sweep_id = :sweep"),
-            "_points": table("points", _POINTS, f"id IN {planned}"),
-            "_datasets": table("datasets", pa.schema({"record": _TEXT}), "false"),
-            "failures": table("failures", _FAILURES, "sweep_id = :sweep"),
-        }
+        tables = {name: table(name, *facts) for name, facts in _TABLES.items()}
         listed = ledger.listed_files(db, sweep_id)
         layouts = read_layouts(db)
         db.rollback()

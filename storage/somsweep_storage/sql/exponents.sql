@@ -31,9 +31,7 @@ WITH estimates AS (
     SELECT line, position, point_id, 0 AS place, x_value, runs, censored,
         if(statistic = 'mean', mean, median) AS estimate,
         if(statistic = 'mean', se, median_se) AS estimate_se
-    FROM _statistics(
-        sweep, [coalesce((_model(sweep)).lower_bounds[y], y)], _can_fit(sweep, x, y, statistic, along)
-    )
+    FROM _statistics(sweep, _uncapped(sweep, y), _can_fit(sweep, x, y, statistic, along))
     JOIN _lines(sweep, x, along) USING (position, point_id)
     WHERE NOT _is_series(sweep, y)
     UNION ALL

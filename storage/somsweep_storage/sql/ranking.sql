@@ -17,8 +17,8 @@ WITH scores AS (
     SELECT position, point_id, main.runs, main.mean, main.se, other.mean AS against_mean,
         if(maximize, -main.mean, main.mean) AS cost,
         count(main.mean) OVER () AS rivals
-    FROM _statistics(sweep, [y], _among('y', [y], (_model(sweep)).metrics)) AS main
-    JOIN _statistics(sweep, [against], _among('against', [against], (_model(sweep)).metrics)) AS other
+    FROM _statistics(sweep, y, _among('y', [y], (_model(sweep)).metrics)) AS main
+    JOIN _statistics(sweep, against, _among('against', [against], (_model(sweep)).metrics)) AS other
         USING (position, point_id)
 ),
 best AS (FROM scores ORDER BY cost NULLS LAST, position LIMIT 1),

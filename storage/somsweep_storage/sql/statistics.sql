@@ -18,42 +18,95 @@ tails AS (
 )
 SELECT runs, max(k) + 1 AS rank FROM tails WHERE tail <= 0.025 GROUP BY runs;
 
--- One row per point and chosen metric. Sorting the values gives the order statistics, with
--- censored runs last, and makes every sum independent of the order of files and threads.
-CREATE MACRO _statistics(sweep, metrics, checks := true) AS TABLE
-WITH sorted AS (
-    SELECT point_id, metric, count(*) AS runs, count(*) - count(value) AS censored,
-        list_sort(list(value), 'ASC', 'NULLS LAST') AS sample
-    FROM _planned(sweep, _view(sweep, '_{}_values', checks))
-    WHERE list_contains(metrics, metric)
-    GROUP BY point_id, metric
+CREATE MACRO _is_metric(sweep, y) AS coalesce(list_contains((_model(sweep)).metrics, y), false);
+
+-- The output itself, or the censored one that it is a lower bound of.
+CREATE MACRO _uncapped(sweep, y) AS coalesce((_model(sweep)).lower_bounds[y], y);
+
+-- How often each point has each value in a relation of runs. Joining runs to the plan costs more
+-- than all else, so where all points have the same replicates, runs are counted first.
+CREATE MACRO _tally(sweep, relation) AS TABLE
+FROM (
+    SELECT point_id, metric, value, count(*) AS copies
+    FROM query_table(relation)
+    WHERE seed = (_sweep(sweep)).seed AND replicate < (_sweep(sweep)).replicates
+    GROUP BY ALL
+)
+SEMI JOIN _plan(sweep) USING (point_id)
+WHERE NOT (_sweep(sweep)).in_rounds
+UNION ALL
+SELECT point_id, metric, value, count(*)
+FROM _planned(sweep, relation)
+WHERE (_sweep(sweep)).in_rounds
+GROUP BY ALL;
+
+-- One row per point and metric. Sorting the values gives the order statistics, with censored runs
+-- last, and makes every sum independent of the order of files and threads.
+CREATE MACRO _statistics_of(sweep, metrics, relation) AS TABLE
+WITH ranked AS (
+    SELECT *, sum(copies) OVER (PARTITION BY point_id, metric)::BIGINT AS runs,
+        sum(copies) OVER (PARTITION BY point_id, metric ORDER BY value NULLS LAST) AS last_rank
+    FROM _tally(sweep, relation)
+),
+sorted AS (
+    SELECT point_id, metric, runs, rank,
+        sum(copies) FILTER (value IS NULL)::BIGINT AS nulls,
+        list_sort(list({value: value, copies: copies})) AS tally,
+        min(value) FILTER (last_rank >= (runs + 1) // 2) AS median,
+        min(value) FILTER (last_rank >= rank) AS median_low,
+        min(value) FILTER (last_rank >= runs + 1 - rank) AS median_high
+    FROM ranked LEFT JOIN _median_ranks('ranked') USING (runs)
+    GROUP BY point_id, metric, runs, rank
+),
+centred AS (
+    SELECT *, CASE WHEN nulls IS NULL THEN
+        if(len(tally) = 1, median, list_sum([t.value * t.copies FOR t IN tally]) / runs)
+    END AS mean
+    FROM sorted
+),
+spread AS (
+    SELECT *, list_sum([(t.value - mean) ** 2 * t.copies FOR t IN tally]) AS squares FROM centred
 )
 SELECT position, point_id, metric,
     coalesce(runs, 0) AS runs,
-    coalesce(censored, 0) AS censored,
-    if(censored = 0, list_sum(sample) / runs, NULL) AS mean,
-    if(censored = 0, list_stddev_samp(sample), NULL) AS std,
+    coalesce(nulls, 0) AS censored,
+    mean,
+    sqrt(squares / nullif(runs - 1, 0)) AS std,
     std / sqrt(runs) AS se,
-    sample[(runs + 1) // 2] AS median,
-    sample[rank] AS median_low,
-    sample[runs + 1 - rank] AS median_high,
+    median, median_low, median_high,
     -- The interval's slope of value against rank, times the standard deviation of the median's rank.
     (median_high - median_low) / (runs + 1 - 2 * rank) * (runs + 1) / (2 * sqrt(runs)) AS median_se
 FROM _plan(sweep)
 CROSS JOIN (SELECT unnest(metrics) AS metric)
-LEFT JOIN sorted USING (point_id, metric)
-LEFT JOIN _median_ranks('sorted') USING (runs);
+LEFT JOIN spread USING (point_id, metric);
+
+-- The statistics of one metric; of any other name, no runs.
+CREATE MACRO _statistics(sweep, y, checks := true) AS TABLE
+WITH run_values AS NOT MATERIALIZED (
+    SELECT point_id, seed, replicate, '' AS metric,
+        COLUMNS(lambda c: c = if(_is_metric(sweep, y), y, 'seed'))::DOUBLE AS value
+    FROM query_table(_view(sweep, '{}_runs', checks))
+    WHERE _is_metric(sweep, y)
+)
+FROM _statistics_of(sweep, [''], 'run_values');
 
 CREATE MACRO summary(sweep) AS TABLE
+WITH run_values AS NOT MATERIALIZED (
+    FROM (
+        SELECT point_id, seed, replicate, COLUMNS(lambda c: _is_metric(sweep, c))::DOUBLE
+        FROM query_table(_view(sweep, '{}_runs'))
+    )
+    UNPIVOT INCLUDE NULLS (value FOR metric IN (* EXCLUDE (point_id, seed, replicate)))
+)
 SELECT point.*, metric, runs, censored, mean, se, std, median,
     (_points.theory ->> metric)::DOUBLE AS theory
-FROM _statistics(sweep, (_model(sweep)).metrics)
+FROM _statistics_of(sweep, (_model(sweep)).metrics, 'run_values')
 JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
 ORDER BY position, list_position((_model(sweep)).metrics, metric);
 
 CREATE MACRO _means(sweep, y) AS TABLE
-SELECT position, runs, mean, se FROM _statistics(sweep, [coalesce((_model(sweep)).lower_bounds[y], y)]);
+SELECT position, runs, mean, se FROM _statistics(sweep, _uncapped(sweep, y));
 
 CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
     list_position(map_values((_model(sweep)).lower_bounds), metric)
@@ -62,11 +115,11 @@ CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
 CREATE MACRO ordering_times(sweep) AS TABLE
 SELECT point.*, time.runs, time.censored - steps.censored AS censored, time.mean, time.se AS mean_se,
     time.median, time.median_low, time.median_high, steps.mean AS mean_lower_bound
-FROM _statistics(sweep, ['ordering_time'], CASE
-    WHEN list_contains((_model(sweep)).metrics, 'ordering_time') THEN true
+FROM _statistics(sweep, 'ordering_time', CASE
+    WHEN _is_metric(sweep, 'ordering_time') THEN true
     ELSE error(format('sweep: The {} model has no ordering time. Use summary', (_sweep(sweep)).model))
 END) AS time
 -- The steps up to the cap. Where these are missing too, ordering does not apply.
-JOIN _statistics(sweep, [_bound_of(sweep, 'ordering_time')]) AS steps USING (point_id)
+JOIN _statistics(sweep, _bound_of(sweep, 'ordering_time')) AS steps USING (point_id)
 JOIN _parameters(sweep) AS point USING (point_id)
 ORDER BY time.position;

@@ -3,34 +3,6 @@
 -- The columns of a result depend on the sweep's model, so the model must be known while the query
 -- is being bound. Variables are constants at that stage; tables are not.
 
-CREATE VIEW sweeps AS
-SELECT * EXCLUDE (number) REPLACE (
-    swept::JSON::VARCHAR[] AS swept, created_at::TIMESTAMP AS created_at, spec::JSON AS spec
-)
-FROM _sweeps
-ORDER BY number;
-
-CREATE VIEW datasets AS
-SELECT unnest(json_transform(
-    record, '{"id": "VARCHAR", "name": "VARCHAR", "rows": "BIGINT", "columns": ["VARCHAR"]}'
-))
-FROM _datasets;
-
--- A name stands for the latest sweep that bears it, unless it is also an id.
-SET VARIABLE sweeps = (
-    SELECT map(list(key), list(sweep))
-    FROM (
-        SELECT key, arg_max({id: id, model: model, seed: seed}, (key = id, number)) AS sweep
-        FROM (SELECT *, unnest([id, name]) AS key FROM _sweeps)
-        GROUP BY key
-    )
-);
-
-SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
-    params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
-    series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR)
-));
-
 CREATE MACRO _sweep(sweep) AS getvariable('sweeps')[sweep];
 
 CREATE MACRO _model(sweep) AS getvariable('models')[(_sweep(sweep)).model];
