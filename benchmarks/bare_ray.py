@@ -30,8 +30,8 @@ def first_call() -> None:
     ray.get(ray.remote(Actor).remote().answer.remote())
 
 
-def tune_trials(rates: list[float]) -> tuple[float, list[int]]:
-    """Seconds for one run at each rate, once Tune's actors are warm, and the runs' steps."""
+def tune_trials(rates: list[float]) -> tuple[float, float, list[int]]:
+    """Trials per second, overall and once Tune's actors are warm, and the runs' steps."""
     from ray import tune
 
     from measuring import bare_steps
@@ -39,6 +39,7 @@ def tune_trials(rates: list[float]) -> tuple[float, list[int]]:
     def trial(point: dict[str, Any]) -> dict[str, float]:
         return {"steps": int(bare_steps(point, range(1))[0]), "end": time.time()}
 
+    started = time.time()
     results = tune.Tuner(
         trial,
         param_space={"units": 5, "learning_rate": tune.grid_search(rates)},
@@ -47,7 +48,8 @@ def tune_trials(rates: list[float]) -> tuple[float, list[int]]:
     ).fit()
     ends = sorted(result.metrics["end"] for result in results)
     later = ends[len(ends) // 2 :]
-    return (later[-1] - later[0]) / (len(later) - 1), [each.metrics["steps"] for each in results]
+    overall, warm = len(ends) / (ends[-1] - started), (len(later) - 1) / (later[-1] - later[0])
+    return overall, warm, [each.metrics["steps"] for each in results]
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import bare_ray
 from measuring import bare_steps, best_of, print_table, require, timed, warm_service
 
 RATES = [0.1 + number / 10_000 for number in range(2000)]
-TUNE_TRIALS, OPTUNA_TRIALS = 80, 300
+TUNE_TRIALS, OPTUNA_TRIALS = 200, 300
 HEAVY = {"ray", "numba", "duckdb", "pyarrow", "numpy", "fastapi", "matplotlib"}
 
 
@@ -39,9 +39,10 @@ def one_run_points() -> Iterator[list[str]]:
         steps, ours = sweep.runs()["steps"].to_pylist(), len(RATES) / seconds
     yield ["somsweep", f"{len(RATES):,}", f"{ours:,.0f}", "", ""]
 
-    per_trial, tuned = bare_ray.ask("tune_trials", RATES[:TUNE_TRIALS])
+    overall, warm, tuned = bare_ray.ask("tune_trials", RATES[:TUNE_TRIALS])
     require(tuned == steps[:TUNE_TRIALS], "Ray Tune's runs")
-    yield ["Ray Tune", str(TUNE_TRIALS), f"{1 / per_trial:.1f}", f"{ours * per_trial:.0f}", "100"]
+    for name, theirs in (("Ray Tune", overall), ("Ray Tune, once its actors are warm", warm)):
+        yield [name, str(TUNE_TRIALS), f"{theirs:.1f}", f"{ours / theirs:.0f}", "100"]
 
     with_optuna(RATES[:2])
     seconds, values = timed(with_optuna, RATES[:OPTUNA_TRIALS])

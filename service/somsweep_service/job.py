@@ -9,10 +9,12 @@ from somsweep_storage.records import PlannedPoint, Span, Sweep
 from somsweep_storage.store import Store
 from somsweep_workers.messages import Report, Task
 
-_MOST_TASKS = 2000
+_MOST_TASKS = 500
 _MOST_RUNS = 250_000
 # Enough to fill a kernel's vector lanes, even when one run takes a whole turn.
 _FEWEST_RUNS = 16
+# Toward the end batches shrink, so that workers finish together, but not below this part of a turn.
+_SMALLEST_PART = 20
 _NOT_TRIED = "Not tried: other runs of this point keep killing their workers"
 
 Claims = set[tuple[str, int]]
@@ -49,19 +51,21 @@ class Job:
         job.number, job._runs_per_second = self.number, self._runs_per_second
         return job
 
-    def take(self, seconds: float, idle_workers: int) -> list[Task]:
+    def take(self, seconds: float, workers: int, idle: int) -> list[Task]:
         """The next batch, or nothing if there is none to give just now."""
-        while tasks := self._suspects.next_group() or self._take_waiting(seconds, idle_workers):
+        while tasks := self._suspects.next_group() or self._take_waiting(seconds, workers, idle):
             hopeless = [task for task in tasks if self._suspects.is_hopeless(task)]
             self._fail([(task, _NOT_TRIED) for task in hopeless])
             if len(hopeless) < len(tasks):
                 return [task for task in tasks if not self._suspects.is_hopeless(task)]
         return []
 
-    def _take_waiting(self, seconds: float, idle_workers: int) -> list[Task]:
-        """About `seconds` of work at the measured cost, leaving some for the other idle workers."""
+    def _take_waiting(self, seconds: float, workers: int, idle: int) -> list[Task]:
+        """About `seconds` of work at the measured cost, leaving the other workers their share."""
         affordable = min(max(int(self._runs_per_second * seconds), _FEWEST_RUNS), _MOST_RUNS)
-        wanted = min(affordable, max(1, -(-self._runs_to_hand_out // idle_workers)))
+        left = max(self._runs_to_hand_out, 1)
+        smallest = min(max(affordable // _SMALLEST_PART, _FEWEST_RUNS), -(-left // idle))
+        wanted = min(affordable, max(left // workers, smallest))
         tasks: list[Task] = []
         while wanted and len(tasks) < _MOST_TASKS and (self._waiting or self._claim_next_point()):
             task, rest = self._waiting.popleft().split(wanted)

@@ -158,12 +158,12 @@ class Scheduler:
             if hopeless:
                 self._end(active, "failed", hopeless)
 
-    def _give_turn(self, number: int, live: frozenset[int], idle_workers: int) -> None:
+    def _give_turn(self, number: int, live: frozenset[int], idle: int) -> None:
         """Serve the job that has waited longest for this worker."""
         member = self.crew.members[number]
         for job_number in sorted(live, key=lambda job: (member.last_turns.get(job, 0), job)):
             active, paused = self._jobs[job_number], job_number in member.paused
-            tasks = [] if paused else active.job.take(_TURN_SECONDS, idle_workers)
+            tasks = [] if paused else active.job.take(_TURN_SECONDS, len(self.crew.members), idle)
             if paused or tasks:
                 sweep, active.started = active.job.sweep, True
                 ids = filter(None, (task.params.get("dataset") for task in tasks))

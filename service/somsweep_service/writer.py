@@ -13,9 +13,11 @@ from somsweep_storage.records import Results
 from somsweep_storage.store import Store
 
 _GATHER_SECONDS = 0.5
-_GATHER_BYTES = 2**24
-# When the disk falls this many batches behind, the scheduler waits for it.
-_BACKLOG = 64
+_GATHER_BYTES = 2**23
+# Each span costs the same whenever it is written, so many of them gain nothing by waiting.
+_GATHER_SPANS = 250
+# When the disk falls this far behind, the scheduler waits for it.
+_BACKLOG_BYTES, _BACKLOG_SPANS = 2**25, 10_000
 
 _log = logging.getLogger(__name__)
 
@@ -30,15 +32,31 @@ class Written(NamedTuple):
     error: str | None
 
 
+class _Load(NamedTuple):
+    bytes: int
+    spans: int
+
+    def plus(self, delivery: Delivery, sign: int = 1) -> "_Load":
+        _, _, spans, outputs = delivery.results
+        return _Load(self.bytes + sign * outputs.nbytes, self.spans + sign * len(spans))
+
+    def reaches(self, bytes: int, spans: int) -> bool:
+        return self.bytes >= bytes or self.spans >= spans
+
+
 class Writer:
     def __init__(self, store: Store, notify: Callable[[Written], None]) -> None:
         self._store, self._notify = store, notify
-        self._queue: queue.Queue[Delivery | None] = queue.Queue(_BACKLOG)
+        self._queue: queue.SimpleQueue[Delivery | None] = queue.SimpleQueue()
+        self._backlog, self._room = _Load(0, 0), threading.Condition()
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="somsweep-writer", daemon=True)
         self._thread.start()
 
     def put(self, delivery: Delivery) -> None:
+        with self._room:
+            self._room.wait_for(lambda: not self._backlog.reaches(_BACKLOG_BYTES, _BACKLOG_SPANS))
+            self._backlog = self._backlog.plus(delivery)
         self._queue.put(delivery)
 
     def hurry(self) -> None:
@@ -54,16 +72,20 @@ class Writer:
         while not (self._closing and self._queue.empty()):
             if deliveries := self._gather():
                 self._write(deliveries)
+                with self._room:
+                    for delivery in deliveries:
+                        self._backlog = self._backlog.plus(delivery, -1)
+                    self._room.notify()
 
     def _gather(self) -> list[Delivery]:
-        deliveries, size = [], 0
+        deliveries, load = [], _Load(0, 0)
         delivery = self._queue.get()
         deadline = time.monotonic() + _GATHER_SECONDS
         with suppress(queue.Empty):
             while delivery:
                 deliveries.append(delivery)
-                size += delivery.results.outputs.nbytes
-                if size >= _GATHER_BYTES:
+                load = load.plus(delivery)
+                if load.reaches(_GATHER_BYTES, _GATHER_SPANS):
                     break
                 delivery = self._queue.get(timeout=max(0, deadline - time.monotonic()))
         return deliveries

@@ -18,7 +18,7 @@ from somsweep_storage.records import File
 
 _NAME_PATTERN = f"runs/*/{'[0-9a-f]' * 16}.parquet"
 _UNFINISHED = ".tmp"
-_ROW_GROUP = 122_880  # DuckDB's own size, and its unit of parallel work
+ROW_GROUP = 122_880  # DuckDB's own size, and its unit of parallel work
 _ROW_GROUP_BYTES = 2**25
 
 
@@ -30,14 +30,21 @@ class Files:
         self._retired: dict[str, set[object]] = {}
         self._sound: dict[str, tuple[int, int]] = {}
 
-    def write(self, model: str, table: pa.Table) -> File:
-        """Put a new file safely on disk."""
+    def write(self, model: str, schema: pa.Schema, parts: Iterable[pa.Table]) -> File:
+        """Put a new file safely on disk. Only one part need be in memory at a time."""
         name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
-        path = self._root / name
-        group = min(_ROW_GROUP, len(table) * _ROW_GROUP_BYTES // (table.nbytes + 1) + 1)
-        with durable_file(path) as file:
-            pq.write_table(table, file, group, compression="zstd")
-        return File(name, model, len(table), table.nbytes, _sha256(path))
+        path, runs, size = self._root / name, 0, 0
+        options = {
+            "compression": "zstd",
+            "use_dictionary": [column for column in schema.names if column != "replicate"],
+            "column_encoding": {"replicate": "DELTA_BINARY_PACKED"},
+        }
+        with durable_file(path) as file, pq.ParquetWriter(file, schema, **options) as writer:
+            for part in parts:
+                group = min(ROW_GROUP, len(part) * _ROW_GROUP_BYTES // (part.nbytes + 1) + 1)
+                writer.write_table(part, group)
+                runs, size = runs + len(part), size + part.nbytes
+        return File(name, model, runs, size, _sha256(path))
 
     def is_sound(self, file: File) -> bool:
         """Whether a file is as it was written. It is read again only if it may have changed."""

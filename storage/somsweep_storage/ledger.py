@@ -22,6 +22,15 @@ def spans_in(db: sqlite3.Connection, file: File) -> list[Span]:
     return [Span(point_id, seed, range(start, stop)) for point_id, seed, start, stop in rows]
 
 
+def stored_parts(db: sqlite3.Connection, span: Span) -> list[range]:
+    """The stored ranges of replicates that overlap a span."""
+    rows = db.execute(
+        "SELECT start, stop FROM spans WHERE point_id = ? AND seed = ? AND stop > ? AND start < ?",
+        (span.point_id, span.seed, span.replicates.start, span.replicates.stop),
+    )
+    return [range(*row) for row in rows]
+
+
 def planners(db: sqlite3.Connection, span: Span) -> dict[str, range]:
     """Each sweep that plans the span's point and seed, with its part of the span."""
     rows = db.execute(

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from somsweep_storage import ledger
 from somsweep_storage.database import Database
-from somsweep_storage.files import Files
+from somsweep_storage.files import ROW_GROUP, Files
 from somsweep_storage.ranges import subtract
 from somsweep_storage.records import Results, Span
 from somsweep_storage.sweeps import read_layouts
@@ -48,57 +48,56 @@ class Runs:
     def missing(self, span: Span) -> list[range]:
         """The replicates of a span that are not stored."""
         with self._database.connection() as db:
-            rows = db.execute(
-                "SELECT start, stop FROM spans "
-                "WHERE point_id = ? AND seed = ? AND stop > ? AND start < ?",
-                (span.point_id, span.seed, span.replicates.start, span.replicates.stop),
-            )
-            return subtract(span.replicates, [range(*row) for row in rows])
+            return subtract(span.replicates, ledger.stored_parts(db, span))
 
     def commit(self, results: list[Results]) -> None:
         """Store the runs that are new, and credit them to every sweep that plans them."""
         with self.writing():
             for model in dict.fromkeys(part.model for part in results):
                 parts = [part for part in results if part.model == model]
-                if new := self._new_runs(parts):
-                    table = self._table(model, new, pa.concat_tables(p.outputs for p in parts))
-                    file = self._files.write(model, table)
+                with self._database.connection() as db:
+                    schema, new = read_layouts(db)[model].schema(), _new_runs(db, parts)
+                    heads = [_head(db, runs.span) for runs in new]
+                if new:
+                    outputs = pa.concat_tables(part.outputs for part in parts)
+                    file = self._files.write(model, schema, _rows(schema, new, heads, outputs))
                     with self._database.transaction() as db:
                         ledger.record(db, file, [runs.span for runs in new])
                         _credit(db, new)
 
-    def _new_runs(self, parts: list[Results]) -> list[_NewRuns]:
-        """Without the runs that are stored, that come twice, or whose sweep has been deleted."""
-        new: list[_NewRuns] = []
-        accepted: defaultdict[tuple[str, int], list[range]] = defaultdict(list)
-        row = 0
-        for sweep_id, span in ((part.sweep_id, span) for part in parts for span in part.spans):
-            with self._database.connection() as db:
-                planned = ledger.planned_part(db, span)
-            others = accepted[span.point_id, span.seed]
-            for unstored in self.missing(planned):
-                for gap in subtract(unstored, others):
-                    first_row = row + gap.start - span.replicates.start
-                    new.append(_NewRuns(sweep_id, span._replace(replicates=gap), first_row))
-                    others.append(gap)
-            row += len(span.replicates)
-        return new
 
-    def _table(self, model: str, new: list[_NewRuns], outputs: pa.Table) -> pa.Table:
-        """Whole rows: each run's identity and parameters beside its outputs."""
-        with self._database.connection() as db:
-            schema = read_layouts(db)[model].schema()
-            heads = [_head(db, runs.span) for runs in new]
-        constant = [f for f in schema if f.name not in (*outputs.column_names, "replicate")]
-        lengths = [len(runs.span.replicates) for runs in new]
-        table = pa.Table.from_pylist(heads, pa.schema(constant)).take(
-            np.repeat(np.arange(len(new)), lengths)
-        )
-        within_span = np.concatenate([np.arange(length) for length in lengths])
-        replicates = np.repeat([runs.span.replicates.start for runs in new], lengths) + within_span
-        outputs = outputs.take(np.repeat([runs.first_row for runs in new], lengths) + within_span)
-        columns = {name: part[name] for part in (table, outputs) for name in part.column_names}
-        return pa.table(columns | {"replicate": replicates}, schema)
+def _new_runs(db: sqlite3.Connection, parts: list[Results]) -> list[_NewRuns]:
+    """Without the runs that are stored, that come twice, or whose sweep has been deleted."""
+    new: list[_NewRuns] = []
+    accepted: defaultdict[tuple[str, int], list[range]] = defaultdict(list)
+    row = 0
+    for sweep_id, span in ((part.sweep_id, span) for part in parts for span in part.spans):
+        planned, others = ledger.planned_part(db, span), accepted[span.point_id, span.seed]
+        for gap in subtract(planned.replicates, ledger.stored_parts(db, planned) + others):
+            first_row = row + gap.start - span.replicates.start
+            new.append(_NewRuns(sweep_id, Span(span.point_id, span.seed, gap), first_row))
+            others.append(gap)
+        row += len(span.replicates)
+    return new
+
+
+def _rows(
+    schema: pa.Schema, new: list[_NewRuns], heads: list[dict[str, object]], outputs: pa.Table
+) -> Iterator[pa.Table]:
+    """Each run's identity and parameters beside its outputs, a row group at a time."""
+    constant = [field for field in schema if field.name not in (*outputs.column_names, "replicate")]
+    identities = pa.Table.from_pylist(heads, pa.schema(constant))
+    lengths, first_replicates, first_rows = np.transpose(
+        [(len(span.replicates), span.replicates.start, row) for _, span, row in new]
+    )
+    ends = lengths.cumsum()
+    for first in range(0, ends[-1], ROW_GROUP):
+        places = np.arange(first, min(first + ROW_GROUP, ends[-1]))
+        spans = ends.searchsorted(places, "right")
+        within = places - (ends - lengths)[spans]
+        halves = identities.take(spans), outputs.take(first_rows[spans] + within)
+        columns = {name: half[name] for half in halves for name in half.column_names}
+        yield pa.table(columns | {"replicate": first_replicates[spans] + within}, schema)
 
 
 def _head(db: sqlite3.Connection, span: Span) -> dict[str, object]:

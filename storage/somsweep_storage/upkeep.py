@@ -11,7 +11,7 @@ from somsweep_storage.store import Store
 
 # Merging files of one order of size rewrites each run a few times at most.
 _FILES_PER_MERGE = 8
-_LARGE_FILE_BYTES = 2**25
+_LARGE_FILE_BYTES = 2**23
 _RUN_ORDER = [(column, "ascending") for column in ("point_id", "seed", "replicate")]
 
 
@@ -21,7 +21,7 @@ def compact(store: Store) -> None:
         while files := _next_merge(store):
             tables = [store.files.read(file.name) for file in files]
             table = pa.concat_tables(tables, promote_options="default").sort_by(_RUN_ORDER)
-            merged = store.files.write(files[0].model, table)
+            merged = store.files.write(files[0].model, table.schema, [table])
             with store.database.transaction() as db:
                 ledger.record(db, merged, [s for file in files for s in ledger.forget(db, file)])
             store.files.retire(file.name for file in files)
@@ -83,7 +83,7 @@ def delete_sweep(store: Store, sweep_id: str) -> int:
                 if kept:
                     store.files.check([file])
                     table = _only(store.files.read(file.name), kept)
-                    ledger.record(db, store.files.write(file.model, table), kept)
+                    ledger.record(db, store.files.write(file.model, table.schema, [table]), kept)
                 replaced.append(file.name)
                 deleted += unplanned
             db.execute(

@@ -105,7 +105,7 @@ def test_opening_removes_only_our_own_unrecorded_files(tmp_path):
     with Store(tmp_path) as store:
         sweep = add_sweep(store, [point()], 1)
         commit_one_by_one(store, sweep, [0])
-        orphan = tmp_path / store.files.write("toy", LAYOUT.schema().empty_table()).name
+        orphan = tmp_path / store.files.write("toy", LAYOUT.schema(), []).name
     foreign = orphan.with_name("mine.parquet")
     foreign.touch()
     with Store(tmp_path) as store:

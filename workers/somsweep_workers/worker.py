@@ -113,16 +113,14 @@ class Worker:
         return columns
 
 
-def _column(output: Output, values: NDArray[Any]) -> pa.Array:
+def _column(output: Output, parts: list[NDArray[Any]]) -> pa.Array:
+    values = np.concatenate([np.asarray(part) for part in parts], axis=None)
     if output.type != "series":
-        return pa.array(values).cast(_ARROW_TYPES[output.type])
-    runs, length = values.shape
-    offsets = np.arange(runs + 1, dtype=np.int32) * length
-    return pa.ListArray.from_arrays(offsets, values.astype(np.float64).ravel())
+        missing = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+        return pa.array(values, mask=missing).cast(_ARROW_TYPES[output.type])
+    lengths = np.repeat([part.shape[1] for part in parts], [len(part) for part in parts])
+    return pa.ListArray.from_arrays(np.r_[0, lengths.cumsum()], values.astype(np.float64))
 
 
 def _table(model: Model[Any], parts: list[Columns]) -> pa.Table:
-    columns = [
-        pa.concat_arrays([_column(o, part[o.name]) for part in parts]) for o in model.outputs
-    ]
-    return pa.table(columns, [output.name for output in model.outputs])
+    return pa.table({o.name: _column(o, [part[o.name] for part in parts]) for o in model.outputs})

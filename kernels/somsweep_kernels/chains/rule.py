@@ -1,18 +1,20 @@
 """A learning rule in the form that the kernels read."""
 
+from functools import lru_cache
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from somsweep_kernels.densities import Density
 from somsweep_kernels.model import Floats, Words
-from somsweep_kernels.neighborhoods import pull, skewed_distance
+from somsweep_kernels.neighborhoods import SHAPES, shaped, skewed_distance
 from somsweep_kernels.options import NeighborhoodParams
 from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.simd import LANES
 
 Method = Literal["lanes", "index", "scan"]
 
+_WORD_BITS = 64
 _UNIT_STEPS_PER_STRETCH = 4_000_000
 
 
@@ -36,24 +38,29 @@ class Rule(NamedTuple):
         schedule: Schedule,
         asymmetry: float = 1.0,
     ) -> Self:
-        pulls = np.zeros(2 * units + LANES)
-        for side in (range(0, -units, -1), range(1, units)):
-            for offset in side:
-                pulls[units + offset] = pull(shape, skewed_distance(offset, asymmetry))
-                if pulls[units + offset] == 0:
-                    break
-        below, above = (
-            int(np.count_nonzero(pulls[:units])),
-            int(np.count_nonzero(pulls[units + 1 :])),
-        )
-        winners = range(units if shape.neighborhood == "bubble" and units <= 64 else 0)
-        bubbles = [2 ** min(w + above + 1, units) - 2 ** max(w - below, 0) for w in winners]
-        return cls(units, density, schedule, pulls, below, above, np.array(bubbles, np.uint64))
+        plain = shape.neighborhood, shape.radius if shape.neighborhood == "bubble" else shape.sigma
+        return cls(units, density, schedule, *_tables(units, *plain, asymmetry))
+
+
+@lru_cache(maxsize=16)
+def _tables(
+    units: int, neighborhood: str, width: float, asymmetry: float
+) -> tuple[Floats, int, int, Words]:
+    pulls, shape = np.zeros(2 * units + LANES), SHAPES.index(neighborhood)
+    for side in (range(0, -units, -1), range(1, units)):
+        for offset in side:
+            pulls[units + offset] = shaped(shape, skewed_distance(offset, asymmetry), float(width))
+            if pulls[units + offset] == 0:
+                break
+    below, above = (int(np.count_nonzero(side)) for side in (pulls[:units], pulls[units + 1 :]))
+    winners = range(units if neighborhood == "bubble" and units <= _WORD_BITS else 0)
+    bubbles = [2 ** min(w + above + 1, units) - 2 ** max(w - below, 0) for w in winners]
+    return pulls, below, above, np.array(bubbles, np.uint64)
 
 
 def fastest_method(rule: Rule, runs: int = LANES) -> Method:
-    """All methods give the same results; `benchmarks/ordering.py` shows where each is fastest."""
-    if runs >= LANES // 2 and rule.units <= 64:
+    """All methods give the same results. The limits are where their measured speeds cross."""
+    if runs >= LANES // 2 and rule.units <= _WORD_BITS:
         return "lanes"
     return "index" if rule.units > 20 * (rule.reach_below + rule.reach_above + 1) else "scan"
 

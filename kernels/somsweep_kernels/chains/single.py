@@ -26,6 +26,7 @@ from somsweep_kernels.simd import (
 )
 
 _BLOCK = 128
+_NO_BUCKETS = Buckets.empty(0)
 _u = np.uint64
 
 
@@ -40,7 +41,13 @@ class Chain(NamedTuple):
     @classmethod
     def empty(cls, units: int, indexed: bool) -> Self:
         weights = aligned(padded(units, 2 * LANES), fill=np.nan)
-        return cls(weights, indexed, Buckets.empty(units), np.zeros(_BLOCK + 1), np.empty(_BLOCK))
+        return cls(
+            weights,
+            indexed,
+            Buckets.empty(units) if indexed else _NO_BUCKETS,
+            np.zeros(_BLOCK + 1),
+            np.empty(_BLOCK),
+        )
 
 
 @inlined
