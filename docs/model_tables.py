@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from somsweep.schemas import output_rows, parameter_rows
-from somsweep_kernels.models import all_models
+from somsweep_kernels.models import built_in_models
 from somsweep_service.models import describe
 
 MARK = "<!-- generated: make format -->\n"
@@ -13,7 +13,7 @@ MARK = "<!-- generated: make format -->\n"
 def pages() -> dict[Path, str]:
     """Each model's page as it should be."""
     texts = {}
-    for name, model in all_models().items():
+    for name, model in built_in_models().items():
         path, schema = Path(__file__).parent / "models" / f"{name}.md", describe(model)
         prose = path.read_text(encoding="utf-8").partition(MARK)[0]
         parameters, outputs = _table(parameter_rows(schema)), _table(output_rows(schema))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -89,10 +88,17 @@ def unpack_wheel(folder):
 
 
 def with_faulty_model(folder):
-    """The environment for a copy of the kernels that has one more model."""
-    shutil.copytree(ROOT / "kernels/somsweep_kernels", folder / "somsweep_kernels")
-    shutil.copy(ROOT / "tests/faulty_model.py", folder / "somsweep_kernels/models")
+    """The environment in which one more model is installed."""
+    install_model(folder, "faulty", (ROOT / "tests/faulty_model.py").read_text())
     return {"PYTHONPATH": str(folder)}
+
+
+def install_model(folder, name, source):
+    """Lay out a package that registers its MODEL, as an installer would."""
+    (info := folder / f"{name}_plugin-1.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text(f"Name: {name}_plugin\nVersion: 1")
+    (info / "entry_points.txt").write_text(f"[somsweep.models]\n{name} = {name}_plugin:MODEL")
+    (folder / f"{name}_plugin.py").write_text(source)
 
 
 def metric(client, name):

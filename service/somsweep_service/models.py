@@ -5,13 +5,15 @@ from functools import cache
 from typing import Any
 
 from somsweep_kernels.model import Model
-from somsweep_kernels.models import all_models
+from somsweep_kernels.models import all_models, plugins
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_storage.records import Layout
 
 
 def find_model(name: str) -> Model[Any]:
     if name not in all_models():
+        if reason := plugins().refused.get(name):
+            raise Problem(Fault("model", reason, fix="Mend its package, and restart the service"))
         raise Problem(Fault("model", "Unknown model", name, suggestion(name, all_models())))
     return all_models()[name]
 

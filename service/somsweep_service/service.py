@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
 
-from somsweep_kernels.models import all_models
+from somsweep_kernels.models import all_models, plugins
 from somsweep_service.clustering import service_cluster
 from somsweep_service.models import layout
 from somsweep_service.plan import Plan
@@ -44,6 +44,8 @@ class Service:
         self.stopping = False
         with ExitStack() as opened:
             self.store = opened.enter_context(Store(settings.store))
+            for reason in plugins().refused.values():
+                _log.warning("%s", reason)
             for model in all_models().values():
                 self.store.sweeps.register(layout(model))
             limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)

@@ -1,4 +1,4 @@
-"""The built-in models: every module or folder here defines one as `MODEL`."""
+"""The models. Every module or folder here defines a built-in one as `MODEL`."""
 
 import importlib
 import pkgutil
@@ -6,11 +6,22 @@ from functools import cache
 from typing import Any
 
 from somsweep_kernels.model import Model
+from somsweep_kernels.plugins import Plugins, load_plugins
+
+
+def all_models() -> dict[str, Model[Any]]:
+    """The built-in models and those of other packages, by name."""
+    return built_in_models() | plugins().models
 
 
 @cache
-def all_models() -> dict[str, Model[Any]]:
-    """The models by name. Listing them loads no Numba; only simulating does."""
+def built_in_models() -> dict[str, Model[Any]]:
+    """Listing them loads no Numba; only simulating does."""
     modules = (f"{__name__}.{found.name}" for found in pkgutil.iter_modules(__path__))
     models = (importlib.import_module(module).MODEL for module in modules)
     return {model.name: model for model in models}
+
+
+@cache
+def plugins() -> Plugins:
+    return load_plugins(taken=built_in_models())

@@ -1,0 +1,84 @@
+"""Models that other packages register. One that is broken is left out, with the reason."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from importlib.metadata import entry_points
+from typing import Any, NamedTuple, get_args, get_type_hints
+
+from somsweep_kernels.model import Model, Output
+from somsweep_kernels.params import Params
+
+GROUP = "somsweep.models"
+
+RUN_COLUMNS = frozenset({"point_id", "seed", "replicate", "model_version"})
+# Parameters stand beside these in the tables of statistics.
+RESULT_COLUMNS = frozenset(
+    """against_mean axis censored chi2_dof critical exponent high low mean mean_lower_bound mean_se
+    median median_high median_low metric note on_front points points_dropped prefactor rank runs se
+    series std theory tied wavelength wavelength_se x x_from x_to""".split()  # noqa: SIM905
+)
+
+# Names end up in SQL and in paths.
+_NAME = re.compile("[a-z][a-z0-9_]*")
+_PARAMETER_TYPES = ("integer", "number", "boolean", "string")
+
+
+class Plugins(NamedTuple):
+    models: dict[str, Model[Any]]
+    refused: dict[str, str]
+    """The reason, by the entry point's name."""
+
+
+def load_plugins(taken: Collection[str]) -> Plugins:
+    found, entries = Plugins({}, {}), entry_points(group=GROUP)
+    claims = Counter([*taken, *(entry.name for entry in entries)])
+    for entry in entries:
+        try:
+            if claims[entry.name] > 1:
+                flaw: str | None = "another model has that name"
+            else:
+                flaw = next(_flaws(entry.name, model := entry.load()), None)
+        except Exception as error:
+            flaw = f"{type(error).__name__}: {error}"
+        if flaw:
+            found.refused[entry.name] = (
+                f"The model {entry.name} ({entry.value}) is unusable: {flaw}"
+            )
+        else:
+            found.models[entry.name] = model
+    return found
+
+
+def _flaws(name: str, model: Any) -> Iterator[str]:
+    """Only the first is taken, so each check can rely on those before it."""
+    if not (isinstance(model, Model) and issubclass(model.params, Params)):
+        yield "it should be a Model whose params derive from Params"
+    if model.name != name:
+        yield f"it calls itself {model.name}"
+    schemas = model.params.model_json_schema()["properties"]
+    columns = Counter([*schemas, *(output.name for output in model.outputs)])
+    for word in (name, *columns):
+        if not _NAME.fullmatch(word):
+            yield f"the name {word!r} should be lower-case letters, digits and underscores"
+    for word, count in columns.items():
+        if count > 1 or word in RUN_COLUMNS or (word in schemas and word in RESULT_COLUMNS):
+            yield f"the name {word} is taken by another column"
+    for word, schema in schemas.items():
+        if schema.get("type") not in _PARAMETER_TYPES or "used_when" not in schema:
+            yield f"{word} should be a number, a boolean or text, declared with parameter()"
+    if not schemas or all(output.type == "series" for output in model.outputs):
+        yield "it needs a parameter, and an output that is no series"
+    yield from _output_flaws(model.outputs)
+
+
+def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
+    types = {output.name: output.type for output in outputs}
+    known = get_args(get_type_hints(Output)["type"])
+    for output in outputs:
+        if output.type not in known:
+            yield f"the type of {output.name} should be one of {', '.join(known)}"
+        if output.axis and not output.type == types.get(output.axis) == "series":
+            yield f"{output.name} and its axis {output.axis} should both be series outputs"
+        if output.lower_bound_of and output.lower_bound_of not in types:
+            yield f"{output.name} bounds {output.lower_bound_of}, which is no output"
