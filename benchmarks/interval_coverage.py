@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from measuring import print_table
 from somsweep_storage import queries
-from somsweep_storage.records import Layout, Point, Results, Span
+from somsweep_storage.records import Layout, Point, Precision, Results, Span
+from somsweep_storage.rounds import Estimate, next_count
 from somsweep_storage.store import Store
 
 TRIALS = 4000
@@ -39,7 +41,21 @@ def coverage(replicates: int) -> list[float]:
     return [sum(row["low"] < 3 < row["high"] for row in fit.to_pylist()) / TRIALS for fit in fits]
 
 
+def coverage_under_precision(relative_error: float) -> float:
+    """The coverage of a point's mean, when its own runs decide where it stops."""
+    random, precision, covered = np.random.default_rng(0), Precision("", relative_error, 10**4), 0
+    for _ in range(TRIALS):
+        times, runs, wanted = random.gamma(2, size=precision.max_replicates), 0, 50
+        while wanted > runs:
+            runs = wanted
+            mean, se = times[:runs].mean(), times[:runs].std(ddof=1) / runs**0.5
+            wanted = next_count(precision, Estimate(runs, mean, se))
+        covered += abs(mean - 2) < 1.96 * se
+    return covered / TRIALS
+
+
 if __name__ == "__main__":
-    print("| Replicates | Exponent of the mean | Of the median |\n|--:|--:|--:|")
-    for replicates in (10, 30, 100, 1000):
-        print(f"| {replicates} | " + " | ".join(f"{c:.1%}" for c in coverage(replicates)) + " |")
+    rows = ([n, *(f"{share:.1%}" for share in coverage(n))] for n in (10, 30, 100, 1000))
+    print_table("Exponents", ["Replicates", "Exponent of the mean", "Of the median"], rows)
+    rows = ([f"{e:.0%}", f"{coverage_under_precision(e):.1%}"] for e in (0.1, 0.03, 0.01))
+    print_table("Under a precision", ["Relative error", "Mean"], rows)
