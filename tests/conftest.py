@@ -7,6 +7,8 @@ from hypothesis import settings
 
 import somsweep
 from processes import serving
+from somsweep_storage.store import Store
+from synthetic import LAYOUT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -34,6 +36,14 @@ def client(service):
         for sweep in client.sweeps():
             if sweep.state in ("queued", "running"):
                 sweep.cancel()
+
+
+@pytest.fixture
+def store(tmp_path):
+    # The name holds what a glob, a quoted string or a Hive path would misread.
+    with Store(tmp_path / "it's [a] units=3 störe*") as store:
+        store.sweeps.register(LAYOUT)
+        yield store
 
 
 @pytest.fixture

@@ -8,10 +8,12 @@ from somsweep.errors import (
     SweepFailed,
     Truncated,
 )
+from somsweep.figure import Figure
 from somsweep.sweep import Sweep
 
 __all__ = [
     "Client",
+    "Figure",
     "RequestRefused",
     "ServiceUnreachable",
     "SomsweepError",

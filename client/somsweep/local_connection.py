@@ -8,6 +8,7 @@ from pathlib import Path
 
 from somsweep.connection import Connection, http_client
 from somsweep.errors import SomsweepError
+from somsweep.specs import EXAMPLES
 from somsweep_service.problems import Problem
 from somsweep_service.server import Address, AlreadyServed, Server
 from somsweep_service.settings import Settings
@@ -43,7 +44,8 @@ class LocalConnection(Connection):
         while True:
             try:
                 # Other users of this machine can reach loopback too, hence the token.
-                self._server = Server(Settings.load(**self._options, token=secrets.token_hex()))
+                settings = Settings.load(**self._options, token=secrets.token_hex())
+                self._server = Server(settings, EXAMPLES)
                 return self._server.address
             except AlreadyServed as served:
                 if served.address:

@@ -1,15 +1,22 @@
 """Checking published claims: each is a sweep, a query on it, and a tolerance fixed beforehand."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML
 
 from somsweep.client import Client
 from somsweep.errors import SomsweepError
 from somsweep.specs import examples
+from somsweep.sweep import Sweep
 
 COLUMNS = ("claim", "source", "published", "tolerance", "measured", "error", "verdict")
+
+
+class Finding(NamedTuple):
+    experiment: dict[str, Any]
+    sweep: Sweep
+    rows: list[dict[str, Any]]
+    """One for each claim, with the `COLUMNS`."""
 
 
 def experiments(name: str | None = None) -> list[dict[str, Any]]:
@@ -21,11 +28,11 @@ def experiments(name: str | None = None) -> list[dict[str, Any]]:
     return [experiment for path in paths for experiment in YAML(typ="safe").load(path)]
 
 
-def check(client: Client, experiment: dict[str, Any], quick: bool) -> Iterator[dict[str, Any]]:
+def check(client: Client, experiment: dict[str, Any], quick: bool) -> Finding | None:
     """Run an experiment and judge its claims. A quick run skips those it is too short for."""
     claims = [claim for claim in experiment["claims"] if claim.get("quick", True) or not quick]
     if not claims:
-        return
+        return None
     sweep = client.submit(quick_spec(experiment) if quick else experiment["spec"])
     try:
         if sweep.wait().state == "cancelled":
@@ -33,14 +40,17 @@ def check(client: Client, experiment: dict[str, Any], quick: bool) -> Iterator[d
     except KeyboardInterrupt:
         sweep.cancel()
         raise
-    for claim in claims:
-        claim = {key: experiment.get(key) for key in ("source", "sql")} | claim
-        rows = client.sql(_query(claim).replace("$sweep", f"'{sweep.id}'"))
-        ((measured, error),) = ((row["measured"], row["error"]) for row in rows.to_pylist())
-        met = measured is not None and abs(measured - claim["published"]) <= claim["tolerance"]
-        verdict = "reproduced" if met else "NOT reproduced"
-        found = claim | {"measured": measured, "error": error, "verdict": verdict}
-        yield {column: found[column] for column in COLUMNS}
+    shared = {key: experiment.get(key) for key in ("source", "sql")}
+    return Finding(experiment, sweep, [_judged(client, sweep, shared | claim) for claim in claims])
+
+
+def _judged(client: Client, sweep: Sweep, claim: dict[str, Any]) -> dict[str, Any]:
+    rows = client.sql(_query(claim).replace("$sweep", f"'{sweep.id}'"))
+    ((measured, error),) = ((row["measured"], row["error"]) for row in rows.to_pylist())
+    met = measured is not None and abs(measured - claim["published"]) <= claim["tolerance"]
+    verdict = "reproduced" if met else "NOT reproduced"
+    found = claim | {"measured": measured, "error": error, "verdict": verdict}
+    return {column: found[column] for column in COLUMNS}
 
 
 def _query(claim: dict[str, Any]) -> str:

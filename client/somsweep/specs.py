@@ -10,14 +10,14 @@ from somsweep.errors import SomsweepError
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
-_PACKAGE = Path(__file__).parent
+_PACKAGED = Path(__file__).parent / "examples"
+# A source checkout keeps them at its top level.
+EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "examples"
 
 
 def examples(subfolder: str = "") -> dict[str, Path]:
-    """The packaged files by name. A source checkout keeps them at its top level."""
-    packaged = _PACKAGE / "examples"
-    folder = packaged if packaged.is_dir() else _PACKAGE.parents[1] / "examples"
-    return {path.stem: path for path in sorted((folder / subfolder).glob("*.yaml"))}
+    """The packaged files by name."""
+    return {path.stem: path for path in sorted((EXAMPLES / subfolder).glob("*.yaml"))}
 
 
 def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:

@@ -2,18 +2,18 @@
 
 import io
 import json
-import os
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import httpx
 
 from somsweep.connection import Connection, arrow_table
-from somsweep.errors import SomsweepError, SweepFailed
+from somsweep.errors import SweepFailed
+from somsweep.figure import Figure
+from somsweep.files import PathLike, format_of, replacing
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -150,7 +150,7 @@ class Sweep:
         return self._table("/ranking", y=y, against=against, maximize=maximize)
 
     def replay(self, point_id: str, replicate: int = 0) -> SimpleNamespace:
-        """A run's trained map: `weights`, `u_matrix`, `hits`, `winners`, `held_out`, `columns`."""
+        """A stored run's states as arrays, such as a map's `weights` and `u_matrix`."""
         import numpy as np
 
         params = {"point_id": str(point_id), "replicate": int(replicate)}
@@ -158,30 +158,41 @@ class Sweep:
         with np.load(io.BytesIO(response.content)) as arrays:
             return SimpleNamespace(**arrays)
 
-    def export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        format: str = "svg",
+        where: Mapping[str, Any] | None = None,
+        **arguments: Any,
+    ) -> Figure:
+        """A figure: scaling, survival, metric, heatmap, series or replay.
+
+        `where` keeps the points with these values. The other arguments are x, x2, y, statistic,
+        x_min, x_max, along, log, point_id and replicate; whatever is left out is chosen to suit.
+        """
+        conditions = [f"{name}={value}" for name, value in (where or {}).items()]
+        given = _given(arguments | {"kind": kind, "where": conditions})
+
+        def draw(format: str) -> bytes:
+            params = given | {"format": format}
+            return self._connection.request("GET", self._path("/figure"), params=params).content
+
+        return Figure(draw, format)
+
+    def export(self, path: PathLike, format: str | None = None) -> None:
         """Stream the runs into a file, in the format of its suffix unless one is given."""
-        target = Path(path).expanduser()
-        format = format or target.suffix.lstrip(".").lower()
-        if format not in FILE_FORMATS:
-            raise SomsweepError(f"Name {target}'s format by its suffix: {', '.join(FILE_FORMATS)}")
-        partial = target.with_name(f"{target.name}.{os.getpid()}.part")
+        route, params = self._path("/runs"), {"format": format_of(path, FILE_FORMATS, format)}
 
         def download() -> None:
-            route, params = self._path("/runs"), {"format": format}
             with (
                 self._connection.stream("GET", route, params=params) as runs,
                 partial.open("wb") as file,
             ):
                 file.writelines(runs.iter_bytes())
 
-        try:
+        with replacing(path) as partial:
             self._connection.retrying(download)
-            partial.replace(target)
-        except OSError as error:
-            raise SomsweepError(f"Cannot write {target}: {error.strerror}") from None
-        finally:
-            if partial.exists():
-                partial.unlink()
 
     def _follow(self) -> Generator[None, None, None]:
         """Stay up to date until the sweep ends, through restarts of its service."""
@@ -205,8 +216,7 @@ class Sweep:
         return self.state in ("queued", "running")
 
     def _table(self, route: str, **arguments: Any) -> "pa.Table":
-        given = {name: value for name, value in arguments.items() if value is not None}
-        params = given | {"format": "arrow"}
+        params = _given(arguments) | {"format": "arrow"}
         return arrow_table(self._connection.request("GET", self._path(route), params=params))
 
     def _path(self, route: str = "") -> str:
@@ -215,3 +225,7 @@ class Sweep:
     def _update(self, record: dict[str, Any]) -> Self:
         vars(self).update(record)
         return self
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}

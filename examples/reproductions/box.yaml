@@ -12,6 +12,9 @@
     FROM series($sweep)
     WHERE theory > 0 AND coalesce(x * sigma <= 2.5, true)
     QUALIFY row_number() OVER (PARTITION BY point_id, series ORDER BY abs(measured - 1) DESC) = 1
+  figures:
+    - {kind: series, y: transverse_power, caption: "The spectrum of heights grows toward the critical height."}
+    - {kind: series, y: soft_power, where: {half_height: 1e-4}, caption: "The soft mode of a flat map."}
   claims:
     - claim: 32 x 32, s = 1e-4, soft amplitude / theory
       source: RMS eq. 14.88
@@ -64,6 +67,8 @@
     replicates: 8
   quick: {params: {steps: 3e6, snapshots: 3000}, replicates: 3}
   sql: *worst
+  figures:
+    - {kind: series, y: transverse_power, caption: "The spectrum of a chain's heights."}
   claims:
     - claim: Chain, s = 0.1, longitudinal amplitude / theory
       source: RMS eq. 14.91
@@ -112,6 +117,8 @@
     )
     SELECT *, sqrt(mean / printed) AS measured, measured * se / mean / 2 AS error FROM modes
     QUALIFY row_number() OVER (PARTITION BY point_id, series ORDER BY abs(measured - 1) DESC) = 1
+  figures:
+    - {kind: series, y: soft_power, caption: "The soft mode with a Gaussian neighborhood."}
   claims:
     - claim: 2-D Gaussian, s = 0.1, soft amplitude / theory
       source: RMS eq. 14.82
@@ -151,6 +158,8 @@
       - {half_height: 4, sigma: 1.4, learning_rate: 0.3, burn_in: 9000, steps: 1000}
     replicates: 20
   quick: {replicates: 4}
+  figures:
+    - {kind: replay, where: {half_height: 4}, caption: "Stripes form in a tall box."}
   claims:
     - claim: A box of height 10 leaves the map flat (share with rms under 0.2 s)
       source: RMS Fig. 14.5

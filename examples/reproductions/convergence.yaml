@@ -17,6 +17,8 @@
   sql: >
     SELECT *, exponent AS measured, se AS error
     FROM exponents($sweep, 'time', y := 'squared_deviation', x_min := 1e4)
+  figures:
+    - {kind: series, y: squared_deviation, caption: "The distance from equilibrium under each schedule."}
   claims:
     - claim: A constant rate leaves fluctuations (slope 0)
       where: decay_power = 0

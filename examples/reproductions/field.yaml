@@ -10,6 +10,9 @@
       - {afferent_spread: 0.03, afferents: sharpened, density_variation: 0.1, steps: 1500}
     replicates: 20
   quick: {replicates: 3}
+  figures:
+    - {y: columnarity, caption: "How far each map is from continuous."}
+    - {kind: replay, where: {afferent_spread: 0.05}, caption: "A map that has broken into columns."}
   claims:
     - claim: Learning ends in a solution of the master equation (residual)
       source: Zhang eq. 2.4
@@ -84,6 +87,8 @@
     SELECT afferents, regr_slope(ln(receptive_field), ln(magnification)) AS measured,
       abs(measured) * sqrt((1 / regr_r2(ln(receptive_field), ln(magnification)) - 1) / (count(*) - 2)) AS error
     FROM sweep_runs($sweep) WHERE continuous GROUP BY afferents
+  figures:
+    - {x: stimulus_range, y: field_times_magnification, caption: "Eq. 5.3 makes each line level."}
   claims:
     - {claim: "The same across stimulus ranges, afferents of no second moment", where: afferents = 'sharpened', published: -1, tolerance: 0.15}
     - {claim: With plain afferents, where: afferents = 'gaussian', published: -1, tolerance: 0.15}

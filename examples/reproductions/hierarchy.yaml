@@ -10,6 +10,9 @@
     replicates: 400
   quick: {replicates: 20}
   source: Silverman and Noetzel
+  figures:
+    - {y: untrained_cells, caption: "First-layer cells that learn nothing."}
+    - {kind: replay, caption: "The first run's receptive fields, and the top layer."}
   claims:
     - claim: 16-25-8, all eight lines are captured (share of runs)
       mean_of: patterns_captured = 8
@@ -90,6 +93,8 @@
     replicates: 200
   quick: {replicates: 20}
   source: Silverman and Noetzel
+  figures:
+    - {kind: replay, where: {weight_low: 0.095}, caption: "Pairs of lines, from nearly equal first weights."}
   claims:
     - claim: 36-6-2, each of six cells captures one pair of lines (share of runs)
       mean_of: patterns_captured = 6 AND pure_cells = 6

@@ -10,6 +10,8 @@
       - {coupling: 0.4, reach: 1}
     replicates: 100
   quick: {replicates: 10}
+  figures:
+    - {kind: series, caption: "The final activity at each coupling."}
   claims:
     - claim: At b = 0.024 no cluster forms (share of runs)
       source: Kohonen, Fig. 9a

@@ -8,6 +8,8 @@
   sql: &exponent >
     SELECT *, mean AS measured, se AS error FROM summary($sweep)
     WHERE metric = 'magnification_exponent'
+  figures:
+    - {y: magnification_exponent, caption: "The exponent beside its theory."}
   claims:
     - {claim: "Magnification exponent, radius 1", where: radius = 1, published: 0.6, tolerance: 0.015}
     - {claim: "Magnification exponent, radius 2", where: radius = 2, published: 0.641, tolerance: 0.015}
@@ -25,6 +27,8 @@
     params: {radius: 0, steps: 4e8}
     replicates: 2
   sql: *exponent
+  figures:
+    - {y: magnification_exponent, caption: "The exponent without neighbours."}
   claims:
     - claim: Magnification exponent, radius 0
       source: RMS eq. 14.8

@@ -15,6 +15,9 @@
   quick: {replicates: 2000}
   source: independent simulation
   sql: SELECT *, mean AS measured, mean_se AS error FROM ordering_times($sweep)
+  figures:
+    - {kind: scaling, where: {neighborhood: bubble}, x_min: 8, caption: "The mean ordering time against length."}
+    - {kind: survival, where: {neighborhood: bubble}, caption: "The share of chains not yet ordered."}
   claims:
     - {claim: "Mean ordering time, 5 units", where: units = 5, published: 57.5, tolerance: 3.6}
     - {claim: "Mean ordering time, 8 units", where: units = 8, published: 463.5, tolerance: 21}
@@ -46,6 +49,8 @@
 
 - spec: {name: reproduce-ordering-64, model: ordering, params: {units: 64}, replicates: 1000}
   sql: SELECT mean AS measured, mean_se AS error FROM ordering_times($sweep)
+  figures:
+    - {kind: replay, caption: "One chain of 64 units loses its kinks."}
   claims:
     - claim: Mean ordering time, 64 units
       source: independent simulation
@@ -70,6 +75,8 @@
   sql: >
     SELECT *, exponent AS measured, se AS error
     FROM local_slopes($sweep, 'units', statistic := 'median')
+  figures:
+    - {kind: scaling, x: units, statistic: median, caption: "Asymmetry lowers the exponent."}
   claims:
     - claim: Ordering time grows as N^3 (Gaussian, 96 to 192 units)
       source: Aoki and Aoyagi 2007

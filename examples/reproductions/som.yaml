@@ -13,6 +13,8 @@
   sql: >
     SELECT *, mean * 64 / 0.1604 AS measured, se * 64 / 0.1604 AS error FROM summary($sweep)
     WHERE metric = 'held_out_squared_quantization_error'
+  figures:
+    - {y: held_out_squared_quantization_error, caption: "A neighborhood costs quantization error."}
   claims:
     - claim: Radius 0 is vector quantization (error / that of the best code)
       source: RMS eq. 14.5
@@ -47,6 +49,8 @@
     SELECT avg((squared_quantization_error < pca_squared_error)::INT) AS measured,
       sqrt(measured * (1 - measured) / count(*)) AS error
     FROM sweep_runs($sweep)
+  figures:
+    - {kind: replay, caption: "A chain finds the curve through a band."}
   claims:
     - claim: A chain through a curved band beats the principal axis (share of runs)
       source: RMS eq. 14.15

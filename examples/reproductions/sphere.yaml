@@ -7,6 +7,8 @@
   quick: {replicates: 300}
   source: independent simulation
   sql: SELECT *, median AS measured, (median_high - median_low) / 3.92 AS error FROM ordering_times($sweep)
+  figures:
+    - {kind: survival, caption: "An outer ring orders the map sooner."}
   claims:
     - claim: Eq. 3 orders the map (share of runs, 8000 steps)
       source: Kohonen, Simulations 1 and 2
@@ -78,6 +80,8 @@
     params: {outer_gain: 0.25, pinned_corners: 3}
     replicates: 400
   quick: {replicates: 40}
+  figures:
+    - {kind: replay, caption: "A map with three fixed corners."}
   claims:
     - claim: Three fixed units set the orientation (share of ordered runs)
       source: Kohonen, 2.2
@@ -93,6 +97,8 @@
     replicates: 200
   quick: {replicates: 30}
   source: independent simulation
+  figures:
+    - {y: occupation, caption: "Units go where the inputs are."}
   claims:
     - {claim: "Units in a half drawn 10% of the time", mean_of: occupation, where: right_share = 0.1, published: 0.13, tolerance: 0.04}
     - {claim: "Units in a half drawn 30% of the time", mean_of: occupation, where: right_share = 0.3, published: 0.35, tolerance: 0.04}
@@ -124,6 +130,8 @@
       - {activity: implicit, start: positive}
     replicates: 200
   quick: {replicates: 30}
+  figures:
+    - {y: contraction, caption: "How far each variant contracts the map."}
   claims:
     - claim: Eq. 9 with epsilon 0.05 orders (share of runs)
       source: Kohonen, Simulation 6; independent simulation

@@ -5,6 +5,8 @@
     replicates: 2000
   quick: {replicates: 200}
   source: Kohonen, Table 1
+  figures:
+    - {kind: replay, caption: "The first run's map and tuning curves."}
   claims:
     - claim: After 2000 steps the map is as ordered as the paper's (share with rho of 0.9 or more)
       mean_of: rank_order >= 0.9

@@ -16,6 +16,8 @@ class Table(NamedTuple):
     features: int
     values: Floats | None = None
     """NaN where a value is missing. Planning needs only the shape."""
+    names: tuple[str, ...] = ()
+    """Of the features. Only pictures need them."""
 
 
 class DatasetParams(Params):

@@ -16,6 +16,7 @@ class Curves(NamedTuple):
     x: Values
     lines: Mapping[str, Values]
     """By label. They are coloured as a sequence, in this order."""
+    log_x: bool = False
 
 
 class Image(NamedTuple):
@@ -28,6 +29,10 @@ class Image(NamedTuple):
     """Left, right, bottom and top; by default the cells are squares at whole numbers."""
     hexagonal: bool = False
     """Whether odd rows are shifted right by half a cell."""
+    limits: tuple[float, float] | None = None
+    """The values at the ends of the colour scale; by default the least and the greatest."""
+    levels: tuple[str, ...] = ()
+    """If the values are 0, 1, ..., what each stands for."""
 
 
 class Mesh(NamedTuple):
@@ -44,6 +49,6 @@ class Mesh(NamedTuple):
 Picture = Curves | Image | Mesh
 
 
-def frame_steps(last: int, frames: int = 6) -> list[int]:
+def frame_steps(last: int, frames: int = 6, growth: int = 3) -> list[int]:
     """Steps from 0 to `last`, closer together at the start, where most happens."""
-    return sorted({0, *(last // 3**frame for frame in range(frames - 1))})
+    return sorted({0, *(last // growth**frame for frame in range(frames - 1))})

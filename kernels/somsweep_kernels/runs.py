@@ -41,6 +41,18 @@ def stretches(steps: range, cost: int) -> Iterator[range]:
     return (steps[first : first + length] for first in range(0, len(steps), length))
 
 
+def slices(rows: int, values_each: int) -> Iterator[slice]:
+    """`stretches` for the rows of an array."""
+    return (slice(part.start, part.stop) for part in stretches(range(rows), 2 * values_each + 40))
+
+
+def first_result(progress: Iterator[T | None]) -> Pausing[T]:
+    """Pause along with work that yields None until it has something."""
+    while (result := next(progress)) is None:
+        yield
+    return result
+
+
 def finish(work: Pausing[T]) -> T:
     """The result of work, without its pauses."""
     while True:

@@ -45,6 +45,7 @@ class Server:
     def __init__(
         self,
         settings: Settings,
+        examples: Path,
         host: str = "127.0.0.1",
         port: int = 0,
         cluster: Cluster | None = None,
@@ -59,7 +60,7 @@ class Server:
             self.address = Address(_url(listener), settings.token)
 
             config = uvicorn.Config(
-                create_app(self.service),
+                create_app(self.service, examples),
                 log_config=None,
                 access_log=False,
                 lifespan="off",

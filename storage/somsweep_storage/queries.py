@@ -1,12 +1,13 @@
 """The statistics of one sweep, from the same macros that users' SQL calls."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute
 
 from somsweep_storage import session
 from somsweep_storage.errors import QueryError, StoreError
@@ -15,6 +16,7 @@ from somsweep_storage.store import Store
 
 Macro = Literal[
     "sweep_runs",
+    "sweep_points",
     "summary",
     "series",
     "ordering_times",
@@ -23,6 +25,9 @@ Macro = Literal[
     "critical_points",
     "ranking",
     "_means",
+    "_estimates",
+    "_fitted_points",
+    "_survival",
 ]
 
 _BATCH_ROWS = 65_536
@@ -32,23 +37,42 @@ _REFUSAL = re.compile(
 )
 
 
+class Reading:
+    """A sweep's runs as they stood at one moment, so that several tables agree."""
+
+    def __init__(self, db: duckdb.DuckDBPyConnection, snapshot: Snapshot, sweep_id: str) -> None:
+        self._db, self._sweep_id = db, sweep_id
+        self._plan = snapshot.tables["_sweep_points"]
+
+    def narrow(self, point_ids: Collection[str]) -> None:
+        """From now on, act as if the sweep had only these points."""
+        kept = pyarrow.compute.is_in(self._plan["point_id"], pa.array(point_ids, pa.string()))
+        self._db.register("_sweep_points", self._plan.filter(kept))
+
+    def stream(
+        self, macro: Macro, limit: int | None = None, offset: int = 0, **arguments: Any
+    ) -> pa.RecordBatchReader:
+        """An argument of None takes its default."""
+        arguments = {name: value for name, value in arguments.items() if value is not None}
+        named = "".join(f", {name} := ${name}" for name in arguments)
+        page = f"LIMIT {limit or 'ALL'} OFFSET {offset}" if limit or offset else ""
+        values = {"sweep": self._sweep_id, **arguments}
+        rows = self._db.sql(f"FROM {macro}($sweep{named}) {page}", params=values)
+        return rows.to_arrow_reader(_BATCH_ROWS)
+
+    def table(self, macro: Macro, **arguments: Any) -> pa.Table:
+        return self.stream(macro, **arguments).read_all()
+
+
 @contextmanager
-def stream(
-    store: Store, macro: Macro, sweep_id: str, **arguments: Any
-) -> Iterator[pa.RecordBatchReader]:
-    """A macro's rows for a sweep, as they stand now. An argument of None takes its default."""
-    arguments = {name: value for name, value in arguments.items() if value is not None}
-    named = "".join(f", {name} := ${name}" for name in arguments)
+def reading(store: Store, sweep_id: str) -> Iterator[Reading]:
     with store.files.reading():
         store.files.check(store.listed_files(sweep_id))
         with store.database.connection() as catalog:
             snapshot = Snapshot.read(store.root, catalog, sweep_id)
         try:
             with session.trusted(snapshot) as db:
-                rows = db.sql(
-                    f"FROM {macro}($sweep{named})", params={"sweep": sweep_id, **arguments}
-                )
-                yield rows.to_arrow_reader(_BATCH_ROWS)
+                yield Reading(db, snapshot, sweep_id)
         except duckdb.Error as error:
             if refusal := _REFUSAL.match(str(error)):
                 raise QueryError(**refusal.groupdict()) from None
@@ -57,5 +81,5 @@ def stream(
 
 
 def table(store: Store, macro: Macro, sweep_id: str, **arguments: Any) -> pa.Table:
-    with stream(store, macro, sweep_id, **arguments) as rows:
-        return rows.read_all()
+    with reading(store, sweep_id) as sweep:
+        return sweep.table(macro, **arguments)

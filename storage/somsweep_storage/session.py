@@ -21,6 +21,7 @@ _MACROS = (
     "exponents.sql",
     "critical_points.sql",
     "ranking.sql",
+    "figures.sql",
 )
 _SELF_CONTAINED: dict[str, Any] = {
     "autoinstall_known_extensions": False,

@@ -128,6 +128,8 @@ def test_models_are_described(remote):
         ("list --store a --url b", "not both"),
         ("list --url ftp://localhost", "should look like"),
         ("models nothing", "Use one of"),
+        ("plot any -o figure.gif", "by its suffix"),
+        ("reproduce --report bad.yaml", "Cannot write a report"),
         ("serve --host 0.0.0.0", "needs a token"),
         ("serve --ray-listen 127.0.0.1:1", "Needs a token"),
         ("serve --workers 0", "--ray-listen"),

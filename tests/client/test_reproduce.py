@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -20,13 +21,20 @@ KNOWN_MISSES = {
 
 
 @pytest.mark.parametrize("name", examples("reproductions"))
-def test_the_quick_claims_have_their_known_verdicts(service, name):
-    done = command("reproduce", name, "--quick", "--url", service.url, "--format", "json")
+def test_the_quick_claims_have_their_known_verdicts(service, name, tmp_path):
+    options = ["--quick", "--report", tmp_path / "new", "--url", service.url, "--format", "json"]
+    done = command("reproduce", name, *options)
     rows = json.loads(done.stdout)["rows"]
     assert rows
     assert all(row["error"] >= 0 for row in rows)
     missed = [row["source"] for row in rows if row["verdict"] != "reproduced"]
     assert missed == KNOWN_MISSES.get(name, [])
+
+    page = (tmp_path / "new/index.html").read_text()
+    assert f"{len(rows) - len(missed)} of {len(rows)} claims are reproduced" in page
+    assert page.count("NOT reproduced") == len(missed)
+    assert "data:image/svg+xml" in page
+    assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
 
 
 def test_a_wrong_or_unmeasured_claim_is_not_reproduced(client, spec):
@@ -36,7 +44,7 @@ def test_a_wrong_or_unmeasured_claim_is_not_reproduced(client, spec):
         "sql": "SELECT *, mean AS measured, mean_se AS error FROM ordering_times($sweep)",
         "claims": [claim, claim | {"where": "units = 8"}, claim | {"tolerance": 99}],
     }
-    verdicts = [row["verdict"] for row in reproductions.check(client, experiment, quick=False)]
+    verdicts = [row["verdict"] for row in reproductions.check(client, experiment, False).rows]
     assert verdicts == ["NOT reproduced", "NOT reproduced", "reproduced"]
 
 

@@ -11,8 +11,9 @@ from somsweep_kernels.models.som import inputs as som_inputs
 from somsweep_kernels.models.som.distributions import generate
 from somsweep_kernels.models.som.grid import Grid, neighbours, triangles
 from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.models.som.replay import replay
 from somsweep_kernels.models.som.setup import Course, set_up, width_at
-from somsweep_kernels.models.som.simulate import replay, run
+from somsweep_kernels.models.som.simulate import run
 from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator, replicate_streams
 

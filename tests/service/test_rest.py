@@ -85,6 +85,16 @@ def test_the_format_comes_from_the_query_then_accept_then_the_route(http, done):
     assert "arrow" in format_of("summary?format=arrow", "text/csv")
 
 
+def test_tables_are_paged(http, done):
+    whole = http.get("/v1/sweeps/rest/summary").json()["rows"]
+    for query, rows in [
+        ("limit=2", whole[:2]),
+        ("offset=7", whole[7:]),
+        ("limit=3&offset=2", whole[2:5]),
+    ]:
+        assert http.get(f"/v1/sweeps/rest/summary?{query}").json()["rows"] == rows
+
+
 def test_sql_gives_plain_json_and_says_when_it_is_cut(http):
     sql = """SELECT sum(2) s, 1.5 d, 'nan'::DOUBLE n, [1, 2] l, {a: 2.5} o, DATE '2026-01-31' t,
         INTERVAL 1 DAY i, '\\xff'::BLOB b, now() z, 'a'::ENUM('a') e, NULL u"""
@@ -114,6 +124,8 @@ def test_sql_gives_plain_json_and_says_when_it_is_cut(http):
         ("POST /v1/sql", '{"sql": "SELEC 1"}', 422, "sql"),
         ("POST /v1/sql", '{"sql": "DROP VIEW sweeps"}', 422, "sql"),
         ("POST /v1/sql", "SELECT 1", 422, "body"),
+        ("GET /v1/examples/..%2Fpyproject.toml", None, 404, None),
+        ("GET /v1/examples/plugin", None, 404, "name"),
         ("GET /v2", None, 404, None),
     ],
     ids=lambda value: str(value)[:40],

@@ -94,7 +94,8 @@ def test_compaction_merges_small_files_and_keeps_every_run(store):
 def test_merged_files_outlive_the_queries_that_began_before(store):
     sweep = add_sweep(store, [point()], 8)
     commit_one_by_one(store, sweep, range(8))
-    with queries.stream(store, "sweep_runs", sweep) as rows:
+    with queries.reading(store, sweep) as reading:
+        rows = reading.stream("sweep_runs")
         upkeep.compact(store)
         assert len(store.files.on_disk()) == 9
         assert rows.read_all().num_rows == 8

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from somsweep.cli import computing, reading, reproducing, serving
+from somsweep.cli import computing, plotting, reading, reproducing, serving
 from somsweep.errors import SomsweepError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,6 +22,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "repair": computing.repair,
     "list": reading.list_sweeps,
     "show": reading.show,
+    "plot": plotting.plot,
     "sql": reading.sql,
     "export": reading.export,
     "models": reading.models,

@@ -32,6 +32,11 @@ WorkersOption = Annotated[
     int | None, option("workers", "How many CPUs to use.", min=1, show_default="all")
 ]
 FormatOption = Annotated[Format, option("format", "How to print tables.")]
+XOption = Annotated[str | None, option("x", "A swept parameter.", show_default="the first")]
+StatisticOption = Annotated[str, option("statistic", "mean or median.")]
+XMinOption = Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")]
+XMaxOption = Annotated[float | None, option("x-max", "Leave larger x out of a fit.")]
+AlongOption = Annotated[list[str] | None, option("along", "A parameter that varies with x.")]
 
 
 def typed(context: typer.Context, name: str) -> bool:

@@ -12,12 +12,17 @@ import typer
 
 from somsweep import specs
 from somsweep.cli.options import (
+    AlongOption,
     Format,
     FormatOption,
+    StatisticOption,
     StoreOption,
     SweepArgument,
     TokenOption,
     UrlOption,
+    XMaxOption,
+    XMinOption,
+    XOption,
     connect,
     option,
     typed,
@@ -51,16 +56,14 @@ def show(
     context: typer.Context,
     sweep: SweepArgument,
     table: Annotated[Result | None, option("table", "Print this one table, whole.")] = None,
-    x: Annotated[
-        str | None, option("x", "The parameter of a fit.", show_default="the first swept")
-    ] = None,
+    x: XOption = None,
     y: Annotated[
         str | None, option("y", "The output or series.", show_default="ordering_time")
     ] = None,
-    statistic: Annotated[str, option("statistic", "Fit the mean or the median.")] = "mean",
-    x_min: Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")] = None,
-    x_max: Annotated[float | None, option("x-max", "Leave larger x out of a fit.")] = None,
-    along: Annotated[list[str] | None, option("along", "A parameter that varies with x.")] = None,
+    statistic: StatisticOption = "mean",
+    x_min: XMinOption = None,
+    x_max: XMaxOption = None,
+    along: AlongOption = None,
     against: Annotated[str | None, option("against", "A ranking's second metric.")] = None,
     maximize: Annotated[bool, option("maximize", "Rank the largest first.")] = False,
     store: StoreOption = None,

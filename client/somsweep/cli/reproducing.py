@@ -1,5 +1,6 @@
 """The command that checks published claims."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ from somsweep.cli.options import (
     connect,
     option,
 )
-from somsweep.cli.output import print_rows
+from somsweep.cli.output import note, print_rows
 
 
 def reproduce(
@@ -23,6 +24,9 @@ def reproduce(
     quick: Annotated[
         bool, option("quick", "Shorter sweeps, for the claims they can judge.")
     ] = False,
+    report: Annotated[
+        Path | None, option("report", "A directory for one page of claims, verdicts and figures.")
+    ] = None,
     workers: WorkersOption = None,
     store: StoreOption = None,
     url: UrlOption = None,
@@ -30,9 +34,15 @@ def reproduce(
     format: FormatOption = Format.table,
 ) -> None:
     """Measure published claims, and say which are reproduced."""
-    from somsweep import reproductions
+    from somsweep import report_page, reproductions
 
     experiments = reproductions.experiments(name)
+    page = report and report_page.place_in(report)
     with connect(context) as client:
-        rows = [row for each in experiments for row in reproductions.check(client, each, quick)]
-    print_rows(reproductions.COLUMNS, rows, format)
+        findings = [
+            found for each in experiments if (found := reproductions.check(client, each, quick))
+        ]
+        print_rows(reproductions.COLUMNS, [row for each in findings for row in each.rows], format)
+        if page:
+            report_page.write(page, findings, quick)
+            note(f"Wrote {page}")

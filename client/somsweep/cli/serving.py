@@ -10,6 +10,7 @@ from typing import Annotated
 from somsweep.cli.options import StoreOption, WorkersOption, option
 from somsweep.client import DEFAULT_STORE
 from somsweep.errors import SomsweepError
+from somsweep.specs import EXAMPLES
 
 ClusterToken = Annotated[str | None, option("cluster-token", "The secret that Ray's nodes share.")]
 
@@ -40,7 +41,7 @@ def serve(
         float, option("node-timeout", "Seconds until a silent node is given up.", min=1, max=86400)
     ] = 30,
 ) -> None:
-    """Serve a store over HTTP, and go on with its interrupted sweeps."""
+    """Serve a store as a web page and over REST, and go on with its interrupted sweeps."""
     from somsweep_service.clustering import service_cluster, token_from
     from somsweep_service.server import Server
     from somsweep_service.settings import Settings
@@ -50,7 +51,7 @@ def serve(
         cluster_token = token_from(cluster_token, cluster_token_file, create=bool(ray_listen))
         cluster = service_cluster(workers, ray_listen, ray_address, cluster_token, node_timeout)
         settings = Settings.load(store=store or DEFAULT_STORE, token=token)
-        with closing(Server(settings, host, port, cluster)) as server:
+        with closing(Server(settings, EXAMPLES, host, port, cluster)) as server:
             _log.info("Serving %s at %s (Ctrl-C stops)", settings.store, server.address.url)
             server.service.resume_interrupted()
             while True:

@@ -1,6 +1,6 @@
 """Training chains for a fixed time, and recording their weights along the way."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per
 from somsweep_kernels.chains.single import Chain
 from somsweep_kernels.jit import kernel
 from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.runs import Pausing
 from somsweep_kernels.simd import LANES
 
 
@@ -33,9 +34,15 @@ def record(
         yield (yield from _record_group(rule, method, start, group, times))
 
 
+def of_one(rule: Rule, start: Floats, stream: Words, times: Integers) -> Pausing[Floats]:
+    """One run's weights as [time, unit]."""
+    shots = yield from _record_group(rule, fastest_method(rule, 1), start, stream[None], times)
+    return np.asarray(shots[0])
+
+
 def _record_group(
     rule: Rule, method: Method, start: Floats, streams: Words, times: Integers
-) -> Generator[None, None, Floats]:
+) -> Pausing[Floats]:
     streams, shots = streams.copy(), np.empty((len(streams), len(times), rule.units))
     if method == "lanes":
         state = Lanes.empty(rule.units)

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from http import HTTPStatus
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request, Response
@@ -11,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from somsweep_service.api import datasets, operations, results, sweeps
+from somsweep_service.api import datasets, figures, operations, page, results, sweeps
 from somsweep_service.api.access import check_access
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
@@ -32,7 +33,7 @@ _EXPECTED = (
 )
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, examples: Path) -> FastAPI:
     # FastAPI's own /docs page would load its scripts from the internet.
     app = FastAPIOffline(
         title="somsweep",
@@ -41,11 +42,12 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"auto_configure": False},
         swagger_ui_parameters={"validatorUrl": None},
     )
-    app.state.service = service
-    for router in (sweeps.router, results.router, datasets.router):
+    app.state.service, app.state.examples = service, examples
+    for router in (sweeps.router, results.router, figures.router, datasets.router):
         guard = [Depends(check_access)]
         app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
-    app.include_router(operations.router, responses=_REFUSALS)
+    for router in (operations.router, page.router):
+        app.include_router(router, responses=_REFUSALS)
     for error in (*_EXPECTED, Exception):
         app.add_exception_handler(error, _respond)
     _document_the_spec(app)
@@ -95,6 +97,8 @@ def _as_problem(error: Exception) -> Problem:
 
 def _request_fault(error: dict[str, Any]) -> Fault:
     field = str(error["loc"][-1]) if error["loc"] else "body"
+    if error["type"] == "extra_forbidden":
+        return Fault(field, "Unknown argument", fix="See /docs")
     return Fault(
         field, error["msg"], None if error["type"] == "missing" else error["input"], "See /docs"
     )

@@ -41,6 +41,16 @@ def metrics(service: TheService) -> Response:
     return Response(generate_latest(_Metrics(service)), media_type=CONTENT_TYPE_LATEST)
 
 
+@router.get("/v1/status", dependencies=_GUARDED)
+def status(service: TheService) -> dict[str, int]:
+    """The workers, and the runs stored in all and computed since the start."""
+    return {
+        "workers": len(service.scheduler.crew.members),
+        "runs_stored": sum(file.runs for file in service.store.listed_files()),
+        "runs_computed": service.scheduler.runs_computed,
+    }
+
+
 @router.post("/v1/repair", dependencies=_GUARDED)
 def repair(service: TheService, dry_run: bool = False) -> dict[str, list[dict[str, str | int]]]:
     """Find damaged files and set them aside, so that resuming their sweeps redoes their runs."""

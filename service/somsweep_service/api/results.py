@@ -1,11 +1,9 @@
 """Routes that give tables."""
 
-import io
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.exceptions import RequestValidationError
@@ -15,10 +13,7 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 from somsweep_service import tables
 from somsweep_service.api.requests import TheBody, TheFormat, TheService, TheSweep
 from somsweep_service.problems import Fault, Problem
-from somsweep_service.replay import replay
-from somsweep_service.service import Service
 from somsweep_storage import queries
-from somsweep_storage.records import Sweep
 
 router = APIRouter(
     responses={200: {"content": {media_type: {} for media_type in tables.MEDIA_TYPES.values()}}}
@@ -29,6 +24,29 @@ class SqlRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     sql: str
+
+
+async def _table(
+    service: TheService,
+    sweep: TheSweep,
+    format: TheFormat,
+    limit: Annotated[int | None, Query(ge=1, le=10**15, description="By default all rows.")] = None,
+    offset: Annotated[int, Query(ge=0, le=10**15)] = 0,
+) -> Callable[..., Response]:
+    """Answers with a macro's rows for the sweep, as the request wants them."""
+
+    def respond(macro: queries.Macro, usual: tables.Format = "json", **arguments: Any) -> Response:
+        def chunks() -> Iterator[bytes]:
+            with queries.reading(service.store, sweep.id) as reading:
+                rows = reading.stream(macro, limit, offset, **arguments)
+                yield from tables.encode(rows, format or usual)
+
+        # Taking the first chunk now lets an error still become the response.
+        rest = chunks()
+        body = itertools.chain([next(rest)], rest)
+        return StreamingResponse(body, media_type=tables.MEDIA_TYPES[format or usual])
+
+    return respond
 
 
 async def _line(
@@ -42,84 +60,67 @@ async def _line(
     return {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
 
 
+TheTable = Annotated[Callable[..., Response], Depends(_table)]
 TheLine = Annotated[dict[str, Any], Depends(_line)]
 
 
 @router.get("/sweeps/{id}/runs")
-def runs(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+def runs(table: TheTable) -> Response:
     """The stored runs in the plan's order; as Parquet unless another format is asked for."""
-    return _table(service, "sweep_runs", sweep, format or "parquet")
+    return table("sweep_runs", usual="parquet")
 
 
 @router.get("/sweeps/{id}/summary")
-def summary(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+def summary(table: TheTable) -> Response:
     """A row per point and metric."""
-    return _table(service, "summary", sweep, format)
+    return table("summary")
 
 
 @router.get("/sweeps/{id}/series")
-def series(
-    service: TheService, sweep: TheSweep, format: TheFormat, y: str | None = None
-) -> Response:
+def series(table: TheTable, y: str | None = None) -> Response:
     """A row per point, series and place along its axis; only the series y, if one is named."""
-    return _table(service, "series", sweep, format, y=y)
+    return table("series", y=y)
 
 
 @router.get("/sweeps/{id}/ordering-times")
-def ordering_times(service: TheService, sweep: TheSweep, format: TheFormat) -> Response:
+def ordering_times(table: TheTable) -> Response:
     """A row per point. Whatever censoring would bias is null."""
-    return _table(service, "ordering_times", sweep, format)
+    return table("ordering_times")
 
 
 @router.get("/sweeps/{id}/exponents")
-def exponents(service: TheService, sweep: TheSweep, line: TheLine, format: TheFormat) -> Response:
+def exponents(table: TheTable, line: TheLine) -> Response:
     """The power law of y in x, for each combination of the other parameters."""
-    return _table(service, "exponents", sweep, format, **line)
+    return table("exponents", **line)
 
 
 @router.get("/sweeps/{id}/local-slopes")
-def local_slopes(
-    service: TheService, sweep: TheSweep, line: TheLine, format: TheFormat
-) -> Response:
+def local_slopes(table: TheTable, line: TheLine) -> Response:
     """The exponent between each two neighbouring values of x."""
-    return _table(service, "local_slopes", sweep, format, **line)
+    return table("local_slopes", **line)
 
 
 @router.get("/sweeps/{id}/critical-points")
 def critical_points(
-    service: TheService,
-    sweep: TheSweep,
-    format: TheFormat,
+    table: TheTable,
     x: Annotated[str, Query(description="The parameter that drives the instability.")],
     y: Annotated[str, Query(description="A power spectrum.")],
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
 ) -> Response:
     """The x at which a mode of y starts to grow by itself, and that mode's wavelength."""
-    return _table(service, "critical_points", sweep, format, x=x, y=y, x_min=x_min, x_max=x_max)
+    return table("critical_points", x=x, y=y, x_min=x_min, x_max=x_max)
 
 
 @router.get("/sweeps/{id}/ranking")
 def ranking(
-    service: TheService,
-    sweep: TheSweep,
-    format: TheFormat,
+    table: TheTable,
     y: str = "quantization_error",
     against: str = "topographic_error",
     maximize: bool = False,
 ) -> Response:
     """The points by the mean of y, with those tied with the best and the front against another."""
-    return _table(service, "ranking", sweep, format, y=y, against=against, maximize=maximize)
-
-
-@router.get("/sweeps/{id}/replay")
-def replay_run(
-    service: TheService, sweep: TheSweep, point_id: str, replicate: Annotated[int, Query(ge=0)] = 0
-) -> Response:
-    """One run's trained map, computed again, as a NumPy .npz file."""
-    content, arrays = io.BytesIO(), replay(service, sweep, point_id, replicate)
-    np.savez(content, allow_pickle=False, **arrays)
-    return Response(content.getvalue(), media_type="application/x-npz")
+    return table("ranking", y=y, against=against, maximize=maximize)
 
 
 _SQL_CONTENT = {"application/json": {"schema": SqlRequest.model_json_schema()}}
@@ -141,22 +142,3 @@ def sql(service: TheService, body: TheBody, format: TheFormat) -> Response:
         raise Problem(Fault("sql", message, fix="Cast the column to VARCHAR")) from None
     headers = {"X-Truncated": str(truncated).lower()}
     return Response(content, 200, headers, tables.MEDIA_TYPES[format])
-
-
-def _table(
-    service: Service,
-    macro: queries.Macro,
-    sweep: Sweep,
-    format: tables.Format | None,
-    **arguments: Any,
-) -> Response:
-    chosen = format or "json"
-
-    def chunks() -> Iterator[bytes]:
-        with queries.stream(service.store, macro, sweep.id, **arguments) as rows:
-            yield from tables.encode(rows, chosen)
-
-    # Taking the first chunk now lets an error still become the response.
-    rest = chunks()
-    body = itertools.chain([next(rest)], rest)
-    return StreamingResponse(body, media_type=tables.MEDIA_TYPES[chosen])

@@ -38,7 +38,7 @@ WITH estimates AS (
     SELECT point_id, position, point_id, place, x_value, runs, 0, mean, se
     FROM _series_means(series_values) JOIN _plan(sweep) USING (point_id)
 )
-SELECT line, position, point_id, place, x_value, estimate,
+SELECT line, position, point_id, place, x_value, estimate, estimate_se,
     CASE
         WHEN x_value IS NULL THEN 'x is not used'
         WHEN x_value < x_min OR x_value > x_max THEN 'outside the x range'

@@ -22,4 +22,5 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 100 * params.units**params.lattice_dims,
     theory=deferred(f"{__name__}.theory:expected"),
+    replay=deferred(f"{__name__}.simulate:replay"),
 )

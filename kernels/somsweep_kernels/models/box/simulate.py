@@ -1,41 +1,58 @@
 """Training a lattice in short stretches, and measuring it at the snapshots."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from somsweep_kernels.model import Columns, Words
+from somsweep_kernels.model import Columns, Replay, Words
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.models.box.spectrum import HARD, SOFT, TRANSVERSE, Spectrum, add_snapshot
 from somsweep_kernels.models.box.theory import wavenumbers
 from somsweep_kernels.models.box.training import tighten_bounds, train
-
-_UNIT_UPDATES_PER_STRETCH = 10_000_000
-
-
-def simulate(params: BoxParams, streams: Words) -> Iterator[Columns | None]:
-    for stream in streams.copy():
-        outputs = yield from _run(params, stream)
-        yield {name: np.array([value]) for name, value in outputs.items()}
+from somsweep_kernels.pictures import Curves, Image, Mesh, Picture
+from somsweep_kernels.runs import Pausing, one_by_one, stretches
 
 
-def _run(params: BoxParams, stream: Words) -> Generator[None, None, Columns]:
-    lattice, spectrum = Lattice.flat(params), Spectrum.empty(params.units)
+def _advance(lattice: Lattice, stream: Words, steps: range) -> Pausing[None]:
     sites = lattice.rows * lattice.columns
     # In the worst case the winner search visits every unit too.
-    stretch = max(_UNIT_UPDATES_PER_STRETCH // (sites + 100), 1)
-    step = tightened = 0
-    for number in range(1, params.snapshot_count() + 1):
-        while (steps := min(stretch, params.snapshot_time(number) - step)) > 0:
-            train(lattice, stream, steps)
-            step += steps
-            if step - tightened > 8 * sites:
-                tighten_bounds(lattice)
-                tightened = step
-            yield
+    for part in stretches(steps, 2 * sites + 200):
+        train(lattice, stream, len(part))
+        if part.start // (8 * sites) < part.stop // (8 * sites):
+            tighten_bounds(lattice)
+        yield
+
+
+@one_by_one
+def simulate(params: BoxParams, stream: Words) -> Pausing[Columns]:
+    lattice, spectrum, step = Lattice.flat(params), Spectrum.empty(params.units), 0
+    for time in map(params.snapshot_time, range(1, params.snapshot_count() + 1)):
+        yield from _advance(lattice, stream, range(step, time))
         add_snapshot(spectrum, lattice)
+        step = time
     return _outputs(params, lattice, spectrum)
+
+
+def replay(params: BoxParams, stream: Words) -> Iterator[Replay | None]:
+    lattice, last, heights = Lattice.flat(params), params.burn_in + params.steps, {}
+    weights = lattice.weights[:, :, : params.units]
+    for first, stop in pairwise(sorted({0, last // 10_000, last // 100, last})):
+        yield from _advance(lattice, stream, range(first, stop))
+        heights[f"step {stop:,}"] = weights[Z].copy()
+
+    final, top = weights.transpose(1, 2, 0), max(abs(each).max() for each in heights.values())
+    pictures: list[Picture]
+    if params.lattice_dims == 1:
+        chains = {when: each[0] for when, each in heights.items()}
+        pictures = [Curves("Heights", "unit", "height", np.arange(float(params.units)), chains)]
+    else:
+        pictures = [
+            Image(f"Height at {when}", z, limits=(-top, top)) for when, z in heights.items()
+        ]
+        pictures.append(Mesh("From above, at the end", final[:, :, :Z]))
+    yield Replay(pictures, {"weights": final})
 
 
 def _outputs(params: BoxParams, lattice: Lattice, spectrum: Spectrum) -> Columns:

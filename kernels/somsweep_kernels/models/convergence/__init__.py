@@ -23,4 +23,5 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     theory=deferred(f"{__name__}.theory:expected"),
+    replay=deferred(f"{__name__}.simulate:replay"),
 )

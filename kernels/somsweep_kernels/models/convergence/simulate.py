@@ -8,10 +8,11 @@ from somsweep_kernels.arrays import average, per_run
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import Rule, fastest_method
 from somsweep_kernels.densities import Density
-from somsweep_kernels.model import Columns, Words
+from somsweep_kernels.model import Columns, Replay, Words
 from somsweep_kernels.models.convergence.chain import equilibrium, first_weights, snapshot_times
 from somsweep_kernels.models.convergence.params import ConvergenceParams
 from somsweep_kernels.options import DensityParams
+from somsweep_kernels.pictures import Curves
 from somsweep_kernels.schedules import Schedule
 
 
@@ -37,3 +38,16 @@ def simulate(params: ConvergenceParams, streams: Words) -> Iterator[Columns | No
             "unit": per_run(np.arange(params.units), len(shots)),
             "weights": shots[:, -1],
         }
+
+
+def replay(params: ConvergenceParams, stream: Words) -> Iterator[Replay | None]:
+    times = snapshot_times(params)
+    weights = yield from snapshots.of_one(rule_of(params), first_weights(params), stream, times)
+    steps = times.astype(float)
+    paths = {f"unit {unit}": path for unit, path in enumerate(weights.T)}
+    gaps = dict(zip(paths, (weights - equilibrium(params)).T, strict=True))
+    pictures = [
+        Curves("Weights", "step", "weight", steps, paths, log_x=True),
+        Curves("Deviations", "step", "weight - equilibrium", steps, gaps, log_x=True),
+    ]
+    yield Replay(pictures, {"times": times, "weights": weights})

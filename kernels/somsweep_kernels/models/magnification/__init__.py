@@ -20,4 +20,5 @@ MODEL = Model(
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     memory=lambda params: 16_000 * params.units,
     theory=deferred(f"{__name__}.theory:expected"),
+    replay=deferred(f"{__name__}.simulate:replay"),
 )

@@ -11,9 +11,10 @@ from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import Rule, fastest_method
 from somsweep_kernels.densities import Density, log_density, quantile
 from somsweep_kernels.elementary import log
-from somsweep_kernels.model import Columns, Floats, Integers, Words
+from somsweep_kernels.model import Columns, Floats, Integers, Replay, Words
 from somsweep_kernels.models.magnification.params import MagnificationParams
 from somsweep_kernels.models.magnification.theory import relaxation_steps
+from somsweep_kernels.pictures import Curves
 from somsweep_kernels.schedules import Schedule
 
 _SNAPSHOTS = 1000
@@ -48,6 +49,24 @@ def simulate(params: MagnificationParams, streams: Words) -> Iterator[Columns | 
     start, times = first_weights(params), snapshot_times(params)
     for shots in snapshots.record(rule_of(params), start, streams, times):
         yield None if shots is None else measure(params, shots)
+
+
+def replay(params: MagnificationParams, stream: Words) -> Iterator[Replay | None]:
+    start, times = first_weights(params), snapshot_times(params)
+    weights = yield from snapshots.of_one(rule_of(params), start, stream, times)
+    mean = average(weights, axis=0)
+    middles = (mean[1:] + mean[:-1]) / 2
+    densities = {
+        "inputs": np.exp([log_density(Density.of(params), x) for x in middles]),
+        "units": 1 / np.diff(mean),
+    }
+    chains = {"at the start": start, "mean of the second half": mean}
+    scaled = {name: values / (values @ np.diff(mean)) for name, values in densities.items()}
+    pictures = [
+        Curves("Weights", "unit", "weight", np.arange(float(params.units)), chains),
+        Curves("Densities", "input", "density", middles, scaled),
+    ]
+    yield Replay(pictures, {"times": times, "weights": weights})
 
 
 def measure(params: MagnificationParams, shots: Floats) -> Columns:

@@ -20,4 +20,5 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 80 * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
+    replay=deferred(f"{__name__}.replay:replay"),
 )

@@ -17,7 +17,7 @@ from somsweep_kernels.streams import uniform
 # What stands in the array of ordering times for a run that has none.
 CENSORED, UNFINISHED = -1, -2
 
-_STARTS = ("random", "kink", "zigzag")
+STARTS = ("random", "kink", "zigzag")
 _RANDOM, _KINK, _ZIGZAG = range(3)
 _IDLE = -1
 _RUN, _STEP, _NO_RISE, _NO_FALL = range(4)
@@ -38,7 +38,7 @@ class Runs(NamedTuple):
     def of(cls, start: str, max_steps: int, streams: Words) -> Self:
         times, in_lane = np.full(len(streams), UNFINISHED), np.full(LANES, _IDLE)
         marks = np.zeros(4, np.int64)
-        return cls(_STARTS.index(start), max_steps, streams.copy(), times, marks, in_lane)
+        return cls(STARTS.index(start), max_steps, streams.copy(), times, marks, in_lane)
 
 
 @kernel
@@ -130,6 +130,12 @@ def _until_ordered(
 @inlined
 def _rise(weights: Floats, link: int) -> float:
     return weights[np.uint64(link + 1)] - weights[np.uint64(link)]  # type: ignore[no-any-return]
+
+
+@kernel
+def fill_first_weights(start: int, stream: Words, weights: Floats) -> None:
+    for unit in range(len(weights)):
+        weights[unit] = _first_weight(start, len(weights), unit, stream)
 
 
 @inlined

@@ -26,5 +26,5 @@ MODEL = Model(
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=SomParams.memory,
-    replay=deferred(f"{__name__}.simulate:replay"),
+    replay=deferred(f"{__name__}.replay:replay"),
 )

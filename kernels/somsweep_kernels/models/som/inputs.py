@@ -1,7 +1,6 @@
 """A run's data: which rows train, and how features are scaled. The table itself is never copied."""
 
 import math
-from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,11 @@ from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som.distributions import generate
 from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.runs import Pausing, slices
 
 Reals = NDArray[Any]
 """float64 or float32."""
 
-_WORK_PER_STRETCH = 10_000_000
 _LARGEST_FLOAT32 = 1e15  # Its square must still fit.
 
 
@@ -31,13 +30,7 @@ class Inputs(NamedTuple):
     high: Floats
 
 
-def stretches(count: int, work_each: int) -> Iterator[slice]:
-    """Parts of a job that each take well under a tenth of a second."""
-    size = max(1, _WORK_PER_STRETCH // (work_each + 20))
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
-
-
-def prepare(params: SomParams, source: np.random.Generator) -> Generator[None, None, Inputs]:
+def prepare(params: SomParams, source: np.random.Generator) -> Pausing[Inputs]:
     if params.table and params.table.values is not None:
         values = params.table.values
     else:
@@ -52,7 +45,7 @@ def prepare(params: SomParams, source: np.random.Generator) -> Generator[None, N
     features = values.shape[1]
     moments = np.zeros((5, features))
     moments[3], moments[4] = np.inf, -np.inf
-    for part in stretches(len(training), 4 * features):
+    for part in slices(len(training), 4 * features):
         _add_moments(values, training[part], moments)
         yield
     count, mean, squares, low, high = np.where(moments[0] > 0, moments, 0)

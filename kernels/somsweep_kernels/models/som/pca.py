@@ -4,14 +4,14 @@ A missing value counts as its feature's mean.
 """
 
 import math
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers
-from somsweep_kernels.models.som.inputs import Inputs, stretches, take
+from somsweep_kernels.models.som.inputs import Inputs, take
+from somsweep_kernels.runs import Pausing, slices
 
 _MOST_SWEEPS = 50
 
@@ -23,15 +23,15 @@ class Components(NamedTuple):
     squared_error: float
 
 
-def principal_components(inputs: Inputs, dimensions: int) -> Generator[None, None, Components]:
+def principal_components(inputs: Inputs, dimensions: int) -> Pausing[Components]:
     rows, features = inputs.training, len(inputs.mean)
     scatter, vectors, x = np.zeros((features, features)), np.eye(features), np.empty(features)
-    for part in stretches(len(rows), features * features):
+    for part in slices(len(rows), features * features):
         _add_scatter(inputs, rows[part], scatter, x)
         yield
     for _ in range(_MOST_SWEEPS):
         rotations = 0
-        for part in stretches(features, 8 * features * features):
+        for part in slices(features, 8 * features * features):
             rotations += _rotate(scatter, vectors, part.start, part.stop)
             yield
         if not rotations:
@@ -39,7 +39,7 @@ def principal_components(inputs: Inputs, dimensions: int) -> Generator[None, Non
 
     widest = np.argsort(-scatter.diagonal(), kind="stable")[:dimensions]
     axes, total = vectors[widest], 0.0
-    for part in stretches(len(rows), 8 * features):
+    for part in slices(len(rows), 8 * features):
         total = _add_residuals(inputs, rows[part], axes, total, x, np.empty(features))
         yield
     variances = np.maximum(scatter.diagonal()[widest], 0) / len(rows)

@@ -1,6 +1,5 @@
 """Everything about a run that is settled before training."""
 
-from collections.abc import Generator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from somsweep_kernels.models.som.inputs import Inputs, prepare
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.pca import Components, principal_components
 from somsweep_kernels.neighborhoods import BUBBLE, NEGLIGIBLE, SHAPES
+from somsweep_kernels.runs import Pausing
 from somsweep_kernels.schedules import Schedule, rate_at
 from somsweep_kernels.streams import numpy_generator
 
@@ -60,7 +60,7 @@ class Setup(NamedTuple):
     """What is left of the run's stream; it picks the rows of online training."""
 
 
-def set_up(params: SomParams, stream: Words) -> Generator[None, None, Setup]:
+def set_up(params: SomParams, stream: Words) -> Pausing[Setup]:
     source = numpy_generator(stream)
     inputs = yield from prepare(params, source)
     components = yield from principal_components(inputs, (params.rows > 1) + (params.cols > 1))

@@ -1,15 +1,13 @@
-"""One run from start to outputs, and the same run again for its map."""
+"""One run from start to outputs."""
 
-import math
-from collections.abc import Generator, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from somsweep_kernels.model import Columns, Floats, Integers, Replay, Words
+from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.som.codebook import Codebook
-from somsweep_kernels.models.som.grid import Grid, neighbours, triangles
-from somsweep_kernels.models.som.inputs import stretches
+from somsweep_kernels.models.som.grid import triangles
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.setup import Setup, set_up
 from somsweep_kernels.models.som.training import (
@@ -19,9 +17,10 @@ from somsweep_kernels.models.som.training import (
     train_batch,
     train_online,
 )
+from somsweep_kernels.pictures import frame_steps
+from somsweep_kernels.runs import Outputs, Pausing, one_by_one, slices
 
 _ERRORS = ("quantization_error", "squared_quantization_error", "topographic_error")
-_COUNTS = ("dead_units", "ordering_time", "unordered_steps")
 
 
 class Run(NamedTuple):
@@ -30,35 +29,16 @@ class Run(NamedTuple):
     winners: Integers
     hits: Integers
     outputs: dict[str, float | None]
+    frames: dict[int, Floats]
+    """The weights by step or epoch, if they were asked for."""
 
 
-def simulate(params: SomParams, streams: Words) -> Iterator[Columns | None]:
-    for stream in streams:
-        outputs = (yield from run(params, stream)).outputs
-        yield {
-            name: np.ma.masked_array(
-                [value or 0], [value is None], int if name in _COUNTS else float
-            )
-            for name, value in outputs.items()
-        }
+@one_by_one
+def simulate(params: SomParams, stream: Words) -> Pausing[Outputs]:
+    return (yield from run(params, stream)).outputs
 
 
-def replay(params: SomParams, stream: Words) -> Iterator[Replay | None]:
-    setup, weights, winners, hits, _ = yield from run(params, stream)
-    inputs, shape = setup.inputs, (params.rows, params.cols)
-    arrays = {
-        "weights": (weights * inputs.scale + inputs.centre).reshape(*shape, -1),
-        "u_matrix": u_matrix(setup.grid, weights).reshape(shape),
-        "hits": hits.reshape(shape),
-    }
-    per_row = {
-        "winners": np.stack(np.divmod(winners, params.cols), axis=1),
-        "held_out": np.isin(np.arange(len(winners)), inputs.held_out).astype(np.int8),
-    }
-    yield Replay([], arrays, per_row)
-
-
-def run(params: SomParams, stream: Words) -> Generator[None, None, Run]:
+def run(params: SomParams, stream: Words, filmed: bool = False) -> Pausing[Run]:
     setup = yield from set_up(params, stream)
     grid, inputs, (units, features) = setup.grid, setup.inputs, setup.first_weights.shape
     book, outputs = Codebook.of(setup, params.dtype), dict[str, float | None]()
@@ -69,7 +49,14 @@ def run(params: SomParams, stream: Words) -> Generator[None, None, Run]:
         if online and features == 2 and not params.toroidal
         else np.empty((0, 3), int)
     )
-    yield from train_online(setup, book, cells, marks) if online else train_batch(setup, book)
+    frames, last = {}, setup.course.steps
+    for first, stop in pairwise([0, *frame_steps(last, 4, 10)] if filmed else [0, last]):
+        if online:
+            yield from train_online(setup, book, range(first, stop), cells, marks)
+        else:
+            yield from train_batch(setup, book, range(first, stop))
+        if filmed:
+            frames[stop] = book.read(units)
     time = None if marks[ORDERED_AT] == NEVER else int(marks[ORDERED_AT])
     outputs["ordering_time"] = time
     outputs["unordered_steps"] = params.steps if len(cells) and time is None else time
@@ -77,7 +64,7 @@ def run(params: SomParams, stream: Words) -> Generator[None, None, Run]:
     winners = np.empty(len(inputs.values), np.int64)
     for prefix, rows in (("", inputs.training), ("held_out_", inputs.held_out)):
         totals = np.zeros(len(_ERRORS))
-        for part in stretches(len(rows), len(book.weights)):
+        for part in slices(len(rows), len(book.weights)):
             add_errors(grid, inputs, rows[part], book, totals, winners)
             yield
         for name, total in zip(_ERRORS, totals, strict=True):
@@ -87,14 +74,4 @@ def run(params: SomParams, stream: Words) -> Generator[None, None, Run]:
     hits = np.bincount(winners[inputs.training], minlength=units)
     outputs["dead_units"] = int(np.count_nonzero(hits == 0))
     outputs["pca_squared_error"] = setup.components.squared_error
-    return Run(setup, book.read(units), winners, hits, outputs)
-
-
-def u_matrix(grid: Grid, weights: Floats) -> Floats:
-    """Each unit's mean distance to its neighbours."""
-    points = weights.tolist()
-    gaps = [
-        [math.dist(point, points[other]) for other in neighbours(grid, unit)]
-        for unit, point in enumerate(points)
-    ]
-    return np.array([math.fsum(around) / max(len(around), 1) for around in gaps])
+    return Run(setup, book.read(units), winners, hits, outputs, frames)

@@ -17,8 +17,9 @@ from somsweep_kernels.models.som.codebook import (
 )
 from somsweep_kernels.models.som.gains import fill_gains
 from somsweep_kernels.models.som.grid import Grid, are_neighbours
-from somsweep_kernels.models.som.inputs import Inputs, stretches, take
+from somsweep_kernels.models.som.inputs import Inputs, take
 from somsweep_kernels.models.som.setup import Course, Setup, width_at
+from somsweep_kernels.runs import slices, stretches
 from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import uniform
 
@@ -26,10 +27,12 @@ ORDERED_AT, _NOT_LEFT, _NOT_RIGHT = range(3)
 NEVER = -1
 
 
-def train_online(setup: Setup, book: Codebook, cells: Integers, marks: Integers) -> Iterator[None]:
+def train_online(
+    setup: Setup, book: Codebook, steps: range, cells: Integers, marks: Integers
+) -> Iterator[None]:
     """If there are `cells`, `marks[ORDERED_AT]` gets the step when all first turn alike."""
     grid, course, inputs = setup.grid, setup.course, setup.inputs
-    for part in stretches(course.steps, len(book.weights) + 4 * len(book.gains)):
+    for part in stretches(steps, 2 * len(book.weights) + 8 * len(book.gains) + 40):
         _online(grid, course, inputs, book, setup.stream, part.start, part.stop, cells, marks)
         yield
 
@@ -82,16 +85,16 @@ def _all_turn(book: Codebook, cells: Integers, sign: float, marks: Integers, mar
     return True
 
 
-def train_batch(setup: Setup, book: Codebook) -> Iterator[None]:
+def train_batch(setup: Setup, book: Codebook, epochs: range) -> Iterator[None]:
     """Each epoch moves every unit to the neighborhood-weighted mean of all rows."""
     grid, course, rows = setup.grid, setup.course, setup.inputs.training
     units, features = setup.first_weights.shape
-    for epoch in range(course.steps):
+    for epoch in epochs:
         won, pulled = np.zeros((units, 2, features)), np.zeros((2, features, units))
-        for part in stretches(len(rows), len(book.weights)):
+        for part in slices(len(rows), len(book.weights)):
             _add_to_winners(setup.inputs, rows[part], book, won)
             yield
-        for part in stretches(units, 2 * len(book.weights)):
+        for part in slices(units, 2 * len(book.weights)):
             _share_out(
                 grid, course, book, epoch, won, part.start, part.stop, np.zeros(units), pulled
             )

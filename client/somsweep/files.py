@@ -1,0 +1,33 @@
+"""Writing files whole or not at all."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from somsweep.errors import SomsweepError
+
+PathLike = str | os.PathLike[str]
+
+
+def format_of(path: PathLike, formats: Sequence[str], given: str | None = None) -> str:
+    """The format that was given, or else that of the suffix."""
+    if (format := given or Path(path).suffix.lstrip(".").lower()) not in formats:
+        raise SomsweepError(f"Name {path}'s format by its suffix: {', '.join(formats)}")
+    return format
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once the block ends well."""
+    target = Path(path).expanduser()
+    partial = target.parent / f"{target.name}.{os.getpid()}.part"
+    try:
+        partial.touch()
+        yield partial
+        partial.replace(target)
+    except OSError as error:
+        raise SomsweepError(f"Cannot write {target}: {error.strerror}") from None
+    finally:
+        if partial.exists():
+            partial.unlink()

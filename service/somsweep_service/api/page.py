@@ -1,0 +1,49 @@
+"""The web page's files, which need no token, and the examples that it offers."""
+
+from http import HTTPStatus
+from pathlib import Path
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import FileResponse
+
+from somsweep_service.api.access import check_access
+from somsweep_service.problems import Fault, Problem, suggestion
+
+_PAGE = Path(__file__).parents[1] / "page"
+_HEADERS = {
+    # Should users' text ever reach the page as markup, it could neither run nor call out.
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src 'self' blob:; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+router = APIRouter()
+
+
+@router.get("/", include_in_schema=False)
+@router.get("/page/{name}", include_in_schema=False)
+def page(name: str = "index.html") -> Response:
+    return _file(_PAGE, name)
+
+
+@router.get("/v1/examples", dependencies=[Depends(check_access)])
+def examples(request: Request) -> dict[str, list[dict[str, str]]]:
+    """The example specs."""
+    paths = sorted(request.app.state.examples.glob("*.yaml"))
+    return {"rows": [{"name": path.stem, "spec": path.read_text("utf-8")} for path in paths]}
+
+
+@router.get("/v1/examples/{name}", dependencies=[Depends(check_access)], response_class=Response)
+def example_file(request: Request, name: str) -> Response:
+    """A file of the examples, such as a dataset that one of them names."""
+    return _file(request.app.state.examples, name)
+
+
+def _file(folder: Path, name: str) -> Response:
+    files = {path.name: path for path in sorted(folder.iterdir()) if path.is_file()}
+    if name not in files:
+        fault = Fault("name", "There is no such file", name, suggestion(name, files))
+        raise Problem(fault, status=HTTPStatus.NOT_FOUND)
+    return FileResponse(files[name], headers=_HEADERS)

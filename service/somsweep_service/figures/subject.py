@@ -1,0 +1,115 @@
+"""The points that a figure shows: choosing them, splitting them into lines, and naming them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from somsweep_service.figures.request import FigureRequest, sampled
+from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_storage.queries import Reading
+from somsweep_storage.records import Layout, Sweep
+
+T = TypeVar("T")
+Row = dict[str, Any]
+
+_VALUES_SUGGESTED = 12
+
+
+class Subject:
+    def __init__(
+        self, reading: Reading, sweep: Sweep, layout: Layout, request: FigureRequest
+    ) -> None:
+        self.reading, self.sweep, self.layout = reading, sweep, layout
+        self.notes: list[str] = []
+        """What the figure should own up to, such as points left out."""
+        rows = reading.table("sweep_points").select(["point_id", *sweep.swept]).to_pylist()
+        self.points: dict[str, Row] = {row["point_id"]: row for row in rows}
+        for condition in request.where:
+            self.keep(self._matching(condition))
+
+    def keep(self, point_ids: Iterable[str]) -> None:
+        self.points = {point_id: self.points[point_id] for point_id in point_ids}
+        self.reading.narrow(list(self.points))
+
+    def some(self, items: Sequence[T], most: int, noun: str) -> Sequence[T]:
+        """As many as can be told apart, from the first to the last."""
+        if len(items) <= most:
+            return items
+        self.notes.append(f"{most} of {len(items):,} {noun}; choose others with where")
+        return [items[place * (len(items) - 1) // (most - 1)] for place in range(most)]
+
+    def estimates(self, y: str | None, statistic: str) -> list[Row]:
+        """Each point that has runs: its parameters, and under `found` the statistic of y."""
+        rows = self.reading.table("_estimates", y=y, statistic=statistic).to_pylist()
+        return [self.points[row["point_id"]] | {"found": row} for row in rows if row["runs"]]
+
+    def split(self, rows: list[Row], axes: list[str]) -> tuple[list[list[Row]], list[str]]:
+        """Groups in which only the axes vary, and the parameters that cannot help varying too."""
+        others = [name for name in _varying(rows, self.sweep.swept) if name not in axes]
+        places = len(_grouped(rows, axes))
+        tied = [
+            name
+            for name in others
+            if name in sampled(self.sweep) or len(_grouped(rows, [*axes, name])) == places
+        ]
+        if tied:
+            self.notes.append(f"Also varying: {', '.join(tied)}")
+        return _grouped(rows, [name for name in others if name not in tied]), tied
+
+    def labels(self, groups: Sequence[Sequence[Row]]) -> list[str]:
+        """For each group, the values that its points share and that set it apart."""
+        names = _varying([row for group in groups for row in group], self.sweep.swept)
+        return [
+            describe(group[0], [name for name in names if not _varying(group, [name])])
+            for group in groups
+        ]
+
+    def _matching(self, condition: str) -> list[str]:
+        name, equals, text = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise Problem(Fault("where", "Is no condition", condition, "Write name=value"))
+        if name not in self.sweep.swept:
+            fix = suggestion(name, self.sweep.swept) if self.sweep.swept else "Remove it"
+            raise Problem(Fault("where", "Names no swept parameter", name, fix))
+        wanted: Any = text.lower() if self.layout.params[name] == "boolean" else text
+        if self.layout.params[name] in ("integer", "number"):
+            with suppress(ValueError):
+                wanted = float(text)
+        values = {key: point[name] for key, point in self.points.items()}
+        # A value may have been copied from a label, which rounds it.
+        exact = [key for key, value in values.items() if value == wanted]
+        if found := exact or [key for key, value in values.items() if show(value) == show(wanted)]:
+            return found
+        known = list(dict.fromkeys(map(show, values.values())))[:_VALUES_SUGGESTED]
+        raise Problem(Fault("where", "No point matches", condition, f"Try {', '.join(known)}"))
+
+
+def describe(point: Row, names: Iterable[str]) -> str:
+    return ", ".join(f"{name} = {show(point[name])}" for name in names if point[name] is not None)
+
+
+def show(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.5g}"
+    return str(value).lower() if isinstance(value, bool) else "-" if value is None else str(value)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def nothing_to_draw(y: str | None) -> Problem:
+    fix = "Choose another output, or wait for more runs"
+    return Problem(Fault("y", "Has no value to draw at these points", y, fix))
+
+
+def _varying(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
+    return [name for name in names if any(row[name] != rows[0][name] for row in rows)]
+
+
+def _grouped(rows: list[Row], names: list[str]) -> list[list[Row]]:
+    groups: defaultdict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in names)].append(row)
+    return list(groups.values())

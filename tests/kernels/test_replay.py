@@ -1,0 +1,56 @@
+"""A replay must be the stored run, not merely one like it."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from simulating import first_stream, outputs_of
+from somsweep_kernels.models import all_models
+from somsweep_kernels.models.ordering import twin
+from somsweep_kernels.models.som.simulate import run
+from somsweep_kernels.runs import finish, first_result
+
+
+def replayed(name, **point):
+    model = all_models()[name]
+    params = model.params(**point)
+    return finish(first_result(model.replay(params, first_stream(name, params))))
+
+
+@pytest.mark.parametrize(
+    "point",
+    [{"units": 12}, {"units": 2}, {"units": 70, "start": "kink", "max_steps": 500}],
+    ids=str,
+)
+def test_a_chain_passes_through_the_twins_states(point):
+    found, params = replayed("ordering", **point), all_models()["ordering"].params(**point)
+    times = found.arrays["times"]
+    assert (times[0], times[-1]) == (0, outputs_of("ordering", 1, **point)["steps"][0])
+    states = list(islice(twin.trajectory(params, first_stream("ordering", params)), times[-1] + 1))
+    assert np.array_equal(found.arrays["weights"], np.array(states)[times])
+    assert np.array_equal(found.pictures[1].values.T, np.diff(found.arrays["weights"]) > 0)
+
+
+def test_the_other_chains_end_at_their_stored_weights():
+    found = replayed("convergence", steps=5000).arrays["weights"][-1]
+    assert np.array_equal(found, outputs_of("convergence", 8, steps=5000)["weights"][0])
+    found = replayed("magnification", steps=5000).arrays["weights"].mean(axis=0)
+    assert np.allclose(found, outputs_of("magnification", 1, steps=5000)["weights"][0], 0, 1e-12)
+
+
+@pytest.mark.parametrize("lattice_dims", [1, 2])
+def test_a_box_ends_at_its_stored_weights(lattice_dims):
+    point = {"units": 8, "lattice_dims": lattice_dims, "burn_in": 999, "steps": 20_000}
+    stored = outputs_of("box", 1, **point, final_weights=True)["weights_z"][0]
+    assert np.array_equal(replayed("box", **point).arrays["weights"][..., 2].ravel(), stored)
+
+
+@pytest.mark.parametrize("training", ["online", "batch"])
+def test_filming_a_map_does_not_change_it(training):
+    params = all_models()["som"].params(training=training, samples=200)
+    plain, filmed = (finish(run(params, first_stream("som", params), on)) for on in (False, True))
+    assert plain.outputs == filmed.outputs
+    first, *_, last = filmed.frames.values()
+    assert np.array_equal(first, plain.setup.first_weights)
+    assert np.array_equal(last, plain.weights)

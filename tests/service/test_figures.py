@@ -1,0 +1,123 @@
+"""Figures of real sweeps, through the client and the command line."""
+
+import time
+from xml.etree import ElementTree
+
+import httpx
+import psutil
+import pytest
+
+import somsweep
+from processes import ENDLESS, command, eventually
+
+MAGIC = {"svg": b"<?xml", "png": b"\x89PNG", "pdf": b"%PDF"}
+# For each model: a short sweep, and words that its replay must show.
+SHORT = {
+    "ordering": ({}, {"units": [5, 8]}, "Kinks"),
+    "convergence": ({"steps": 1000}, {"decay_power": [0, 1]}, "Deviations"),
+    "magnification": ({"steps": 2000, "units": 20}, {"radius": [1, 2]}, "Densities"),
+    "box": ({"units": 8, "burn_in": 100, "steps": 1000}, {"half_height": [0.5, 2]}, "Height at"),
+    "som": ({"topology": "hexagonal", "steps": 500}, {"rows": [1, 4], "cols": [3, 5]}, "U-matrix"),
+    "sphere": ({"steps": 200}, {"radius": [1, 2]}, "Step 200"),
+    "tonotopic": ({"steps": 100}, {"quality": [1, 2]}, "Tuning"),
+    "lateral": ({}, {"coupling": [0.02, 0.1]}, "Activity"),
+    "hierarchy": ({"cycles": [2, 2]}, {"firings": [1, 2]}, "Receptive fields"),
+    "field": ({"steps": 20}, {"slope": [5, 12]}, "Receptive fields"),
+}
+
+
+def text_of(figure):
+    return " ".join(ElementTree.fromstring(figure.content).itertext())
+
+
+@pytest.mark.parametrize("model", SHORT)
+def test_every_figure_that_a_model_offers_is_drawn(client, http, spec, model):
+    params, grid, words = SHORT[model]
+    sweep = client.submit(spec(model=model, params=params, grid=grid, replicates=3)).wait()
+    kinds = http.get(f"/v1/sweeps/{sweep.id}/figures").json()
+    assert words in text_of(sweep.plot("replay"))
+    for kind in kinds.keys() - {"replay"}:
+        assert next(iter(grid)).replace("_", " ") in text_of(sweep.plot(kind)).replace("_", " ")
+
+
+def test_a_figure_is_the_same_each_time_in_every_format(client, spec, tmp_path):
+    sweep = client.submit(spec()).wait()
+    figure = sweep.plot()
+    (fit,) = sweep.exponents().to_pylist()
+    assert f"exponent {fit['exponent']:.2f}" in figure._repr_svg_()
+    for format, magic in MAGIC.items():
+        figure.save(path := tmp_path / f"figure.{format}")
+        assert path.read_bytes().startswith(magic)
+        assert path.read_bytes() == sweep.plot(format=format).content
+    with pytest.raises(somsweep.SomsweepError, match="suffix"):
+        figure.save(tmp_path / "figure.gif")
+
+
+def test_the_names_of_features_stay_text(client, spec):
+    names = ["<script>&", "$\\frac{$", "温度"]
+    dataset = client.upload({name: [1.0, 2.0, 4.0, float(len(name))] for name in names})
+    sweep = client.submit(spec(model="som", params={"dataset": dataset}, grid={}, replicates=1))
+    shown = text_of(sweep.wait().plot("replay"))
+    assert all(name in shown for name in names)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"kind": "pie"}, "kind: Input should be"),
+        ({"kind": "heatmap"}, "Needs two swept parameters"),
+        ({"y": "ordering_tme"}, "Did you mean ordering_time"),
+        ({"x": "radius"}, "x: Is not a choice here.*units"),
+        ({"kind": "survival", "x_min": 3}, "x_min: Has no effect on a survival figure"),
+        ({"where": {"units": 6}}, "No point matches.*Try 5, 8"),
+        ({"where": {"unit": 5}}, "Did you mean units"),
+        ({"replicate": 50}, "Is not planned"),
+        ({"colour": "red"}, "colour: Unknown argument"),
+    ],
+)
+def test_a_figure_that_cannot_be_says_why(client, spec, arguments, words):
+    with pytest.raises(somsweep.RequestRefused, match=words):
+        client.submit(spec(seed=1)).wait().plot(**arguments)
+
+
+def test_only_stored_runs_are_drawn_or_replayed(client, spec):
+    sweep = client.submit(spec(**ENDLESS)).cancel()
+    with pytest.raises(somsweep.RequestRefused, match="no stored run yet"):
+        sweep.plot()
+    with pytest.raises(somsweep.RequestRefused, match="not stored yet"):
+        sweep.replay(sweep.summary()["point_id"][0])
+
+
+def test_a_replay_stops_when_its_caller_leaves(service, client, http, spec):
+    def seconds_computed(action):
+        before = psutil.Process(service.process.pid).cpu_times().user
+        action()
+        return psutil.Process(service.process.pid).cpu_times().user - before
+
+    def leave():
+        with pytest.raises(httpx.TimeoutException):
+            http.get(f"/v1/sweeps/{sweep.id}/replay", params=run, timeout=0.05)
+        eventually(lambda: seconds_computed(lambda: time.sleep(0.2)) < 0.03)
+
+    params = {"units": 5, "steps": 5e7}
+    sweep = client.submit(spec(model="convergence", params=params, grid={}, replicates=1)).wait()
+    run = {"point_id": sweep.summary()["point_id"][0].as_py()}
+    whole = min(seconds_computed(lambda: sweep.replay(**run)) for _ in range(2))
+    assert seconds_computed(leave) < whole / 2
+
+
+def test_the_command_writes_a_file_or_a_stream(service, client, spec, tmp_path):
+    def plot(*arguments, status=0):
+        return command(
+            "plot", "../a b", *arguments, "--url", service.url, cwd=tmp_path, status=status
+        )
+
+    client.submit(spec(name="../a b")).wait()
+    assert "Wrote a-b.svg" in plot().stderr
+    plot("--kind", "survival", "-o", "share.pdf")
+    assert (tmp_path / "share.pdf").read_bytes().startswith(MAGIC["pdf"])
+    assert (
+        "units = 8, replicate 3" in plot("--where", "units=8", "--replicate", 3, "-o", "-").stdout
+    )
+    assert "Cannot write" in plot("-o", "no/figure.png", status=1).stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a-b.svg", "share.pdf"]

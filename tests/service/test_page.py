@@ -1,0 +1,196 @@
+"""The web page in real Chromium."""
+
+import os
+import re
+import shutil
+
+import pyarrow.parquet as pq
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
+
+from processes import ROOT, serving
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            installed = shutil.which("chromium") or shutil.which("chromium-browser")
+            browser = playwright.chromium.launch(
+                executable_path=installed,
+                # The browser itself must not call out either.
+                args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            )
+        except Error:
+            if os.environ.get("BROWSER_REQUIRED"):
+                raise
+            pytest.skip(
+                "needs Chromium: install it, or run `.venv/bin/playwright install chromium`"
+            )
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    troubles = []
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on(
+            "console", lambda line: "Security Policy" in line.text and troubles.append(line.text)
+        )
+        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or troubles.append(sent.url))
+        yield page
+    assert not troubles
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def downloaded(page, link):
+    with page.expect_download() as download:
+        link.click()
+    return download.value.path()
+
+
+def expect_figure(page, words):
+    expect(page.get_by_alt_text(words)).to_have_js_property("complete", True)
+    assert page.get_by_alt_text(words).evaluate("image => image.naturalWidth") > 300
+
+
+def test_from_an_empty_store_to_a_figure_and_a_query(page, tmp_path):
+    with serving(tmp_path, "--token", "sesame", "--workers", "1") as served:
+        page.goto(served.url)
+        for token, answer in [("wrong", "did not accept"), ("sesame", "no sweeps yet")]:
+            page.get_by_label("Token").fill(token)
+            page.keyboard.press("Enter")
+            expect(page.get_by_text(answer)).to_be_visible()
+
+        page.get_by_role("link", name="Start with an example").click()
+        expect(page.get_by_text("5 points, 10,000 runs")).to_be_visible()
+        button(page, "Run").click()
+        expect(page.locator(".state")).to_have_text(re.compile("queued|running"))
+        expect(page.locator(".state")).to_have_text("done")
+        expect(page.locator("#status")).to_have_text(re.compile("1 worker .* 10,000 runs stored"))
+        expect(page.get_by_role("cell", name="41795")).to_be_visible()
+        expect_figure(page, "Power law")
+        svg = downloaded(page, page.get_by_role("link", name="svg"))
+        assert "exponent 3.256 ± 0.035" in svg.read_text()
+        runs = downloaded(page, page.get_by_role("link", name="parquet"))
+        assert pq.read_table(runs).num_rows == 10_000
+        page.locator("table").get_by_role("button", name="Replay").last.click()
+        expect_figure(page, "Replay")
+
+        page.get_by_role("link", name="SQL").click()
+        expect(page.locator("aside").get_by_text("ordering_runs")).to_be_visible()
+        button(page, "An exponent").click()
+        expect(page.get_by_role("cell", name="3.2562")).to_be_visible()
+        for sql, answer in [("SELEC", "syntax error"), ("SELECT 9007199254740993 n", "740993")]:
+            page.get_by_label("Query").fill(sql)
+            page.keyboard.press("Control+Enter")
+            expect(page.locator("[role=alert], td").get_by_text(answer)).to_be_visible()
+
+        button(page, "Log out").click()
+        page.reload()
+        expect(page.get_by_label("Token")).to_be_visible()
+
+
+def test_the_form_follows_the_schema_and_puts_errors_beside_their_fields(page, service, client):
+    def field(name):
+        return page.get_by_role("textbox", name=name, exact=True)
+
+    page.goto(f"{service.url}/#/new")
+    expect(field("radius")).to_be_visible()
+    expect(field("sigma")).to_be_hidden()
+    page.get_by_label("gaussian").check()
+    page.get_by_label("bubble").uncheck()
+    expect(field("radius")).to_be_hidden()
+    for name, text in {
+        "name": MARKUP,
+        "units": "1, 8",
+        "sigma": "1 to 4 log 3",
+        "seed": "5",
+    }.items():
+        field(name).fill(text)
+    button(page, "Run").click()
+    expect(field("units")).to_have_accessible_description(re.compile("at least 2"))
+    expect(field("units")).to_be_focused()
+
+    field("units").fill("4, 8")
+    button(page, "Run").click()
+    expect(page.get_by_role("heading", name=MARKUP)).to_be_visible()
+    sweep = client.sweep(MARKUP)
+    assert (sweep.points, sweep.seed, sweep.spec["params"]) == (6, 5, {"neighborhood": "gaussian"})
+    button(page, "Heat map").click()
+    expect_figure(page, "Heat map")
+    page.get_by_role("link", name="Edit a copy").click()
+    expect(page.get_by_label("Spec")).to_have_value(re.compile(r"units: \[4,8\]"))
+    page.get_by_role("link", name="Sweeps").click()
+    expect(page.get_by_role("link", name=MARKUP)).to_be_visible()
+
+
+def test_a_table_is_uploaded_and_mapped_and_an_example_brings_its_own(page, service, client):
+    page.goto(f"{service.url}/#/new")
+    page.get_by_label("model", exact=True).select_option("som")
+    page.get_by_label("A CSV").set_input_files(ROOT / "examples/penguins.csv")
+    expect(page.get_by_text("Left out species")).to_be_visible()
+    page.get_by_label("replicates").fill("2")
+    button(page, "Run").click()
+    button(page, "Replay").first.click()
+    expect_figure(page, "Replay")
+    assert "body_mass_g" in downloaded(page, page.get_by_role("link", name="svg")).read_text()
+
+    page.get_by_role("link", name="New sweep").click()
+    page.get_by_label("Start from").select_option("penguins")
+    expect(page.get_by_text("9 points, 180 runs")).to_be_visible()
+
+
+def test_the_keyboard_cancels_and_resumes_in_a_narrow_window(page, service, client, spec):
+    params = {"units": 12}
+    sweep = client.submit(spec(name="w" * 200, params=params, grid={}, replicates=10**9))
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(service.url)
+    expect(page.get_by_text(re.compile("about .* left"))).to_be_visible()
+    while page.evaluate("document.activeElement.textContent") != "Cancel":
+        page.keyboard.press("Tab")
+    for label, states in [
+        ("Resume", "cancelled"),
+        ("Cancel", "queued running"),
+        ("Resume", "cancelled"),
+    ]:
+        page.keyboard.press("Enter")
+        expect(page.locator(":focus")).to_have_text(label)
+        assert sweep.refresh().state in states
+
+    for view, content in [
+        ("", "progress"),
+        (f"sweeps/{sweep.id}", "td"),
+        ("new", "input"),
+        ("sql", "summary"),
+    ]:
+        page.goto(f"{service.url}/#/{view}")
+        page.reload()
+        expect(page.locator(content).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, view
+    sweep.delete()
+
+
+def test_a_long_table_comes_a_page_at_a_time(page, service, client, spec):
+    sweep = client.submit(
+        spec(grid={"units": range(2, 122)}, params={"max_steps": 1}, replicates=1)
+    )
+    page.goto(f"{service.url}/#/sweeps/{sweep.wait().id}")
+    for first, rows in [(2, 50), (52, 50), (102, 20)]:
+        expect(page.locator("tbody td").first).to_have_text(str(first))
+        expect(page.locator("tbody tr")).to_have_count(rows)
+        button(page, "Next").press("Enter")
+
+    page.once("dialog", lambda question: question.accept())
+    button(page, "Delete").click()
+    expect(page.get_by_role("heading", name="Sweeps")).to_be_visible()
+    assert sweep.id not in [each.id for each in client.sweeps()]
