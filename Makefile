@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 
 BENCH ?= ordering box som throughput latency growth capacity precision
 
-.PHONY: demo test bench lint format constraints
+.PHONY: demo test bench lint format pictures constraints
 
 demo: .venv/.installed
 	$(BIN)/somsweep run examples/ordering.yaml
@@ -25,6 +25,9 @@ format: .venv/.installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 	$(BIN)/python docs/model_tables.py
+
+pictures: .venv/.installed-dev
+	$(BIN)/python docs/pictures.py
 
 # Pins the versions that are installed now.
 constraints: .venv/.installed-dev

@@ -43,11 +43,11 @@ def write(path: Path, findings: list[Finding], quick: bool) -> None:
 
 
 def measurement(value: float | None, error: float | None) -> str:
-    """A value to the second digit of its error."""
+    """A value to the second digit of its error, and to four decimals at most."""
     if value is None:
         return "none"
-    if not error or not math.isfinite(error):
-        return f"{value:.4g}"
+    if not (error and 5e-5 < error < math.inf):
+        return f"{round(value, 4):zg}"
     digits = min(max(1 - math.floor(math.log10(error)), 0), 4)
     return f"{value:z.{digits}f} ± {error:.{digits}f}"
 

@@ -68,7 +68,7 @@
   quick: {params: {steps: 3e6, snapshots: 3000}, replicates: 3}
   sql: *worst
   figures:
-    - {kind: series, y: transverse_power, caption: "The spectrum of a chain's heights."}
+    - {kind: series, y: transverse_power, x_max: 0.7, caption: "The spectrum of a chain's heights."}
   claims:
     - claim: Chain, s = 0.1, longitudinal amplitude / theory
       source: RMS eq. 14.91
@@ -118,7 +118,7 @@
     SELECT *, sqrt(mean / printed) AS measured, measured * se / mean / 2 AS error FROM modes
     QUALIFY row_number() OVER (PARTITION BY point_id, series ORDER BY abs(measured - 1) DESC) = 1
   figures:
-    - {kind: series, y: soft_power, caption: "The soft mode with a Gaussian neighborhood."}
+    - {kind: series, y: soft_power, x_max: 1.2, caption: "The soft mode with a Gaussian leaves its theory at large k."}
   claims:
     - claim: 2-D Gaussian, s = 0.1, soft amplitude / theory
       source: RMS eq. 14.82

@@ -49,6 +49,6 @@ class Mesh(NamedTuple):
 Picture = Curves | Image | Mesh
 
 
-def frame_steps(last: int, frames: int = 6, growth: int = 3) -> list[int]:
+def frame_steps(last: int, frames: int = 6) -> list[int]:
     """Steps from 0 to `last`, closer together at the start, where most happens."""
-    return sorted({0, *(last // growth**frame for frame in range(frames - 1))})
+    return sorted({0, *(last // 3**frame for frame in range(frames - 1))})

@@ -16,7 +16,11 @@ from somsweep_workers.datasets import load_dataset
 
 
 def replay(
-    service: Service, sweep: Sweep, point_id: str, replicate: int, abandoned: Callable[[], bool]
+    service: Service,
+    sweep: Sweep,
+    point: PlannedPoint,
+    replicate: int,
+    abandoned: Callable[[], bool],
 ) -> Replay:
     from somsweep_kernels.streams import replicate_streams
 
@@ -24,7 +28,6 @@ def replay(
     model, datasets = find_model(sweep.model), service.store.datasets
     if not model.replay:
         raise Problem(Fault("sweep", f"The {model.name} model cannot replay its runs"))
-    point = _stored_point(service, sweep, point_id, replicate)
     dataset = datasets.find(point.params.get("dataset") or "")
     try:
         params = restore(model.params, point.params, lambda each: load_dataset(datasets.path(each)))
@@ -45,7 +48,7 @@ def replay(
     return replace(found, arrays={**found.arrays, **columns}, per_row=per_row)
 
 
-def _stored_point(service: Service, sweep: Sweep, point_id: str, replicate: int) -> PlannedPoint:
+def stored_point(service: Service, sweep: Sweep, point_id: str, replicate: int) -> PlannedPoint:
     if not (point := service.store.sweeps.point(sweep, point_id)):
         fix = "Take one from its tables"
         raise Problem(Fault("point_id", "Is not in this sweep", point_id, fix))

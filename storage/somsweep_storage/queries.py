@@ -11,6 +11,7 @@ import pyarrow.compute
 
 from somsweep_storage import session
 from somsweep_storage.errors import QueryError, StoreError
+from somsweep_storage.records import Sweep
 from somsweep_storage.snapshot import Snapshot
 from somsweep_storage.store import Store
 
@@ -65,11 +66,12 @@ class Reading:
 
 
 @contextmanager
-def reading(store: Store, sweep_id: str) -> Iterator[Reading]:
+def reading(store: Store, sweep_id: str, points: int | None = None) -> Iterator[Reading]:
+    """Of the whole sweep, or of its first points."""
     with store.files.reading():
-        store.files.check(store.listed_files(sweep_id))
         with store.database.connection() as catalog:
-            snapshot = Snapshot.read(store.root, catalog, sweep_id)
+            snapshot = Snapshot.read(store.root, catalog, sweep_id, points)
+        store.files.check(snapshot.files)
         try:
             with session.trusted(snapshot) as db:
                 yield Reading(db, snapshot, sweep_id)
@@ -78,6 +80,12 @@ def reading(store: Store, sweep_id: str) -> Iterator[Reading]:
                 raise QueryError(**refusal.groupdict()) from None
             session.reset()
             raise StoreError(f"Cannot read the runs of sweep {sweep_id}: {error}") from error
+
+
+def points_needed(macro: Macro, sweep: Sweep, rows: int) -> int | None:
+    """A table with rows for each point in turn takes its first rows from its first points."""
+    in_turn = macro in ("summary", "ordering_times")
+    return rows if in_turn or (macro == "sweep_runs" and sweep.state == "done") else None
 
 
 def table(store: Store, macro: Macro, sweep_id: str, **arguments: Any) -> pa.Table:

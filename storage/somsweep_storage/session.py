@@ -50,7 +50,7 @@ def trusted(snapshot: Snapshot) -> duckdb.DuckDBPyConnection:
     for model, layout in snapshot.layouts.items():
         db.register(f"_{model}_columns", layout.schema().empty_table())
         source = f"FROM _{model}_columns"
-        if paths := ", ".join(_literal(glob.escape(path)) for path in snapshot.files[model]):
+        if paths := ", ".join(_literal(glob.escape(path)) for path in snapshot.paths(model)):
             source += (
                 " UNION ALL BY NAME"
                 f" FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
@@ -69,7 +69,7 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
 
     db = _with_macros({"temp_directory": "", "memory_limit": f"{memory_bytes}B"})
     for model, layout in snapshot.layouts.items():
-        runs = pyarrow.dataset.dataset(snapshot.files[model], layout.schema(), "parquet")
+        runs = pyarrow.dataset.dataset(snapshot.paths(model), layout.schema(), "parquet")
         db.register(f"{model}_runs", runs)
     _define(db, snapshot)
     db.execute("SET enable_external_access = false; SET lock_configuration = true")

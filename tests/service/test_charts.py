@@ -38,12 +38,17 @@ def labelled(axes, words):
     return handle
 
 
+def censored_marks(axes):
+    return np.concatenate([line.get_xydata() for line in axes.lines if line.get_mfc() == "none"])
+
+
 def test_a_power_law_has_its_points_errors_fit_slopes_and_censored_marks(draw):
     sizes = [10, 20, 40, 80]
     figure = draw([(point(units=n, max_steps=6e7), 100 * n**3 * SPREAD) for n in sizes])
     top, bottom = figure.axes
     assert (top.get_xscale(), top.get_yscale()) == ("log", "log")
-    points, _, (bars,) = labelled(top, "exponent 3.000 ± 0.030")
+    points, _, (bars,) = top.containers[0]
+    assert "exponent 3.000 ± 0.030" in figure.svg
     assert np.allclose(points.get_xydata(), [[n, 100 * n**3] for n in sizes[:3]])
     low, high = bars.get_segments()[0][:, 1]
     assert (high - low) / 2 == pytest.approx(1e5 * SPREAD.std(ddof=1) / np.sqrt(101))
@@ -53,7 +58,7 @@ def test_a_power_law_has_its_points_errors_fit_slopes_and_censored_marks(draw):
         if len(line.get_xdata()) == 2
     )
     floor = np.minimum(100 * 80**3 * SPREAD, 6e7).mean()
-    assert np.allclose(labelled(top, "censored").get_xydata(), [[80, floor]])
+    assert np.allclose(censored_marks(top), [[80, floor]])
     assert np.allclose(bottom.containers[0][0].get_xydata(), [[200**0.5, 3], [800**0.5, 3]])
 
 
@@ -73,7 +78,7 @@ def test_the_share_unordered_stops_at_the_cap(draw):
     (axes,) = draw([(point(max_steps=25), [0, 10, 10, 20, 30])], [], kind="survival").axes
     expected = [[0, 1], [0, 0.8], [10, 0.4], [20, 0.2], [25, 0.2]]
     assert np.allclose(axes.lines[0].get_xydata(), expected)
-    assert np.allclose(labelled(axes, "censored").get_xydata(), [[25, 0.2]])
+    assert np.allclose(censored_marks(axes), [[25, 0.2]])
 
 
 def test_a_long_survival_curve_is_thinned_to_within_a_thousandth(draw):

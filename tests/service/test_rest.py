@@ -85,14 +85,20 @@ def test_the_format_comes_from_the_query_then_accept_then_the_route(http, done):
     assert "arrow" in format_of("summary?format=arrow", "text/csv")
 
 
-def test_tables_are_paged(http, done):
-    whole = http.get("/v1/sweeps/rest/summary").json()["rows"]
-    for query, rows in [
-        ("limit=2", whole[:2]),
-        ("offset=7", whole[7:]),
-        ("limit=3&offset=2", whole[2:5]),
-    ]:
-        assert http.get(f"/v1/sweeps/rest/summary?{query}").json()["rows"] == rows
+@pytest.mark.parametrize("table", ["summary", "ordering-times", "runs", "local-slopes"])
+def test_tables_are_paged(http, client, spec, table):
+    sweep = client.submit(spec(grid={"units": range(4, 12)}, replicates=3)).wait()
+
+    def rows(query):
+        return http.get(f"/v1/sweeps/{sweep.id}/{table}?format=json&{query}").json()["rows"]
+
+    whole = rows("")
+    assert len(whole) > 5
+    assert [rows("limit=2"), rows("limit=3&offset=2"), rows("offset=5")] == [
+        whole[:2],
+        whole[2:5],
+        whole[5:],
+    ]
 
 
 def test_sql_gives_plain_json_and_says_when_it_is_cut(http):

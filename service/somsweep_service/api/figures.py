@@ -11,7 +11,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from somsweep_service.api.requests import TheService, TheSweep
 from somsweep_service.figures.request import MEDIA_TYPES, Choices, FigureRequest, Kind, choices
-from somsweep_service.replay import replay
+from somsweep_service.replay import replay, stored_point
 
 router = APIRouter()
 
@@ -68,6 +68,7 @@ def replay_run(
     replicate: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
     """The states of one stored run, computed again, as a NumPy .npz file."""
-    content, found = io.BytesIO(), replay(service, sweep, point_id, replicate, abandoned)
+    point = stored_point(service, sweep, point_id, replicate)
+    content, found = io.BytesIO(), replay(service, sweep, point, replicate, abandoned)
     np.savez(content, allow_pickle=False, **found.arrays, **found.per_row)
     return Response(content.getvalue(), media_type="application/x-npz")

@@ -37,7 +37,8 @@ async def _table(
 
     def respond(macro: queries.Macro, usual: tables.Format = "json", **arguments: Any) -> Response:
         def chunks() -> Iterator[bytes]:
-            with queries.reading(service.store, sweep.id) as reading:
+            points = limit and queries.points_needed(macro, sweep, offset + limit)
+            with queries.reading(service.store, sweep.id, points) as reading:
                 rows = reading.stream(macro, limit, offset, **arguments)
                 yield from tables.encode(rows, format or usual)
 

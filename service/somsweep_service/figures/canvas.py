@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import textwrap
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,9 +32,12 @@ _STYLE = {
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.use_mathtext": True,
     "lines.linewidth": 1.2,
     "lines.markersize": 4.5,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.06,
     "savefig.dpi": 300,
     # Text stays text, which journals ask for and editors can change.
     "svg.fonttype": "none",
@@ -56,9 +58,9 @@ def blank() -> Iterator[Figure]:
 def finish(figure: Figure, notes: Sequence[str], format: str) -> bytes:
     if notes:
         width = int(figure.get_figwidth() * _LETTERS_PER_INCH)
-        lines = [line for note in notes for line in textwrap.wrap(note, width)]
-        figure.suptitle(literal("\n".join(lines)), x=0.01, ha="left", size=7.5, color=GREY)
-        grow(figure, 0.13 * len(lines))
+        text = "\n".join(wrapped(note, width) for note in notes)
+        figure.suptitle(text, x=0.01, ha="left", size=7.5, color=GREY)
+        grow(figure, 0.13 * len(text.splitlines()))
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -71,6 +73,16 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text).replace("$", r"\$")
 
 
+def wrapped(text: str, width: int) -> str:
+    """Literal text, broken only after commas so that a name stays with its value."""
+    first, *rest = text.split(", ")
+    lines = [first]
+    for part in rest:
+        fits = len(lines[-1]) + len(part) + 2 <= width
+        lines[-1:] = [f"{lines[-1]}, {part}"] if fits else [f"{lines[-1]},", part]
+    return literal("\n".join(lines))
+
+
 def words(name: str | None, statistic: str = "") -> str:
     unit = ", in steps" if name in ("ordering_time", "time") else ""
     return f"{statistic} {(name or '').replace('_', ' ')}{unit}".strip()
@@ -79,7 +91,9 @@ def words(name: str | None, statistic: str = "") -> str:
 def colours(count: int, ordered: bool = False) -> Sequence[Any]:
     if count <= (2 if ordered else len(_COLOURS)):
         return _COLOURS[:count]
-    return list(map(tuple, colormaps["viridis"](np.linspace(0, 0.88, count))))
+    if ordered:
+        return list(map(tuple, colormaps["viridis"](np.linspace(0, 0.88, count))))
+    return [colormaps["tab10"](number) for number in range(count)]
 
 
 def floats(values: Iterable[Any]) -> Any:
@@ -91,29 +105,21 @@ def grow(figure: Figure, taller: float = 0, wider: float = 0) -> None:
     figure.set_size_inches(figure.get_figwidth() + wider, figure.get_figheight() + taller)
 
 
-def legend(figure: Figure, axes: Axes) -> None:
-    """Beside the axes if its labels are short, or else below."""
-    entries = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
+def legend(figure: Figure, axes: Axes, inside: Any = None) -> None:
+    """At the place `inside`, or beside the axes if its labels are short, or else below."""
+    found = list(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
+    entries = dict(sorted(found, key=lambda entry: entry[0].startswith(("theory", "censored"))))
     if not entries:
         return
-    labels = [literal(textwrap.fill(label, int(WIDTH * _LETTERS_PER_INCH))) for label in entries]
-    if (longest := max(map(len, labels))) <= 26:
+    labels = [wrapped(label, int(WIDTH * _LETTERS_PER_INCH)) for label in entries]
+    if inside:
+        axes.legend(entries.values(), labels, loc=inside, frameon=True, edgecolor="0.85")
+    elif (longest := max(map(len, labels))) <= 26:
         axes.legend(entries.values(), labels, loc="upper left", bbox_to_anchor=(1, 1))
-        grow(figure, wider=longest / _LETTERS_PER_INCH / 2)
+        grow(figure, wider=longest / _LETTERS_PER_INCH * 0.8)
     else:
         figure.legend(entries.values(), labels, loc="outside lower center")
         grow(figure, taller=0.17 * sum(label.count("\n") + 1 for label in labels))
-
-
-def wants_log(log: str | None, letter: str, values: Any) -> bool:
-    """As asked, or else if the values are positive and spread over more than a factor of 30."""
-    values = values[np.isfinite(values)]
-    if not (values > 0).any():
-        return False
-    if log:
-        return letter in log
-    least, greatest = values.min(), values.max()
-    return bool(least > 0 and greatest > 30 * least and np.median(values) < greatest / 4)
 
 
 def logarithmic(axes: Axes, letter: str, marks: Any = ()) -> None:
@@ -144,5 +150,6 @@ def whole_numbers(axis: Axis, values: Any) -> None:
 def mark_censored(axes: Axes, x: Any, floors: Any, colour: Any, marker: str = "^") -> None:
     """Where the value is known only to lie beyond the mark."""
     if np.isfinite(floors).any() and np.isfinite(x).any():
-        label, many = "censored: lower bound", len(x) > MOST_VECTOR_MARKS
-        axes.plot(x, floors, marker, ms=7, color=colour, mfc="none", label=label, rasterized=many)
+        many = len(x) > MOST_VECTOR_MARKS
+        axes.plot(x, floors, marker, ms=7, color=colour, mfc="none", rasterized=many)
+        axes.plot([], [], marker, ms=7, color=GREY, mfc="none", label="censored: lower bound")

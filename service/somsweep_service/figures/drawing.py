@@ -7,10 +7,10 @@ from somsweep_service.figures import canvas, heatmap, metric, pictures, scaling,
 from somsweep_service.figures.request import FigureRequest
 from somsweep_service.figures.subject import Subject, describe
 from somsweep_service.problems import Fault, Problem
-from somsweep_service.replay import replay
+from somsweep_service.replay import replay, stored_point
 from somsweep_service.service import Service
 from somsweep_storage import queries
-from somsweep_storage.records import Sweep
+from somsweep_storage.records import Layout, Sweep
 
 CHARTS = {
     "scaling": scaling.draw,
@@ -30,20 +30,32 @@ def render(
         fault = Fault("sweep", "Has no stored run yet", sweep.id, "Wait for it, or resume it")
         raise Problem(fault, status=HTTPStatus.CONFLICT)
 
+    if request.kind == "replay":
+        return _replayed(service, sweep, layout, request, abandoned)
     with queries.reading(service.store, sweep.id) as reading:
         subject = Subject(reading, sweep, layout, request)
-        if request.kind != "replay":
-            with canvas.blank() as figure:
-                CHARTS[str(request.kind)](figure, subject, request)
-                return canvas.finish(figure, subject.notes, request.format)
+        with canvas.blank() as figure:
+            CHARTS[str(request.kind)](figure, subject, request)
+            return canvas.finish(figure, subject.notes, request.format)
 
-    point_id = request.point_id or next(iter(subject.points))
-    found = replay(service, sweep, point_id, request.replicate, abandoned).pictures
-    if point_id not in subject.points:
-        raise Problem(Fault("where", "Rules out this point_id", fix="Give one of the two"))
+
+def _replayed(
+    service: Service,
+    sweep: Sweep,
+    layout: Layout,
+    request: FigureRequest,
+    abandoned: Callable[[], bool],
+) -> bytes:
+    if (point_id := request.point_id) and request.where:
+        raise Problem(Fault("where", "Has no effect beside a point_id", fix="Give one of the two"))
+    if not point_id:
+        with queries.reading(service.store, sweep.id, None if request.where else 1) as reading:
+            point_id = next(iter(Subject(reading, sweep, layout, request).points))
+    point = stored_point(service, sweep, point_id, request.replicate)
+    found = replay(service, sweep, point, request.replicate, abandoned).pictures
     if not found:
         raise Problem(Fault("kind", f"The {sweep.model} model's replay has no pictures"))
-    names = [describe(subject.points[point_id], sweep.swept), f"replicate {request.replicate}"]
+    names = [describe(point.params, sweep.swept), f"replicate {request.replicate}"]
     notes = [", ".join(filter(None, names))]
     if len(found) > pictures.MOST_PANELS:
         notes.append(f"The first {pictures.MOST_PANELS} of {len(found)} pictures")

@@ -1,13 +1,12 @@
 """A metric against two parameters, with a panel for each combination of the others."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -15,10 +14,11 @@ from matplotlib.figure import Figure
 from somsweep_service.figures import canvas
 from somsweep_service.figures.metric import drawable, places
 from somsweep_service.figures.request import FigureRequest
-from somsweep_service.figures.subject import Row, Subject, counted, nothing_to_draw, show
+from somsweep_service.figures.subject import Row, Subject, counted, nothing_to_draw
 
 _MOST_PANELS = 6
-_MOST_TICKS = 9
+_LETTERS_PER_AXIS = 30
+_MOST_TICKS = 10
 _MOST_WRITTEN_SIDE = 8
 
 
@@ -31,10 +31,9 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
         raise nothing_to_draw(request.y)
     if censored := np.isnan(values).sum():
         subject.notes.append(f"Grey: {counted(censored, 'censored point')}")
-    log = canvas.wants_log(request.log, "y", values)
-    norm = (LogNorm if log else Normalize)(
-        np.nanmin(values[values > 0] if log else values), np.nanmax(values)
-    )
+    norm = Normalize(np.nanmin(values), np.nanmax(values))
+    if subject.is_logarithmic("y", values):
+        norm = LogNorm(values[values > 0].min(), np.nanmax(values))
     scale = ScalarMappable(norm, colormaps["viridis"].with_extremes(bad="0.8"))
 
     across = min(len(panels), 2)
@@ -43,7 +42,8 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
         figure.set_size_inches(7.4, 0.3 + 2.7 * down)
     grid = [figure.add_subplot(down, across, number + 1) for number in range(len(panels))]
     # The bar widens a scale of one value, so it comes before anything is coloured.
-    figure.colorbar(scale, ax=grid, label=canvas.words(request.y, request.statistic))
+    quantity = canvas.words(request.y, request.statistic)
+    figure.colorbar(scale, ax=grid, label=quantity, aspect=20 * down)
     for axes, panel, label in zip(grid, panels, subject.labels(panels), strict=True):
         cells = math.prod(len({row[name] for row in panel}) for name in names)
         is_grid = (
@@ -52,13 +52,18 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
         if is_grid:
             _cells(axes, panel, names, scale)
         else:
-            _dots(axes, panel, names, scale, request.log)
+            _dots(axes, subject, panel, names, scale)
         axes.set(xlabel=canvas.words(names[0]), ylabel=canvas.words(names[1]))
-        axes.set_title(canvas.literal(textwrap.fill(label, 44)))
+        axes.set_title(canvas.wrapped(label, 44))
 
 
 def _estimates(rows: list[Row]) -> Any:
-    return canvas.floats(row["found"]["estimate"] for row in rows)
+    return canvas.floats(row["_found"]["estimate"] for row in rows)
+
+
+def _colours(rows: list[Row], scale: ScalarMappable) -> Any:
+    """A value below a logarithmic scale takes its lowest colour, not the grey of a missing one."""
+    return scale.to_rgba(np.maximum(_estimates(rows), scale.get_clim()[0]))
 
 
 def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable) -> None:
@@ -67,7 +72,7 @@ def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable)
         _ranks(axis, rows, name) for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True)
     )
     values, colours = _estimates(rows), np.zeros((y.max() + 1, x.max() + 1, 4))
-    colours[y, x] = scale.to_rgba(values)
+    colours[y, x] = _colours(rows, scale)
     axes.imshow(colours, origin="lower", aspect="auto", interpolation="nearest")
     if max(colours.shape[:2]) <= _MOST_WRITTEN_SIDE:
         for column, row, value in zip(x, y, values, strict=True):
@@ -85,21 +90,25 @@ def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable)
 def _ranks(axis: Axis, rows: list[Row], name: str) -> Any:
     numbers, categories = places(rows, name)
     distinct, ranks = np.unique(numbers, return_inverse=True)
-    ticks = range(0, len(distinct), math.ceil(len(distinct) / _MOST_TICKS))
-    axis.set_ticks(ticks, [categories[at] if categories else show(distinct[at]) for at in ticks])
+    digits = 5 if len(distinct) <= 12 else 3
+    labels = categories or [
+        f"{value:.{digits}g}" if value % 1 else f"{value:.0f}" for value in distinct
+    ]
+    every = math.ceil(len(labels) / _MOST_TICKS)
+    if isinstance(axis, XAxis) and len(" ".join(labels[::every])) > _LETTERS_PER_AXIS:
+        axis.set_tick_params(labelrotation=45)
+    axis.set_ticks(range(0, len(labels), every), labels[::every])
     return ranks
 
 
 def _dots(
-    axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable, log: str | None
+    axes: Axes, subject: Subject, rows: list[Row], names: list[str], scale: ScalarMappable
 ) -> None:
-    (x, x_names), (y, y_names) = (places(rows, name) for name in names)
-    size, many = min(max(8000 / len(rows), 1), 60), len(rows) > canvas.MOST_VECTOR_MARKS
-    axes.scatter(x, y, size, scale.to_rgba(_estimates(rows)), linewidths=0, rasterized=many)
-    for letter, values, categories in (("x", x, x_names), ("y", y, y_names)):
+    x, y = (places(rows, name) for name in names)
+    size, many = min(max(60_000 / len(rows), 1), 60), len(rows) > canvas.MOST_VECTOR_MARKS
+    axes.scatter(x[0], y[0], size, _colours(rows, scale), linewidths=0, rasterized=many)
+    for letter, name, (values, categories) in zip("xy", names, (x, y), strict=True):
         if categories:
-            axes.set(
-                **{f"{letter}ticks": range(len(categories)), f"{letter}ticklabels": categories}
-            )
-        elif canvas.wants_log(log, "x", values):
+            getattr(axes, f"{letter}axis").set_ticks(range(len(categories)), categories)
+        elif subject.is_logarithmic("x", values, name):
             canvas.logarithmic(axes, letter)

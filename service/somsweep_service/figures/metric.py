@@ -1,6 +1,5 @@
 """A metric against one parameter, or point by point, beside its theory."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,9 @@ def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[
     """The points that have a place on the axes, and an estimate or a lower bound."""
     rows = subject.estimates(request.y, request.statistic)
     placed = [row for row in rows if all(row[name] is not None for name in axes)]
-    valued = [row for row in placed if {row["found"]["estimate"], row["found"]["floor"]} != {None}]
+    valued = [
+        row for row in placed if {row["_found"]["estimate"], row["_found"]["floor"]} != {None}
+    ]
     if not valued:
         raise nothing_to_draw(request.y)
     for count, reason in [
@@ -62,42 +63,37 @@ def _against_parameter(
     styles = zip(subject.labels(lines), canvas.colours(len(lines)), canvas.MARKERS, strict=False)
     for number, (line, (label, colour, marker)) in enumerate(zip(lines, styles, strict=True)):
         line.sort(key=lambda row: row["x"])
-        x, (y, errors, floor, theory) = floats(row["x"] for row in line), _columns(line)
-        x += 0.06 * (number - (len(lines) - 1) / 2) * bool(categories)
-        joined, few = not (categories or tied), len(line) <= _MOST_ERROR_BARS
-        has_theory = bool(np.isfinite(theory).any())
-        axes.errorbar(
-            x,
-            y,
-            errors if few else None,
-            fmt=marker + "-" * (joined and few and not has_theory),
-            ms=4.5 if few else 1.5,
-            lw=1,
-            color=colour,
-            label=label or ("measured" if has_theory else None),
-            rasterized=len(line) > canvas.MOST_VECTOR_MARKS,
-        )
-        if has_theory:
-            shade = colour if len(lines) > 1 else "black"
-            style: dict[str, Any] = {
-                "ls": "--" * joined or "none",
-                "marker": "_" * few,
-                "ms": 11,
-                "lw": 1,
-            }
-            axes.plot(x, theory, color=shade, label="theory", rasterized=not few, **style)
-        canvas.mark_censored(axes, x, floor, colour)
+        x = floats(row["x"] for row in line)
+        if categories:
+            x += 0.06 * (number - (len(lines) - 1) / 2)
+        style = {"color": colour, "marker": marker, "label": label}
+        _draw_line(axes, x, line, style, joined=not (categories or tied))
 
     if categories:
         axes.set_xticks(range(len(categories)), categories)
         axes.set_xlim(-0.5, len(categories) - 0.5)
-    elif canvas.wants_log(request.log, "x", np.unique(xs)):
+    elif subject.is_logarithmic("x", np.unique(xs), name):
         canvas.logarithmic(axes, "x", xs)
     else:
         canvas.whole_numbers(axes.xaxis, xs)
-    if canvas.wants_log(request.log, "y", _columns(rows)[0]):
+    if subject.is_logarithmic("y", _columns([row for line in lines for row in line])[0]):
         canvas.logarithmic(axes, "y")
     axes.set(xlabel=canvas.words(name), ylabel=canvas.words(request.y, request.statistic))
+
+
+def _draw_line(axes: Axes, x: Any, line: list[Row], style: dict[str, Any], joined: bool) -> None:
+    """Where there is a theory, it is the theory that gets the line."""
+    y, errors, floor, theory = _columns(line)
+    few, predicted = len(line) <= _MOST_ERROR_BARS, int(np.isfinite(theory).sum())
+    size: dict[str, Any] = {"lw": 1, "rasterized": len(line) > canvas.MOST_VECTOR_MARKS}
+    if predicted:
+        shade = style["color"] if style["label"] else "black"
+        stroke = "--" if joined and predicted > 1 else "_"
+        axes.plot(x, theory, stroke, ms=11 if few else 1.5, color=shade, label="theory", **size)
+        style = style | {"label": style["label"] or "measured"}
+    link = "-" if joined and few and not predicted else "none"
+    axes.errorbar(x, y, errors if few else None, ls=link, ms=4.5 if few else 1.5, **size, **style)
+    canvas.mark_censored(axes, x, floor, style["color"])
 
 
 def _point_by_point(
@@ -105,18 +101,20 @@ def _point_by_point(
 ) -> None:
     rows = list(subject.some(rows, _MOST_ROWS, "points"))
     labels = [
-        textwrap.fill(label or "all runs", 46) for label in subject.labels([[r] for r in rows])
+        canvas.wrapped(label or "all runs", 46) for label in subject.labels([[r] for r in rows])
     ]
     (y, errors, floor, theory), levels = _columns(rows), np.arange(len(rows))
     (colour,), has_theory = canvas.colours(1), bool(np.isfinite(theory).any())
-    axes.errorbar(y, levels, None, errors, "o", color=colour, label="measured" * has_theory)
+    axes.errorbar(
+        y, levels, None, errors, "o", color=colour, label="measured" if has_theory else ""
+    )
     if has_theory:
         axes.plot(theory, levels, "|", ms=11, color="black", label="theory")
     canvas.mark_censored(axes, floor, levels, colour, ">")
-    axes.set_yticks(levels, list(map(canvas.literal, labels)), size=7.5)
+    axes.set_yticks(levels, labels, size=7.5)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=canvas.words(request.y, request.statistic))
     axes.grid(axis="y", color="0.92")
-    if canvas.wants_log(request.log, "y", y):
+    if subject.is_logarithmic("y", y):
         canvas.logarithmic(axes, "x")
     tallest = max(label.count("\n") + 1 for label in labels)
     figure.set_size_inches(6.4, 0.9 + len(rows) * (0.12 + 0.13 * tallest))
@@ -125,7 +123,7 @@ def _point_by_point(
 def _columns(rows: list[Row]) -> tuple[Any, Any, Any, Any]:
     """The estimates, their error bars, the lower bounds of the missing ones, and the theory."""
     estimate, low, high, floor, theory = (
-        floats(row["found"][key] for row in rows)
+        floats(row["_found"][key] for row in rows)
         for key in ("estimate", "low", "high", "floor", "theory")
     )
     floor[np.isfinite(estimate)] = np.nan

@@ -16,6 +16,7 @@ from somsweep_service.figures import canvas
 
 MOST_PANELS = 20
 
+_MOST_NAMED_CURVES = 6
 _LEVEL_COLOURS = ("#0072B2", "#F0C987", "#009E73", "#CC79A7")
 _ROW_HEIGHT = math.sqrt(3) / 2
 _CORNER_ANGLES = np.radians(np.arange(30, 390, 60))
@@ -23,10 +24,11 @@ _HEXAGON = np.c_[np.cos(_CORNER_ANGLES), np.sin(_CORNER_ANGLES)] / math.sqrt(3)
 
 
 def draw(figure: Figure, pictures: Sequence[Picture]) -> None:
-    across = len(pictures) if len(pictures) <= 2 else 2 if len(pictures) <= 4 else 3
-    across = 4 if len(pictures) > 6 else across
-    down, side = math.ceil(len(pictures) / across), (5.6, 4.2, 2.8, 2.4)[across - 1]
-    figure.set_size_inches(across * side, down * side * 0.8)
+    across = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3}.get(len(pictures), 4)
+    down, side = math.ceil(len(pictures) / across), (5.6, 4.0, 3.0, 2.4)[across - 1]
+    figure.set_size_inches(
+        across * side, down * side * 0.8 + 0.4 * any(isinstance(p, Curves) for p in pictures)
+    )
     for number, picture in enumerate(pictures, start=1):
         axes = figure.add_subplot(down, across, number)
         axes.set_title(canvas.literal(textwrap.shorten(picture.title, int(12 * side))))
@@ -48,9 +50,12 @@ def _curves(axes: Axes, curves: Curves) -> None:
         canvas.logarithmic(axes, "x")
     else:
         canvas.whole_numbers(axes.xaxis, curves.x)
-    if len(curves.lines) <= 6:
-        columns = 3 if len(curves.lines) > 4 else 2
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, fontsize=7.5)
+    named = axes.lines[:: math.ceil(len(curves.lines) / _MOST_NAMED_CURVES)]
+    columns = len(named) if len(named) <= 3 else math.ceil(len(named) / 2)
+    place = (0.5, -0.2)
+    axes.legend(
+        handles=named, loc="upper center", bbox_to_anchor=place, ncols=columns, fontsize=7.5
+    )
 
 
 def _image(figure: Figure, axes: Axes, image: Image) -> None:
@@ -87,7 +92,9 @@ def _image(figure: Figure, axes: Axes, image: Image) -> None:
     axes.set(xlabel=image.x_label, ylabel=image.y_label)
     if not (image.x_label or image.y_label):
         axes.set_axis_off()
-    elif not image.extent:
+    elif image.extent:
+        axes.locator_params(nbins=5)
+    else:
         canvas.whole_numbers(axes.xaxis, np.arange(columns))
         canvas.whole_numbers(axes.yaxis, np.arange(rows))
 
@@ -101,7 +108,8 @@ def _mesh(axes: Axes, mesh: Mesh) -> None:
     links = np.concatenate([np.stack(pair, -2).reshape(-1, 2, 2) for pair in pairs])
     many = len(links) > canvas.MOST_VECTOR_MARKS
     if mesh.inputs is not None:
-        axes.plot(*mesh.inputs.T, ".", ms=2, mew=0, color="0.75", zorder=0, rasterized=True)
+        size = 4 if len(mesh.inputs) < 500 else 2.5
+        axes.plot(*mesh.inputs.T, ".", ms=size, mew=0, color="0.7", zorder=0, rasterized=True)
     width = 0.4 if len(links) > 500 else 0.7
     axes.add_collection(LineCollection(list(links), colors=colour, lw=width, rasterized=many))
     if len(links) <= 500:

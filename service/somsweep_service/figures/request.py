@@ -20,7 +20,7 @@ _ARGUMENTS: dict[Kind, set[str]] = {
     "survival": {"y", "log"},
     "metric": {"x", "y", "statistic", "log"},
     "heatmap": {"x", "x2", "y", "statistic", "log"},
-    "series": {"y", "log"},
+    "series": {"y", "x_min", "x_max", "log"},
     "replay": {"point_id", "replicate"},
 }
 _NEEDS: dict[Kind, str] = {
@@ -76,10 +76,10 @@ class FigureRequest(BaseModel):
             return "replay"
         if self.x2:
             return "heatmap"
-        if self.along or self.x_min is not None or self.x_max is not None:
-            return "scaling"
         if self.y in layout.axes:
             return "series"
+        if self.along or self.x_min is not None or self.x_max is not None:
+            return "scaling"
         if not (self.x or self.y):
             return next(iter(offered))
         is_time = (self.y or offered["metric"]["y"][0]) in layout.lower_bounds.values()

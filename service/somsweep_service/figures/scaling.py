@@ -25,10 +25,8 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
         lines = _lines(subject, fit)
     rows = [row for line in lines for row in line]
     floors = _floors(subject, request) if any(r["dropped"] == "censored" for r in rows) else {}
-    if (
-        not any(row["x_value"] > 0 and (row["estimate"] or 0) > 0 for row in rows if row["x_value"])
-        and not floors
-    ):
+    heights = floats(row["estimate"] or floors.get(row["point_id"]) for row in rows)
+    if not ((floats(row["x_value"] for row in rows) > 0) & (heights > 0)).any():
         raise nothing_to_draw(request.y)
     laws = subject.reading.table("exponents", **fit).to_pylist()
     slopes = subject.reading.table("local_slopes", **fit).to_pylist()
@@ -55,11 +53,8 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     top.set_ylabel(canvas.words(request.y, request.statistic))
     bottom.set_xlabel(canvas.words(request.x))
     canvas.grow(figure, taller=0.6 * sloped)
-    if len(lines) == 1:
-        rising = (laws[0]["exponent"] or 1) > 0
-        top.legend(loc="upper left" if rising else "upper right")
-    else:
-        canvas.legend(figure, top)
+    corner = "upper left" if (laws[0]["exponent"] or 1) > 0 else "upper right"
+    canvas.legend(figure, top, corner if len(lines) == 1 else None)
 
 
 def _lines(subject: Subject, fit: dict[str, Any]) -> list[list[Row]]:
@@ -68,14 +63,14 @@ def _lines(subject: Subject, fit: dict[str, Any]) -> list[list[Row]]:
 
 
 def _floors(subject: Subject, request: FigureRequest) -> dict[str, float]:
-    rows = [row["found"] for row in subject.estimates(request.y, request.statistic)]
+    rows = [row["_found"] for row in subject.estimates(request.y, request.statistic)]
     return {row["point_id"]: row["floor"] for row in rows if row["floor"]}
 
 
 def _draw_line(axes: Axes, line: list[Row], law: Row, label: str, colour: Any, marker: str) -> None:
     """Points that the fit leaves out are hollow."""
     text = "no fit" if law["exponent"] is None else f"exponent {_with_error(law)}"
-    legend = f"{label}: {text}" if label else text
+    axes.plot([], [], f"{marker}-", lw=1, color=colour, label=f"{label}: {text}" if label else text)
     for fitted in (True, False):
         rows = [r for r in line if (r["dropped"] is None) == fitted and r["dropped"] != "censored"]
         x, y, se = (
@@ -89,7 +84,6 @@ def _draw_line(axes: Axes, line: list[Row], law: Row, label: str, colour: Any, m
             ms=4.5 if len(line) < 30 else 2.5,
             color=colour,
             mfc=colour if fitted else "white",
-            label=legend if fitted else None,
             rasterized=len(x) > canvas.MOST_VECTOR_MARKS,
         )
         if fitted and law["exponent"] is not None:

@@ -17,6 +17,10 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     subject.keep(subject.some(list(subject.points), canvas.MOST_LINES, "points"))
     table = subject.reading.table("series", y=request.y)
     rows = table.select(["point_id", "x", "mean", "se", "theory"]).to_pylist()
+    if request.x_min is not None:
+        rows = [row for row in rows if row["x"] >= request.x_min]
+    if request.x_max is not None:
+        rows = [row for row in rows if row["x"] <= request.x_max]
     curves = {key: list(curve) for key, curve in groupby(rows, lambda row: row["point_id"])}
     if not curves:
         raise nothing_to_draw(request.y)
@@ -28,7 +32,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
             floats(row[key] for row in curve) for key in ("x", "mean", "se", "theory")
         )
         has_theory = bool(np.isfinite(theory).any())
-        label = label or "measured" * has_theory
+        label = label or ("measured" if has_theory else "")
         if has_theory and len(x) <= _MOST_MARKERS:
             axes.errorbar(x, y, se, fmt=marker, ms=3, lw=0.8, color=colour, label=label)
         else:
@@ -37,17 +41,17 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
             axes.plot(x, y, color=colour, label=label)
         if has_theory:
             axes.plot(x, theory, "--", lw=0.9, color=colour)
-    if table["theory"].null_count < len(rows):
+    if any(row["theory"] is not None for row in rows):
         axes.plot([], [], "--", lw=0.9, color=canvas.GREY, label="theory")
 
     xs, ys = (floats(row[key] for row in rows) for key in ("x", "mean"))
-    if canvas.wants_log(request.log, "x", np.unique(xs)):
+    if subject.is_logarithmic("x", np.unique(xs)):
         canvas.logarithmic(axes, "x")
     else:
         canvas.whole_numbers(axes.xaxis, xs)
-    if canvas.wants_log(request.log, "y", ys):
+    if subject.is_logarithmic("y", ys):
+        # A Gaussian's theory falls far below anything measured.
+        axes.set_ylim(ys[ys > 0].min() / 2, 2 * np.nanmax(ys))
         canvas.logarithmic(axes, "y")
-        # A Gaussian's spectrum falls to rounding noise, which would flatten all else.
-        axes.set_ylim(max(axes.get_ylim()[0], np.nanmax(ys) * 1e-12), 3 * np.nanmax(ys))
     axes.set(xlabel=canvas.words(request.x), ylabel=canvas.words(request.y, "mean"))
     canvas.legend(figure, axes)

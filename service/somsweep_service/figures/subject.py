@@ -1,9 +1,12 @@
 """The points that a figure shows: choosing them, splitting them into lines, and naming them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from operator import itemgetter
 from typing import Any, TypeVar
+
+import numpy as np
 
 from somsweep_service.figures.request import FigureRequest, sampled
 from somsweep_service.problems import Fault, Problem, suggestion
@@ -14,6 +17,7 @@ T = TypeVar("T")
 Row = dict[str, Any]
 
 _VALUES_SUGGESTED = 12
+_POSITIVE_SHARE = 0.9
 
 
 class Subject:
@@ -21,6 +25,7 @@ class Subject:
         self, reading: Reading, sweep: Sweep, layout: Layout, request: FigureRequest
     ) -> None:
         self.reading, self.sweep, self.layout = reading, sweep, layout
+        self._log = request.log
         self.notes: list[str] = []
         """What the figure should own up to, such as points left out."""
         rows = reading.table("sweep_points").select(["point_id", *sweep.swept]).to_pylist()
@@ -39,20 +44,31 @@ class Subject:
         self.notes.append(f"{most} of {len(items):,} {noun}; choose others with where")
         return [items[place * (len(items) - 1) // (most - 1)] for place in range(most)]
 
+    def is_logarithmic(self, letter: str, values: Any, parameter: str | None = None) -> bool:
+        """As asked, as the parameter is spaced, or if the values crowd at the low end."""
+        values, spec = values[np.isfinite(values)], self.sweep.spec
+        if not len(positive := values[values > 0]):
+            return False
+        axes = (spec.get("grid") or {}) | (spec.get("sample") or {}).get("params", {})
+        spaced = isinstance(axes.get(parameter), dict) and axes[parameter].get("log")
+        crowded = positive.max() > max(30 * positive.min(), 4 * np.median(positive))
+        suits = (spaced or crowded) and len(positive) > _POSITIVE_SHARE * len(values)
+        chosen = bool(letter in self._log if self._log else suits)
+        if chosen and (lost := len(values) - len(positive)):
+            self.notes.append(f"Below the logarithmic scale: {counted(lost, 'value')}")
+        return chosen
+
     def estimates(self, y: str | None, statistic: str) -> list[Row]:
-        """Each point that has runs: its parameters, and under `found` the statistic of y."""
+        """Each point that has runs: its parameters, and under `_found` the statistic of y."""
         rows = self.reading.table("_estimates", y=y, statistic=statistic).to_pylist()
-        return [self.points[row["point_id"]] | {"found": row} for row in rows if row["runs"]]
+        return [self.points[row["point_id"]] | {"_found": row} for row in rows if row["runs"]]
 
     def split(self, rows: list[Row], axes: list[str]) -> tuple[list[list[Row]], list[str]]:
         """Groups in which only the axes vary, and the parameters that cannot help varying too."""
         others = [name for name in _varying(rows, self.sweep.swept) if name not in axes]
-        places = len(_grouped(rows, axes))
-        tied = [
-            name
-            for name in others
-            if name in sampled(self.sweep) or len(_grouped(rows, [*axes, name])) == places
-        ]
+        places = _combinations(rows, axes)
+        drawn = sampled(self.sweep)
+        tied = [n for n in others if n in drawn or _combinations(rows, [*axes, n]) == places]
         if tied:
             self.notes.append(f"Also varying: {', '.join(tied)}")
         return _grouped(rows, [name for name in others if name not in tied]), tied
@@ -60,9 +76,20 @@ class Subject:
     def labels(self, groups: Sequence[Sequence[Row]]) -> list[str]:
         """For each group, the values that its points share and that set it apart."""
         names = _varying([row for group in groups for row in group], self.sweep.swept)
-        return [
-            describe(group[0], [name for name in names if not _varying(group, [name])])
+        shared = [
+            {name: group[0][name] for name in names if not _varying(group, [name])}
             for group in groups
+        ]
+        usual = {}
+        if len(groups) > 2 and max(map(len, shared)) > 2:
+            counts = Counter(pair for each in shared for pair in each.items())
+            usual = dict(pair for pair, count in counts.items() if 2 * count > len(groups))
+        if text := describe(usual, usual):
+            self.notes.append(f"Unless stated: {text}")
+        return [
+            describe(each, [name for name in each if each[name] != usual.get(name)])
+            or ("as stated above" if text else "")
+            for each in shared
         ]
 
     def _matching(self, condition: str) -> list[str]:
@@ -86,7 +113,10 @@ class Subject:
 
 
 def describe(point: Row, names: Iterable[str]) -> str:
-    return ", ".join(f"{name} = {show(point[name])}" for name in names if point[name] is not None)
+    texts = {name: show(point[name]) for name in names if point[name] is not None}
+    return ", ".join(
+        f"{name} = [{text}]" if ", " in text else f"{name} = {text}" for name, text in texts.items()
+    )
 
 
 def show(value: Any) -> str:
@@ -105,7 +135,12 @@ def nothing_to_draw(y: str | None) -> Problem:
 
 
 def _varying(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
-    return [name for name in names if any(row[name] != rows[0][name] for row in rows)]
+    """A parameter that is unused at some points differs only through the option that says so."""
+    return [name for name in names if len({row[name] for row in rows} - {None}) > 1]
+
+
+def _combinations(rows: list[Row], names: list[str]) -> int:
+    return len(set(map(itemgetter(*names), rows)))
 
 
 def _grouped(rows: list[Row], names: list[str]) -> list[list[Row]]:

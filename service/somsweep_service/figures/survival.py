@@ -18,7 +18,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
         raise nothing_to_draw(request.y)
 
     axes, labels = figure.subplots(), subject.labels([[point] for point in points])
-    colours = canvas.colours(len(points), ordered=len(subject.sweep.swept) == 1)
+    colours = canvas.colours(len(points), ordered=True)
     for point, label, colour in zip(points, labels, colours, strict=True):
         curve = curves[point["point_id"]]
         times, shares = [0, *(row["time"] for row in curve)], [1, *(row["share"] for row in curve)]

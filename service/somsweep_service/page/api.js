@@ -4,7 +4,8 @@ import { attempt, el } from "./dom.js";
 
 export const token = {
   get: () => sessionStorage.getItem("token"),
-  set: (value) => (value ? sessionStorage.setItem("token", value) : sessionStorage.removeItem("token")),
+  set: (value) =>
+    value ? sessionStorage.setItem("token", value) : sessionStorage.removeItem("token"),
 };
 
 export class Refusal extends Error {
@@ -16,7 +17,9 @@ export class Refusal extends Error {
 
 /** Arguments that are empty are left out, and lists are repeated. */
 export function route(path, query = {}) {
-  const pairs = Object.entries(query).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value].flat().map((each) => [name, each]),
+  );
   const search = new URLSearchParams(pairs.filter(([, value]) => value !== "" && value != null));
   return search.size ? `${path}?${search}` : path;
 }
@@ -28,7 +31,9 @@ export async function request(path, settings = {}) {
   });
   if (response.ok) return response;
   if (response.status === 401) dispatchEvent(new Event("unauthorized"));
-  throw new Refusal(await response.json().catch(() => ({ detail: `The service answered ${response.status}` })));
+  throw new Refusal(
+    await response.json().catch(() => ({ detail: `The service answered ${response.status}` })),
+  );
 }
 
 export async function get(path, settings) {

@@ -19,7 +19,10 @@ let typed = "";
 const body = (sql) => JSON.stringify({ sql });
 
 async function samplesFor(sweep, signal) {
-  const general = { "All sweeps": "SELECT name, model, state, points, runs_done\nFROM sweeps\nORDER BY created_at DESC" };
+  const general = {
+    "All sweeps":
+      "SELECT name, model, state, points, runs_done\nFROM sweeps\nORDER BY created_at DESC",
+  };
   if (!sweep) return general;
   const kinds = await get(`/sweeps/${sweep.id}/figures`, { signal });
   const [id, [y], [x]] = [`'${sweep.id}'`, kinds.metric.y, kinds.scaling?.x ?? []];
@@ -28,23 +31,33 @@ async function samplesFor(sweep, signal) {
     "Its runs": `SELECT ${swept}replicate, ${y}\nFROM sweep_runs(${id})\nLIMIT 1000`,
     "Means and their errors": `SELECT ${swept}runs, censored, mean, se, theory\nFROM summary(${id})\nWHERE metric = '${y}'`,
     "The largest values": `SELECT ${swept}replicate, ${y}, point_id\nFROM sweep_runs(${id})\nORDER BY ${y} DESC NULLS FIRST\nLIMIT 10`,
-    ...(x && { "An exponent": `SELECT exponent, low, high, chi2_dof, note\nFROM exponents(${id}, '${x}', y := '${y}')` }),
+    ...(x && {
+      "An exponent": `SELECT exponent, low, high, chi2_dof, note\nFROM exponents(${id}, '${x}', y := '${y}')`,
+    }),
     ...general,
   };
 }
 
 function schemaList(rows) {
-  const column = ({ name, type }) => el("li", el("code", name), " ", el("small", type.toLowerCase()));
+  const column = ({ name, type }) =>
+    el("li", el("code", name), " ", el("small", type.toLowerCase()));
   const views = rows.filter((row) => row.columns);
   return [
-    views.map((view) => el("details", el("summary", el("code", view.name)), el("ul", view.columns.map(column)))),
+    views.map((view) =>
+      el("details", el("summary", el("code", view.name)), el("ul", view.columns.map(column))),
+    ),
     el("h2", "Tables of one sweep"),
-    el("ul", rows.filter((row) => !row.columns).map((row) => el("li", el("code", row.name)))),
+    el(
+      "ul",
+      rows.filter((row) => !row.columns).map((row) => el("li", el("code", row.name))),
+    ),
   ].flat();
 }
 
 export async function sqlView(signal, id) {
-  const sweep = id ? await get(`/sweeps/${id}`, { signal }) : (await get("/sweeps?limit=1", { signal })).rows[0];
+  const sweep = id
+    ? await get(`/sweeps/${id}`, { signal })
+    : (await get("/sweeps?limit=1", { signal })).rows[0];
   const samples = await samplesFor(sweep, signal);
   typed = (!id && typed) || Object.values(samples)[0];
   const text = el("textarea", { rows: 8, spellcheck: false, value: typed, "aria-label": "Query" });
@@ -64,11 +77,17 @@ export async function sqlView(signal, id) {
     latest(async (signal) => {
       const answer = await post("/sql", body(text.value), signal);
       rows = answer.rows;
-      count.textContent = counted(rows.length, "row") + (answer.truncated ? ", cut at the service's limit" : "");
+      count.textContent =
+        counted(rows.length, "row") + (answer.truncated ? ", cut at the service's limit" : "");
       showPage(0);
     });
   const download = () =>
-    attempt(errors, () => save("query.csv", route("/sql", { format: "csv" }), { method: "POST", body: body(text.value) }));
+    attempt(errors, () =>
+      save("query.csv", route("/sql", { format: "csv" }), {
+        method: "POST",
+        body: body(text.value),
+      }),
+    );
   const sample = ([label, sql]) => {
     const onclick = () => ((text.value = typed = sql), run());
     return el("li", el("button.quiet", { onclick }, label));
@@ -77,16 +96,27 @@ export async function sqlView(signal, id) {
   onControlEnter(text, run);
 
   const [schema, schemaErrors] = [el("div", el("span.faint", "Loading…")), errorLine()];
-  attempt(schemaErrors, async () => schema.replaceChildren(...schemaList((await post("/sql", body(SCHEMA), signal)).rows)));
-  const buttons = [el("button.primary", { onclick: run }, "Run"), el("button", { onclick: download }, "Download CSV")];
+  attempt(schemaErrors, async () =>
+    schema.replaceChildren(...schemaList((await post("/sql", body(SCHEMA), signal)).rows)),
+  );
+  const buttons = [
+    el("button.primary", { onclick: run }, "Run"),
+    el("button", { onclick: download }, "Download CSV"),
+  ];
   const aside = el(
     "aside",
-    el("h2", sweep ? `Try on ${sweep.name}` : "Try"),
+    el("h2", sweep ? `Try on “${sweep.name}”` : "Try"),
     el("ul", Object.entries(samples).map(sample)),
     el("h2", "Views"),
     schemaErrors,
     schema,
   );
-  const editor = el("div", text, el("div.row", buttons, el("small", "Read-only DuckDB. Ctrl-Enter runs.")), errors, result);
+  const editor = el(
+    "div",
+    text,
+    el("div.row", buttons, el("small", "Read-only DuckDB. Ctrl-Enter runs.")),
+    errors,
+    result,
+  );
   return el("div", el("div.row", el("h1", "SQL")), el("div.columns.slim", editor, aside));
 }

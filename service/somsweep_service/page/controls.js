@@ -2,9 +2,11 @@
 
 import { el, labelled, options } from "./dom.js";
 
-export const choice = (name, label, choices) => labelled(label, el("select", { name }, options(choices)));
+export const choice = (name, label, choices) =>
+  labelled(label, el("select", { name }, options(choices)));
 
-export const entry = (name, label, properties) => labelled(label, el("input", { name, ...properties }));
+export const entry = (name, label, properties) =>
+  labelled(label, el("input", { name, ...properties }));
 
 /** `tabs` maps a name to its label and fields. `changed` is called on every new choice. */
 export function tabbed(tabs, changed) {
@@ -12,7 +14,10 @@ export function tabbed(tabs, changed) {
   const onsubmit = (event) => event.preventDefault();
   const form = el("form.row.fields", { onchange: () => changed(), onsubmit });
   const buttons = new Map(
-    Object.entries(tabs).map(([name, { label }]) => [name, el("button", { onclick: () => choose(name) }, label)]),
+    Object.entries(tabs).map(([name, { label }]) => [
+      name,
+      el("button", { onclick: () => choose(name) }, label),
+    ]),
   );
 
   function select(name) {

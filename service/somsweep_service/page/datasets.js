@@ -13,29 +13,53 @@ export async function withExampleDataset(spec) {
   const { path, ...how } = parsed.params?.dataset ?? {};
   if (typeof path !== "string") return spec;
   const file = await request(`/examples/${encodeURIComponent(path)}`).catch(() => {
-    throw new Error(`params.dataset: This page cannot read ${path}. Upload it under Datasets, and give its name`);
+    throw new Error(
+      `params.dataset: This page cannot read ${path}. Upload it under Datasets, and give its name`,
+    );
   });
-  parsed.params.dataset = (await upload(await file.blob(), { name: path.replace(/\.\w+$/, ""), ...how })).id;
+  parsed.params.dataset = (
+    await upload(await file.blob(), { name: path.replace(/\.\w+$/, ""), ...how })
+  ).id;
   return JSON.stringify(parsed);
 }
 
 export function datasetPanel(changed) {
   const [select, remarks, errors] = [el("select"), el("ul", { role: "status" }), errorLine()];
+  const stored = el("p.faint.names");
+  const hint = el(
+    "p.faint",
+    "The som model learns the one that its parameter ",
+    el("code", "dataset"),
+    " names.",
+  );
 
   async function list(chosen = select.value) {
     const names = (await get("/datasets")).rows.map((dataset) => dataset.name);
-    select.replaceChildren(...options([["", "none"], ...[...new Set(names)].map((name) => [name, name])]));
+    select.replaceChildren(
+      ...options([["", "none"], ...[...new Set(names)].map((name) => [name, name])]),
+    );
     select.value = chosen;
+    stored.textContent = names.length
+      ? `Stored: ${[...new Set(names)].slice(0, 20).join(", ")}`
+      : "";
   }
 
   async function send(file, { columns, ...how }) {
     remarks.replaceChildren(el("li.faint", "Uploading…"));
     const features = columns.split(",").map((name) => name.trim());
     const name = file.name.replace(/(?<=.)\.\w+$/, "");
-    const dataset = await upload(file, { name, columns: features, ...how }).finally(() => remarks.replaceChildren());
-    const doubts = Object.entries(dataset.left_out).map(([column, reason]) => `Left out ${column}: ${reason}`);
+    const dataset = await upload(file, { name, columns: features, ...how }).finally(() =>
+      remarks.replaceChildren(),
+    );
+    const doubts = Object.entries(dataset.left_out).map(
+      ([column, reason]) => `Left out ${column}: ${reason}`,
+    );
     remarks.replaceChildren(
-      el("li", el("strong", dataset.name), `: ${counted(dataset.rows, "row")} of ${dataset.columns.join(", ")}`),
+      el(
+        "li",
+        el("strong", dataset.name),
+        `: ${counted(dataset.rows, "row")} of ${dataset.columns.join(", ")}`,
+      ),
       ...[...doubts, ...dataset.assumed].map((text) => el("li.faint", text)),
     );
     await list(dataset.name);
@@ -43,7 +67,8 @@ export function datasetPanel(changed) {
   }
 
   const file = el("input", { type: "file" });
-  const guessed = (name, values) => labelled(name, el("select", { name }, options([["", "automatic"], ...values])));
+  const guessed = (name, values) =>
+    labelled(name, el("select", { name }, options([["", "automatic"], ...values])));
   const settings = [
     entry("columns", "columns, between commas", { placeholder: "all with numbers" }),
     entry("sheet", "sheet", { placeholder: "automatic" }),
@@ -56,6 +81,12 @@ export function datasetPanel(changed) {
     el("details", el("summary", "How to read it"), el("div.row.fields", settings)),
   );
   form.onsubmit = (event) => event.preventDefault();
-  form.onchange = () => file.files[0] && attempt(errors, () => send(file.files[0], Object.fromEntries(new FormData(form))));
-  return { node: el("section", el("h2", "Datasets"), form, errors, remarks), select, list };
+  form.onchange = () =>
+    file.files[0] &&
+    attempt(errors, () => send(file.files[0], Object.fromEntries(new FormData(form))));
+  return {
+    node: el("section", el("h2", "Datasets"), hint, form, errors, remarks, stored),
+    select,
+    list,
+  };
 }

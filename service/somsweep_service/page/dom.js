@@ -17,9 +17,12 @@ export const labelled = (text, control) => el("label", el("span", text), control
 
 /** Each choice is a value, or a value and its label. */
 export const options = (choices) =>
-  choices.map((choice) => (Array.isArray(choice) ? new Option(choice[1], choice[0]) : new Option(choice)));
+  choices.map((choice) =>
+    Array.isArray(choice) ? new Option(choice[1], choice[0]) : new Option(choice),
+  );
 
-export const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const counted = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
 export const errorLine = () => el("p.error", { role: "alert" });
 

@@ -12,7 +12,10 @@ let editor;
 
 export async function editorView(signal, source) {
   if (!editor) {
-    const [models, examples] = await Promise.all([get("/models", { signal }), get("/examples", { signal })]);
+    const [models, examples] = await Promise.all([
+      get("/models", { signal }),
+      get("/examples", { signal }),
+    ]);
     editor = build(models.rows, new Map(examples.rows.map(({ name, spec }) => [name, spec])));
   }
   await editor.open(source);
@@ -25,15 +28,25 @@ function build(models, examples) {
   const form = specForm(models, datasets.select);
   const text = el("textarea", { rows: 13, spellcheck: false, "aria-label": "Spec" });
   const [preview, errors] = [el("span.faint", { role: "status" }), errorLine()];
-  const questions = [...examples].map(([name, spec]) => [name, `${name}: ${spec.split("\n")[0].replace(/^#\s*/, "")}`]);
-  const source = el("select", options([[FORM, "A form"], [OWN_TEXT, "Text of my own"], ...questions]));
-  const edit = el("button", { onclick: () => (use(OWN_TEXT), text.focus()) }, "Edit as text");
+  const questions = [...examples].map(([name, spec]) => [
+    name,
+    `${name}: ${spec.split("\n")[0].replace(/^#\s*/, "")}`,
+  ]);
+  const source = el(
+    "select",
+    options([[FORM, "A form"], [OWN_TEXT, "Text of my own"], ...questions]),
+  );
+  const edit = el(
+    "button",
+    { onclick: () => (use(OWN_TEXT, text.value), text.focus()) },
+    "Edit as text",
+  );
   const run = el("button.primary", { onclick: submit }, "Run");
   const side = el("aside.sticky", text, el("div.row", run, edit, preview), errors);
   const columns = el("div.columns", form.node, side);
-  let [checking, again] = [false, false];
+  let [checking, again, ownText] = [false, false, undefined];
 
-  function use(choice, spec = examples.get(choice)) {
+  function use(choice, spec = choice === OWN_TEXT ? ownText : examples.get(choice)) {
     source.value = choice;
     text.readOnly = choice === FORM;
     form.node.hidden = edit.hidden = choice !== FORM;
@@ -57,7 +70,9 @@ function build(models, examples) {
     [checking, preview.textContent] = [true, "Checking…"];
     try {
       const plan = await post("/dry-run", await withExampleDataset(text.value));
-      const stored = plan.runs_stored ? `, ${plan.runs_stored.toLocaleString("en")} of them stored` : "";
+      const stored = plan.runs_stored
+        ? `, ${plan.runs_stored.toLocaleString("en")} of them stored`
+        : "";
       preview.textContent = `${counted(plan.points, "point")}, ${counted(plan.runs_total, "run")}${stored}`;
       complain(null);
     } catch (error) {
@@ -74,7 +89,9 @@ function build(models, examples) {
       location.hash = `#/sweeps/${(await post("/sweeps", await withExampleDataset(text.value))).id}`;
     } catch (error) {
       complain(error);
-      form.node.querySelector("[aria-invalid=true]:is(input, select), [aria-invalid=true] input")?.focus();
+      form.node
+        .querySelector("[aria-invalid=true]:is(input, select), [aria-invalid=true] input")
+        ?.focus();
     }
     run.ariaDisabled = false;
   }
@@ -89,15 +106,24 @@ function build(models, examples) {
   source.onchange = () => use(source.value);
   form.node.oninput = () => (text.value = form.write());
   form.node.onchange = text.onchange = check;
-  text.oninput = () => (source.value = OWN_TEXT);
+  text.oninput = () => ([source.value, ownText] = [OWN_TEXT, text.value]);
   onControlEnter(text, submit);
-  const node = el("div", el("div.row", el("h1", "New sweep")), el("div.row.fields", labelled("Start from", source)), columns);
+  const node = el(
+    "div",
+    el("div.row", el("h1", "New sweep")),
+    el("div.row.fields", labelled("Start from", source)),
+    columns,
+  );
   return { node, open };
 }
 
 /** JSON is YAML, so only the two outer levels need writing out. */
 function asYaml(spec) {
-  const entries = (value) => Object.entries(value).map(([key, each]) => `\n  ${key}: ${JSON.stringify(each)}`);
-  const block = (value) => (value?.constructor === Object ? entries(value).join("") : ` ${JSON.stringify(value)}`);
-  return Object.entries(spec).map(([key, value]) => `${key}:${block(value)}\n`).join("");
+  const entries = (value) =>
+    Object.entries(value).map(([key, each]) => `\n  ${key}: ${JSON.stringify(each)}`);
+  const block = (value) =>
+    value?.constructor === Object ? entries(value).join("") : ` ${JSON.stringify(value)}`;
+  return Object.entries(spec)
+    .map(([key, value]) => `${key}:${block(value)}\n`)
+    .join("");
 }

@@ -20,12 +20,19 @@ function fields(sweep, kind, choices) {
   const axes = Object.entries(choices).filter(([, names]) => names.length > 1);
   const replay = kind === "replay";
   return [
-    ...axes.map(([axis, names]) => choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...names.map(named)])),
-    "x" in choices && choice("statistic", "statistic", ["mean", "median"]),
-    ...(kind === "scaling" ? ["min", "max"] : []).map((end) =>
-      entry(`x_${end}`, end === "min" ? "fit from" : "fit up to", { type: "number", step: "any" }),
+    ...axes.map(([axis, names]) =>
+      choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...names.map(named)]),
     ),
-    !replay && kind !== "scaling" && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]]),
+    "x" in choices && choice("statistic", "statistic", ["mean", "median"]),
+    ...(["scaling", "series"].includes(kind) ? ["min", "max"] : []).map((end) =>
+      entry(`x_${end}`, `${kind === "scaling" ? "fit" : "x"} ${end === "min" ? "from" : "up to"}`, {
+        type: "number",
+        step: "any",
+      }),
+    ),
+    !replay &&
+      kind !== "scaling" &&
+      choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]]),
     replay && entry("point_id", "point id", { placeholder: "the first" }),
     replay && entry("replicate", "replicate", { type: "number", min: 0, value: 0 }),
     sweep.swept.length && entry("where", "where", { placeholder: `${sweep.swept.at(-1)} = …` }),
@@ -47,13 +54,20 @@ export function figurePanel(sweep, kinds, signal) {
   function draw() {
     const [kind, values] = controls.chosen();
     // A value may hold commas too, so a condition starts only at a name.
-    const where = (values.where ?? "").split(/,(?=\s*\w+\s*=)/).map((condition) => condition.trim());
-    const path = (format) => route(`/sweeps/${sweep.id}/figure`, { ...values, kind, where, format });
+    const where = (values.where ?? "")
+      .split(/,(?=\s*\w+\s*=)/)
+      .map((condition) => condition.trim());
+    const path = (format) =>
+      route(`/sweeps/${sweep.id}/figure`, { ...values, kind, where, format });
     return latest(async (signal) => {
       const svg = await (await request(path("svg"), { signal })).blob();
       URL.revokeObjectURL(image.src);
-      Object.assign(image, { src: URL.createObjectURL(svg), alt: `${LABELS[kind]} of ${sweep.name}` });
-      const link = (format) => downloadLink(format, path(format), `${sweep.name}-${kind}.${format}`, errors);
+      Object.assign(image, {
+        src: URL.createObjectURL(svg),
+        alt: `${LABELS[kind]} of ${sweep.name}`,
+      });
+      const link = (format) =>
+        downloadLink(format, path(format), `${sweep.name}-${kind}.${format}`, errors);
       links.replaceChildren("Download as", ...["svg", "png", "pdf"].map(link));
     });
   }

@@ -7,9 +7,15 @@ import { PAGE_ROWS, pager } from "./table.js";
 
 function sweepRow(sweep, errors) {
   const progress = progressOf(errors);
-  const time = new Date(sweep.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const time = new Date(sweep.created_at).toLocaleString([], {
+    dateStyle: "medium",
+    timeStyle: "short",
+  });
   const link = el("a", { href: `#/sweeps/${sweep.id}` }, sweep.name);
-  const facts = el("div", el("small", `${sweep.model} · ${counted(sweep.points, "point")} · ${time}`));
+  const facts = el(
+    "div",
+    el("small", `${sweep.model} · ${counted(sweep.points, "point")} · ${time}`),
+  );
   const node = el("tr", el("td", link, facts), el("td", progress.node), el("td", progress.button));
   return { node, update: progress.update };
 }
@@ -21,7 +27,11 @@ export async function listView(signal) {
   const empty = el(
     "div.empty",
     el("p", "This store has no sweeps yet."),
-    el("a", { href: "#/new/ordering" }, "Start with an example: how long does a chain take to order?"),
+    el(
+      "a",
+      { href: "#/new/ordering" },
+      "Start with an example: how long does a chain take to order?",
+    ),
   );
   let [offset, shown] = [0, new Map()];
   const pages = pager((to) => {
@@ -31,7 +41,9 @@ export async function listView(signal) {
 
   async function load() {
     const { rows, total } = await get(route("/sweeps", { limit: PAGE_ROWS, offset }), { signal });
-    shown = new Map(rows.map((sweep) => [sweep.id, shown.get(sweep.id) ?? sweepRow(sweep, errors)]));
+    shown = new Map(
+      rows.map((sweep) => [sweep.id, shown.get(sweep.id) ?? sweepRow(sweep, errors)]),
+    );
     rows.forEach((sweep, place) => {
       const { node, update } = shown.get(sweep.id);
       update(sweep);
@@ -45,6 +57,10 @@ export async function listView(signal) {
   await load();
   // The header says so if the service stops answering.
   keep(signal, 1, () => load().catch(() => {}));
-  const title = el("div.row.spread", el("h1", "Sweeps"), el("a.button.primary", { href: "#/new" }, "New sweep"));
+  const title = el(
+    "div.row.spread",
+    el("h1", "Sweeps"),
+    el("a.button.primary", { href: "#/new" }, "New sweep"),
+  );
   return el("div", title, errors, table, empty, pages.node);
 }

@@ -9,7 +9,9 @@ import { Pace } from "./progress.js";
 import { sweepView } from "./sweep.js";
 
 const VIEWS = { "": listView, new: editorView, sql: sqlView, sweeps: sweepView };
-const [main, status, logOut] = ["main", "#status", "#log-out"].map((each) => document.querySelector(each));
+const [main, status, logOut] = ["main", "#status", "#log-out"].map((each) =>
+  document.querySelector(each),
+);
 let shown = new AbortController();
 let locked = false;
 
@@ -60,7 +62,10 @@ function askForToken() {
       "form.narrow",
       { onsubmit },
       el("h1", "Log in"),
-      el("p.faint", "This service needs the token that it was started with. It is kept until you close this tab."),
+      el(
+        "p.faint",
+        "This service needs the token that it was started with. It is kept until you close this tab.",
+      ),
       el("div.row.fields", labelled("Token", input), el("button.primary", "Log in")),
       errors,
     ),
@@ -75,7 +80,7 @@ async function showStatus() {
     const { workers, runs_stored, runs_computed } = await get("/status");
     const rate = pace.note(runs_computed, 5);
     status.textContent = [
-      counted(workers, "worker"),
+      workers ? counted(workers, "worker") : "no workers yet",
       `${rate.toLocaleString("en", { maximumSignificantDigits: 2 })} runs/s`,
       `${counted(runs_stored, "run")} stored`,
     ].join(" · ");

@@ -21,12 +21,16 @@ export const isUnderWay = (sweep) => ["queued", "running"].includes(sweep.state)
 function duration(seconds) {
   if (seconds < 90) return `${Math.ceil(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : counted(Math.round(seconds / 86400), "day");
+  return seconds < 172800
+    ? `${Math.round(seconds / 3600)} h`
+    : counted(Math.round(seconds / 86400), "day");
 }
 
 /** Its nodes are updated in place, so that the button keeps the keyboard's focus. */
 export function progressOf(errors) {
-  const [state, bar, counts, detail] = ["span.state", "progress", "span.faint", "small"].map((tag) => el(tag));
+  const [state, bar, counts, detail] = ["span.state", "progress", "span.faint", "small"].map(
+    (tag) => el(tag),
+  );
   const button = el("button");
   let pace = new Pace();
 

@@ -9,7 +9,10 @@ import { resultsPanel } from "./results.js";
 export async function sweepView(signal, id) {
   let sweep = await get(`/sweeps/${id}`, { signal });
   const path = `/sweeps/${sweep.id}`;
-  const [kinds, models] = await Promise.all([get(`${path}/figures`, { signal }), get("/models", { signal })]);
+  const [kinds, models] = await Promise.all([
+    get(`${path}/figures`, { signal }),
+    get("/models", { signal }),
+  ]);
   const model = models.rows.find((each) => each.name === sweep.model);
   const errors = errorLine();
   const progress = progressOf(errors);
@@ -26,7 +29,12 @@ export async function sweepView(signal, id) {
     figure.node,
     results.node,
     el("h2", "Runs"),
-    el("div.row", "Download all as", downloads, el("a", { href: `#/sql/${sweep.id}` }, "or query them")),
+    el(
+      "div.row",
+      "Download all as",
+      downloads,
+      el("a", { href: `#/sql/${sweep.id}` }, "or query them"),
+    ),
   );
 
   progress.update(sweep);
@@ -46,18 +54,27 @@ export async function sweepView(signal, id) {
   });
 
   const remove = async () => {
-    if (!confirm(`Delete "${sweep.name}", and those of its runs that no other sweep plans?`)) return;
+    if (!confirm(`Delete "${sweep.name}", and those of its runs that no other sweep plans?`))
+      return;
     if (await attempt(errors, () => request(path, { method: "DELETE" }))) location.hash = "#/";
   };
   const copy = el("a.button", { href: `#/new/${sweep.id}` }, "Edit a copy");
   return el(
     "div",
-    el("div.row.spread", el("h1", sweep.name), progress.button, copy, el("button", { onclick: remove }, "Delete")),
+    el(
+      "div.row.spread",
+      el("h1", sweep.name),
+      el("div.row", progress.button, copy, el("button", { onclick: remove }, "Delete")),
+    ),
     el("p.faint", `${sweep.model} model · ${counted(sweep.points, "point")} · id ${sweep.id}`),
     progress.node,
     errors,
     waiting,
     body,
-    el("details", el("summary", "Spec"), el("pre", { tabIndex: 0 }, JSON.stringify(sweep.spec, null, 2))),
+    el(
+      "details",
+      el("summary", "Spec"),
+      el("pre", { tabIndex: 0 }, JSON.stringify(sweep.spec, null, 2)),
+    ),
   );
 }

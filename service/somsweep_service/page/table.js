@@ -14,7 +14,12 @@ function cell(value) {
   let text = whole;
   if (typeof value === "number" && !Number.isInteger(value)) {
     const size = Math.abs(value);
-    text = size >= 1e5 ? value.toFixed(0) : size < 1e-4 ? value.toExponential(3) : String(+value.toPrecision(5));
+    text =
+      size >= 1e5
+        ? value.toFixed(0)
+        : size < 1e-4
+          ? value.toExponential(3)
+          : String(+value.toPrecision(5));
   }
   return el("td.number", { title: whole }, text);
 }
@@ -22,9 +27,20 @@ function cell(value) {
 export function dataTable(rows, columns = Object.keys(rows[0] ?? {})) {
   if (!rows.length) return el("p.faint", "No rows.");
   const numeric = (name) => rows.every((row) => row[name] === null || isNumber(row[name]));
-  const head = columns.map((name) => el(numeric(name) ? "th.number" : "th", { scope: "col" }, name));
-  const body = rows.map((row) => el("tr", columns.map((name) => cell(row[name]))));
-  return el("div.scrolls", { tabIndex: 0 }, el("table.data", el("thead", el("tr", head)), el("tbody", body)));
+  const head = columns.map((name) =>
+    el(numeric(name) ? "th.number" : "th", { scope: "col" }, name),
+  );
+  const body = rows.map((row) =>
+    el(
+      "tr",
+      columns.map((name) => cell(row[name])),
+    ),
+  );
+  return el(
+    "div.scrolls",
+    { tabIndex: 0 },
+    el("table.data", el("thead", el("tr", head)), el("tbody", body)),
+  );
 }
 
 /** `turn` is called with the offset of the page to show. */

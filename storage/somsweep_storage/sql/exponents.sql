@@ -55,9 +55,7 @@ FROM estimates;
 
 -- The parameters that a line's points share; NULL for those in which they differ.
 CREATE MACRO _line_parameters(sweep, x, line_points) AS TABLE
-SELECT line, list_reduce(
-    list(COLUMNS(lambda c: c NOT IN (x, 'point_id', 'line'))), lambda a, b: if(a = b, a, NULL)
-)
+SELECT list_reduce(list(COLUMNS(lambda c: c NOT IN (x, 'point_id'))), lambda a, b: if(a = b, a, NULL))
 FROM (SELECT line, point_id FROM query_table(line_points))
 JOIN _parameters(sweep) USING (point_id)
 GROUP BY line;

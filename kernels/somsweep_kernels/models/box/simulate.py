@@ -38,7 +38,7 @@ def simulate(params: BoxParams, stream: Words) -> Pausing[Columns]:
 def replay(params: BoxParams, stream: Words) -> Iterator[Replay | None]:
     lattice, last, heights = Lattice.flat(params), params.burn_in + params.steps, {}
     weights = lattice.weights[:, :, : params.units]
-    for first, stop in pairwise(sorted({0, last // 10_000, last // 100, last})):
+    for first, stop in pairwise(sorted({0, last // 1000, last // 30, last})):
         yield from _advance(lattice, stream, range(first, stop))
         heights[f"step {stop:,}"] = weights[Z].copy()
 

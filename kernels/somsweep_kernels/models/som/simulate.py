@@ -50,7 +50,7 @@ def run(params: SomParams, stream: Words, filmed: bool = False) -> Pausing[Run]:
         else np.empty((0, 3), int)
     )
     frames, last = {}, setup.course.steps
-    for first, stop in pairwise([0, *frame_steps(last, 4, 10)] if filmed else [0, last]):
+    for first, stop in pairwise([0, *frame_steps(last, 4)] if filmed else [0, last]):
         if online:
             yield from train_online(setup, book, range(first, stop), cells, marks)
         else:
