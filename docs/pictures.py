@@ -1,5 +1,7 @@
 """Runs the tutorial again, and redraws the manual's images. `make pictures` runs it."""
 
+import base64
+import io
 import shutil
 import tempfile
 from contextlib import closing
@@ -7,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import somsweep
@@ -15,6 +18,13 @@ from somsweep_service.server import Server
 from somsweep_service.settings import Settings
 
 DOCS = Path(__file__).parent
+
+
+def shrunk(encoded: str) -> str:
+    """A figure for print would add a megabyte to the repository."""
+    image, file = Image.open(io.BytesIO(base64.b64decode(encoded))), io.BytesIO()
+    image.convert("RGB").reduce(2).quantize().save(file, "png", optimize=True)
+    return base64.b64encode(file.getvalue()).decode()
 
 
 def run_tutorial(folder: Path) -> None:
@@ -26,6 +36,9 @@ def run_tutorial(folder: Path) -> None:
         if cell.cell_type == "code":
             # Progress bars differ every time.
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            for data in (output.get("data", {}) for output in cell.outputs):
+                if "image/png" in data:
+                    data["image/png"] = shrunk(data["image/png"])
     nbformat.write(notebook, DOCS / "tutorial.ipynb")
 
 
@@ -43,6 +56,6 @@ def draw_images(url: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with closing(Server(Settings(store=folder / "store"), EXAMPLES)) as server:
+        with closing(Server(Settings(store=folder / "served"), EXAMPLES)) as server:
             draw_images(server.address.url)
-            run_tutorial(folder)
+        run_tutorial(folder)

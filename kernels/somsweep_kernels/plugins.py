@@ -11,12 +11,15 @@ from somsweep_kernels.params import Params
 
 GROUP = "somsweep.models"
 
-RUN_COLUMNS = frozenset({"point_id", "seed", "replicate", "model_version"})
+# What a run is stored and planned with.
+RUN_COLUMNS = frozenset(
+    {"point_id", "seed", "replicate", "model_version", "position", "replicates"}
+)
 # Parameters stand beside these in the tables of statistics.
 RESULT_COLUMNS = frozenset(
-    """against_mean axis censored chi2_dof critical exponent high low mean mean_lower_bound mean_se
-    median median_high median_low metric note on_front points points_dropped prefactor rank runs se
-    series std theory tied wavelength wavelength_se x x_from x_to""".split()  # noqa: SIM905
+    """against_mean axis censored chi2_dof critical exponent high line low mean mean_lower_bound
+    mean_se median median_high median_low metric note on_front points points_dropped prefactor rank
+    runs se series std theory tied wavelength wavelength_se x x_from x_to""".split()  # noqa: SIM905
 )
 
 # Names end up in SQL and in paths.

@@ -77,7 +77,7 @@ def test_from_an_empty_store_to_a_figure_and_a_query(page, tmp_path):
         expect(page.locator(".state")).to_have_text(re.compile("queued|running"))
         expect(page.locator(".state")).to_have_text("done")
         expect(page.locator("#status")).to_have_text(re.compile("1 worker .* 10,000 runs stored"))
-        expect(page.get_by_role("cell", name="41795")).to_be_visible()
+        expect(page.get_by_role("cell", name="495.16")).to_be_visible()
         expect_figure(page, "Power law")
         svg = downloaded(page, page.get_by_role("link", name="svg"))
         assert "exponent 3.256 ± 0.035" in svg.read_text()

@@ -1,6 +1,7 @@
 import sqlite3
 
 import duckdb
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from somsweep_storage import queries, upkeep
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_storage.ranges import subtract
-from somsweep_storage.records import Span
+from somsweep_storage.records import Layout, Point, Results, Span
 from somsweep_storage.store import Store
 from synthetic import LAYOUT, add_sweep, point, results
 
@@ -143,3 +144,28 @@ def test_what_is_no_store_is_refused(tmp_path):
         Store(tmp_path)
     with pytest.raises(StoreError, match="is a file"):
         Store(tmp_path / "catalog.sqlite")
+
+
+@pytest.mark.parametrize("others", [[], ["threshold", "length", "variance", "cost", "z", "place"]])
+def test_the_macros_take_whatever_parameters_a_model_has(store, others):
+    outputs = {"time": "number", "k": "series", "power": "series"}
+    params = dict.fromkeys(["size", *others], "integer")
+    layout = Layout("other", params, outputs, [], {}, {"power": "k"})
+    points = [Point(str(n), 1, dict.fromkeys(others, 7) | {"size": n}, {}) for n in (1, 2)]
+    with store.sweeps.draft(layout, points, 0, 2) as draft:
+        draft.save("other", "other", [], {})
+    runs = pa.table({"time": [1.0, 3.0, 4.0, 12.0], "k": [[1.0]] * 4, "power": [[1.0]] * 4})
+    store.runs.commit([Results("other", "other", [Span(p.id, 0, range(2)) for p in points], runs)])
+
+    fit = {"x": "size", "y": "time"}
+    assert queries.table(store, "exponents", "other", **fit)["exponent"][
+        0
+    ].as_py() == pytest.approx(2)
+    for macro, arguments in {
+        "local_slopes": fit,
+        "series": {},
+        "critical_points": {"x": "size", "y": "power"},
+        "ranking": {"y": "time", "against": "time"},
+    }.items():
+        row = queries.table(store, macro, "other", **arguments).to_pylist()[0]
+        assert [row[name] for name in others] == [7] * len(others)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from somsweep_service.figures import canvas
 from somsweep_service.figures.canvas import floats
 from somsweep_service.figures.request import EACH_POINT, FigureRequest
-from somsweep_service.figures.subject import Row, Subject, counted, nothing_to_draw, show
+from somsweep_service.figures.subject import Row, Subject, nothing_to_draw, show
 
 _MOST_ROWS = 30
 _MOST_ERROR_BARS = 300
@@ -33,13 +33,9 @@ def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[
     ]
     if not valued:
         raise nothing_to_draw(request.y)
-    for count, reason in [
-        (len(subject.points) - len(rows), "without runs yet"),
-        (len(rows) - len(placed), f"not using {' or '.join(axes)}"),
-        (len(placed) - len(valued), f"without a {request.statistic}"),
-    ]:
-        if count:
-            subject.notes.append(f"Left out: {counted(count, 'point')} {reason}")
+    subject.leave_out(len(subject.points) - len(rows), "without runs yet")
+    subject.leave_out(len(rows) - len(placed), f"not using {' or '.join(axes)}")
+    subject.leave_out(len(placed) - len(valued), f"without a {request.statistic}")
     return valued
 
 

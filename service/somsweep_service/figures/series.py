@@ -24,6 +24,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     curves = {key: list(curve) for key, curve in groupby(rows, lambda row: row["point_id"])}
     if not curves:
         raise nothing_to_draw(request.y)
+    subject.leave_out(len(subject.points) - len(curves), "without this series")
 
     axes, labels = figure.subplots(), subject.labels([[subject.points[key]] for key in curves])
     styles = zip(labels, canvas.colours(len(curves)), canvas.MARKERS, strict=False)

@@ -32,6 +32,7 @@ class Subject:
         self.points: dict[str, Row] = {row["point_id"]: row for row in rows}
         for condition in request.where:
             self.keep(self._matching(condition))
+        self._free = _varying(list(self.points.values()), sweep.swept)
 
     def keep(self, point_ids: Iterable[str]) -> None:
         self.points = {point_id: self.points[point_id] for point_id in point_ids}
@@ -43,6 +44,10 @@ class Subject:
             return items
         self.notes.append(f"{most} of {len(items):,} {noun}; choose others with where")
         return [items[place * (len(items) - 1) // (most - 1)] for place in range(most)]
+
+    def leave_out(self, points: int, reason: str) -> None:
+        if points:
+            self.notes.append(f"Left out: {counted(points, 'point')} {reason}")
 
     def is_logarithmic(self, letter: str, values: Any, parameter: str | None = None) -> bool:
         """As asked, as the parameter is spaced, or if the values crowd at the low end."""
@@ -75,9 +80,8 @@ class Subject:
 
     def labels(self, groups: Sequence[Sequence[Row]]) -> list[str]:
         """For each group, the values that its points share and that set it apart."""
-        names = _varying([row for group in groups for row in group], self.sweep.swept)
         shared = [
-            {name: group[0][name] for name in names if not _varying(group, [name])}
+            {name: group[0][name] for name in self._free if not _varying(group, [name])}
             for group in groups
         ]
         usual = {}

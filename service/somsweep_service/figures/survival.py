@@ -16,6 +16,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     curves = {key: list(steps) for key, steps in groupby(rows, lambda row: row["point_id"])}
     if not (points := [point for key, point in subject.points.items() if key in curves]):
         raise nothing_to_draw(request.y)
+    subject.leave_out(len(subject.points) - len(points), "without such a time")
 
     axes, labels = figure.subplots(), subject.labels([[point] for point in points])
     colours = canvas.colours(len(points), ordered=True)

@@ -87,13 +87,13 @@ jackknife AS (
     HAVING count(*) > 1
 ),
 planned AS (SELECT line, min(position) AS position, count(*) AS total FROM line_points GROUP BY line)
-SELECT shared.* EXCLUDE (line), threshold AS critical, se,
-    threshold - _t95(dof) * se AS low, threshold + _t95(dof) * se AS high,
-    length AS wavelength, length_se AS wavelength_se,
-    coalesce(whole.points, 0) AS points, total - coalesce(whole.points, 0) AS points_dropped,
+SELECT shared.* EXCLUDE (line), whole.threshold AS critical, se,
+    critical - _t95(jackknife.dof) * se AS low, critical + _t95(jackknife.dof) * se AS high,
+    whole.length AS wavelength, jackknife.length_se AS wavelength_se,
+    coalesce(whole.points, 0) AS points, planned.total - coalesce(whole.points, 0) AS points_dropped,
     CASE
         WHEN whole.points IS NULL THEN 'fewer than two points below the threshold'
-        WHEN threshold IS NULL THEN 'no mode grows'
+        WHEN critical IS NULL THEN 'no mode grows'
         WHEN se IS NULL THEN 'too few runs for an error'
         WHEN points_dropped > 0 THEN 'left out: outside the x range, without runs, or saturated'
     END AS note

@@ -119,8 +119,8 @@ SELECT shared.* EXCLUDE (line), exponent, se,
     exponent - _z95() * se AS low,
     exponent + _z95() * se AS high,
     points, points_dropped, chi2_dof, prefactor,
-    nullif(concat_ws('; ', reasons, CASE
-        WHEN x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
+    nullif(concat_ws('; ', counts.reasons, CASE
+        WHEN counts.x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
         WHEN exponent IS NULL THEN 'fewer than two points left'
     END), '') AS note
 FROM counts
@@ -155,7 +155,7 @@ paired_runs AS (
     GROUP BY line, place_to
 )
 SELECT shared.* EXCLUDE (line), x_from, x_to, exponent,
-    sqrt(coalesce(paired_variance, variance)) / ln(x_to / x_from) AS se,
+    sqrt(coalesce(paired_runs.paired_variance, pairs.variance)) / ln(x_to / x_from) AS se,
     exponent - _z95() * se AS low,
     exponent + _z95() * se AS high
 FROM pairs

@@ -33,11 +33,14 @@ tests AS (
             GROUPS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
         ) AS least_before
     FROM scores, best
+),
+verdicts AS (
+    SELECT position, point_id, runs, mean, se, against_mean,
+        if(cost IS NULL, NULL, rank() OVER (ORDER BY cost NULLS LAST)) AS rank,
+        gap = 0 OR gap <= if(variance = 0, 0, _student(z, dof) * sqrt(variance)) AS tied,
+        if(cost IS NULL, NULL, against_mean < coalesce(least_before, 'inf'::DOUBLE)) AS on_front
+    FROM tests
 )
-SELECT if(cost IS NULL, NULL, rank() OVER (ORDER BY cost NULLS LAST)) AS rank,
-    point.*, runs, mean, se,
-    gap = 0 OR gap <= if(variance = 0, 0, _student(z, dof) * sqrt(variance)) AS tied,
-    against_mean,
-    if(cost IS NULL, NULL, against_mean < coalesce(least_before, 'inf'::DOUBLE)) AS on_front
-FROM tests JOIN _parameters(sweep) AS point USING (point_id)
-ORDER BY cost NULLS LAST, position;
+SELECT rank, point.*, runs, mean, se, tied, against_mean, on_front
+FROM verdicts JOIN _parameters(sweep) AS point USING (point_id)
+ORDER BY rank NULLS LAST, position;

@@ -22,10 +22,10 @@ WITH series_values AS (
         sweep, _chosen_series(sweep, y), _among('y', _chosen_series(sweep, y), (_model(sweep)).series)
     )
 )
-SELECT point.*, series, axis, x_value AS x, runs, mean, se,
-    (_points.theory -> series ->> place::INTEGER)::DOUBLE AS theory
-FROM _series_means('series_values')
+SELECT point.*, series, axis, means.x_value AS x, runs, mean, se,
+    (_points.theory -> series ->> means.place::INTEGER)::DOUBLE AS theory
+FROM _series_means('series_values') AS means
 JOIN _plan(sweep) USING (point_id)
 JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
-ORDER BY position, list_position((_model(sweep)).series, series), place;
+ORDER BY position, list_position((_model(sweep)).series, series), means.place;
