@@ -116,7 +116,7 @@ def test_the_shell_examples_run(service, tmp_path):
     """All but those that install, serve or take minutes, which other tests cover."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     others = re.compile(
-        "^(make|pip|docker) |somsweep (serve|worker|reproduce)|measurements.csv", re.M
+        "^(make|pip|docker) |somsweep (serve|worker|reproduce)|measurements.csv|folding", re.M
     )
     lines = [
         line.replace("http://127.0.0.1:8000", service.url).replace("curl ", "curl --fail ")

@@ -15,6 +15,14 @@ from somsweep_kernels.streams import replicate_streams
 POWERS = ("soft_power", "hard_power", "transverse_power")
 
 
+def critical_point(params):
+    """The half height at which a wave along an axis first grows, and its wavelength."""
+    k = np.linspace(0, math.pi, 4097)
+    h = theory._transform(params, k, np.zeros(1))
+    gain = h / h[0] * 2 / 3 * (1 - np.cos(k))
+    return 1 / math.sqrt(gain.max()), math.tau / float(k[gain.argmax()])
+
+
 @settings(max_examples=60)
 @given(
     st.sampled_from([(2, 4), (2, 5), (2, 9), (2, 12), (1, 4), (1, 19), (1, 70)]),
@@ -62,7 +70,7 @@ def test_the_theory_gives_the_chapters_formulas_for_nearest_neighbours():
     ]
     for name, formula in zip(POWERS, printed, strict=True):
         assert found[name] == pytest.approx(0.01 * formula)
-    assert theory.critical_point(params) == pytest.approx((math.sqrt(12 / 5), 3.45), rel=2e-3)
+    assert critical_point(params) == pytest.approx((math.sqrt(12 / 5), 3.45), rel=2e-3)
 
 
 @pytest.mark.parametrize("dims", [1, 2])
@@ -90,7 +98,7 @@ def test_the_theory_gives_the_chapters_formulas_for_a_wide_gaussian(dims):
         ]
     for name, formula in zip(POWERS, printed, strict=True):
         assert found[name][:9] == pytest.approx(0.01 * formula, rel=2e-3)
-    assert theory.critical_point(params) == pytest.approx((2.02 * sigma, 4.44 * sigma), rel=0.01)
+    assert critical_point(params) == pytest.approx((2.02 * sigma, 4.44 * sigma), rel=0.01)
 
 
 def test_a_map_folds_above_the_critical_height_where_there_is_no_theory():

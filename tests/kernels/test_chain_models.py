@@ -49,7 +49,7 @@ def test_every_kernel_records_the_twins_weights(units, shape, density, schedule,
 def test_the_general_law_gives_the_chapters_exponents(radius, alpha):
     expected = magnification.expected(MagnificationParams(radius=radius))
     assert expected["magnification_exponent"] == pytest.approx(alpha)
-    distortion = magnification.bubble_distortion_exponent(radius)
+    distortion = 1 / 2 + 3 / (2 * (2 * radius + 1) ** 2)  # RMS eq. 14.8
     assert expected["distortion_exponent"] == pytest.approx(distortion)
 
 
@@ -106,7 +106,6 @@ def test_five_units_settle_where_the_chapter_says():
 )
 def test_the_theorys_curve_ends_in_its_exponent(point, exponent):
     params = ConvergenceParams(steps=10**12, **point)
-    assert convergence.asymptotic_exponent(params) == pytest.approx(exponent, abs=1e-4)
     curve = convergence.squared_deviation(params)
     assert np.log10(curve[-1] / curve[-11]) == pytest.approx(exponent, abs=0.01)
 

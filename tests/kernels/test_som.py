@@ -7,7 +7,6 @@ from pydantic import ValidationError
 
 from somsweep_kernels.data import Table
 from somsweep_kernels.models.som import MODEL, twin
-from somsweep_kernels.models.som import inputs as som_inputs
 from somsweep_kernels.models.som.distributions import generate
 from somsweep_kernels.models.som.grid import Grid, neighbours, triangles
 from somsweep_kernels.models.som.params import SomParams
@@ -78,7 +77,7 @@ def points(draw):
 @given(points())
 def test_the_kernels_match_the_twin(params):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(som_inputs, "_WORK_PER_STRETCH", 2000)
+        patch.setattr("somsweep_kernels.runs._OPERATIONS_PER_STRETCH", 4000)
         found = outcome(run, params)
     setup = outcome(set_up, params)
     *_, weights = twin.trajectory(params, setup)

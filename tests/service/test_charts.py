@@ -108,7 +108,7 @@ def test_a_heat_map_has_a_panel_for_each_other_value_and_averages_nothing(draw):
         {text.get_position(): text.get_text() for text in axes.texts} for axes in figure.axes[:2]
     )
     assert flat == {(0, 0): "20", (1, 0): "30", (0, 1): "80", (1, 1): "120"}
-    assert steep == {(0, 0): "200", (1, 0): "300", (0, 1): "800", (1, 1): ""}
+    assert steep == {(0, 0): "200", (1, 0): "300", (0, 1): "800"}
     assert "Grey: 1 censored point" in figure.svg
     assert "shape = $t&lt;e&gt;e&amp;p$" in figure.svg
 

@@ -126,6 +126,8 @@ def test_sql_gives_plain_json_and_says_when_it_is_cut(http):
         ("GET /v1/sweeps/nothing", None, 404, "sweep"),
         ("POST /v1/sweeps/nothing/cancel", None, 404, "sweep"),
         ("GET /v1/sweeps/rest/exponents?x=size", None, 422, "x"),
+        ("GET /v1/sweeps/rest/exponents?x=a%5C", None, 422, "x"),
+        ("GET /v1/sweeps/rest/critical-points?x=$[&y=b", None, 422, "x"),
         ("GET /v1/sweeps/rest/exponents?statistic=mode", None, 422, "statistic"),
         ("POST /v1/sql", '{"sql": "SELEC 1"}', 422, "sql"),
         ("POST /v1/sql", '{"sql": "DROP VIEW sweeps"}', 422, "sql"),

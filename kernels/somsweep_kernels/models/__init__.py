@@ -9,6 +9,7 @@ from somsweep_kernels.model import Model
 from somsweep_kernels.plugins import Plugins, load_plugins
 
 
+@cache
 def all_models() -> dict[str, Model[Any]]:
     """The built-in models and those of other packages, by name."""
     return built_in_models() | plugins().models

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 WIDTH, HEIGHT = 5.6, 3.7
 MOST_LINES = 10
+MOST_ERROR_BARS = 300
 MOST_VECTOR_MARKS = 2000
 """Beyond this many, marks are drawn as pixels even in an SVG or PDF."""
 GREY = "#666666"

@@ -1,6 +1,7 @@
 """A metric against two parameters, with a panel for each combination of the others."""
 
 import math
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -41,20 +42,22 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     if len(panels) > 1:
         figure.set_size_inches(7.4, 0.3 + 2.7 * down)
     grid = [figure.add_subplot(down, across, number + 1) for number in range(len(panels))]
-    # The bar widens a scale of one value, so it comes before anything is coloured.
     quantity = canvas.words(request.y, request.statistic)
+    # The bar widens a scale of one value, so it comes before anything is coloured.
     figure.colorbar(scale, ax=grid, label=quantity, aspect=20 * down)
     for axes, panel, label in zip(grid, panels, subject.labels(panels), strict=True):
-        cells = math.prod(len({row[name] for row in panel}) for name in names)
-        is_grid = (
-            cells <= 2 * len({(row[names[0]], row[names[1]]) for row in panel}) == 2 * len(panel)
-        )
-        if is_grid:
+        if _is_grid(panel, names):
             _cells(axes, panel, names, scale)
         else:
             _dots(axes, subject, panel, names, scale)
         axes.set(xlabel=canvas.words(names[0]), ylabel=canvas.words(names[1]))
         axes.set_title(canvas.wrapped(label, 44))
+
+
+def _is_grid(rows: list[Row], names: list[str]) -> bool:
+    """Whether the points fill half the cells or more, each a cell of its own."""
+    cells = math.prod(len({row[name] for row in rows}) for name in names)
+    return cells / 2 <= len(set(map(itemgetter(*names), rows))) == len(rows)
 
 
 def _estimates(rows: list[Row]) -> Any:
@@ -77,14 +80,9 @@ def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable)
     if max(colours.shape[:2]) <= _MOST_WRITTEN_SIDE:
         for column, row, value in zip(x, y, values, strict=True):
             ink = "black" if colours[row, column, 1] > 0.6 else "white"
-            text = (
-                ""
-                if np.isnan(value)
-                else f"{value:.0f}"
-                if 1e3 <= abs(value) < 1e6
-                else f"{value:.3g}"
-            )
-            axes.text(column, row, text, ha="center", va="center", size=7, color=ink)
+            text = f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
+            if not np.isnan(value):
+                axes.text(column, row, text, ha="center", va="center", size=7, color=ink)
 
 
 def _ranks(axis: Axis, rows: list[Row], name: str) -> Any:

@@ -12,7 +12,6 @@ from somsweep_service.figures.request import EACH_POINT, FigureRequest
 from somsweep_service.figures.subject import Row, Subject, nothing_to_draw, show
 
 _MOST_ROWS = 30
-_MOST_ERROR_BARS = 300
 
 
 def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
@@ -80,7 +79,7 @@ def _against_parameter(
 def _draw_line(axes: Axes, x: Any, line: list[Row], style: dict[str, Any], joined: bool) -> None:
     """Where there is a theory, it is the theory that gets the line."""
     y, errors, floor, theory = _columns(line)
-    few, predicted = len(line) <= _MOST_ERROR_BARS, int(np.isfinite(theory).sum())
+    few, predicted = len(line) <= canvas.MOST_ERROR_BARS, int(np.isfinite(theory).sum())
     size: dict[str, Any] = {"lw": 1, "rasterized": len(line) > canvas.MOST_VECTOR_MARKS}
     if predicted:
         shade = style["color"] if style["label"] else "black"

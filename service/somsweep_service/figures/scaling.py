@@ -13,8 +13,6 @@ from somsweep_service.figures.canvas import floats
 from somsweep_service.figures.request import FigureRequest
 from somsweep_service.figures.subject import Row, Subject, nothing_to_draw
 
-_MOST_SLOPES = 200
-
 
 def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     fit = request.model_dump(include={"x", "y", "statistic", "x_min", "x_max", "along"})
@@ -31,7 +29,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     laws = subject.reading.table("exponents", **fit).to_pylist()
     slopes = subject.reading.table("local_slopes", **fit).to_pylist()
 
-    sloped = 0 < len(slopes) <= _MOST_SLOPES * len(lines)
+    sloped = 0 < len(slopes) <= canvas.MOST_ERROR_BARS * len(lines)
     grid = figure.subplots(
         1 + sloped, sharex=True, squeeze=False, height_ratios=[3, 1][: 1 + sloped]
     )
@@ -79,7 +77,7 @@ def _draw_line(axes: Axes, line: list[Row], law: Row, label: str, colour: Any, m
         axes.errorbar(
             x,
             np.where(y > 0, y, np.nan),
-            se if len(x) <= canvas.MOST_VECTOR_MARKS else None,
+            se if len(x) <= canvas.MOST_ERROR_BARS else None,
             fmt=marker,
             ms=4.5 if len(line) < 30 else 2.5,
             color=colour,

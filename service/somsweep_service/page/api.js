@@ -8,7 +8,7 @@ export const token = {
     value ? sessionStorage.setItem("token", value) : sessionStorage.removeItem("token"),
 };
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(problem) {
     super(problem.detail);
     this.faults = problem.errors ?? [];

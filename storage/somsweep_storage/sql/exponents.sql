@@ -7,7 +7,9 @@ json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_
 -- their caps too, unless that would put two at one x: those would be the same runs twice.
 CREATE MACRO _lines(sweep, x, along) AS TABLE
 WITH keys AS (
-    SELECT position, point_id, (params ->> x)::DOUBLE AS x_value,
+    SELECT position, point_id,
+        -- An unknown x is refused elsewhere, in better words than those for a bad JSON path.
+        (params ->> if(list_contains((_model(sweep)).numeric, x), x, '_'))::DOUBLE AS x_value,
         _without(params, [x] || along) AS with_caps,
         _without(params, [x] || along || (_model(sweep)).caps) AS without_caps,
         count(*) OVER (PARTITION BY without_caps, x_value) > 1 AS repeated

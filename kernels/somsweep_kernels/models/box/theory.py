@@ -12,8 +12,6 @@ from somsweep_kernels.model import Floats
 from somsweep_kernels.models.box.lattice import ring_pulls
 from somsweep_kernels.models.box.params import BoxParams
 
-_FINE_WAVENUMBERS = 4096
-
 
 def wavenumbers(params: BoxParams) -> Floats:
     return math.tau * np.arange(1, params.units // 2 + 1) / params.units
@@ -41,14 +39,6 @@ def expected(params: BoxParams) -> dict[str, float | list[float]]:
     }
     rms = {"transverse_rms": math.sqrt(transverse.mean()) / s}
     return rms | {name: power.tolist() for name, power in powers.items()}
-
-
-def critical_point(params: BoxParams) -> tuple[float, float]:
-    """The half height at which a wave along an axis first grows, and its wavelength."""
-    k = np.linspace(0, math.pi, _FINE_WAVENUMBERS + 1)
-    h = _transform(params, k, np.zeros(1))
-    gain = h / h[0] * 2 / 3 * (1 - np.cos(k))
-    return 1 / math.sqrt(gain.max()), math.tau / float(k[gain.argmax()])
 
 
 def _offsets(params: BoxParams) -> Floats:

@@ -25,19 +25,6 @@ def drift_and_diffusion(params: ConvergenceParams) -> tuple[Floats, Floats]:
     return np.diag(widths @ h) - by_unit.T, diffusion
 
 
-def asymptotic_exponent(params: ConvergenceParams) -> float:
-    """The power of time that the squared deviation follows in the end.
-
-    It follows the rate, unless the slowest mode cannot keep up. A rate with a finite sum freezes.
-    """
-    if params.schedule != "power" or params.decay_power > 1:
-        return 0.0
-    if params.decay_power < 1:
-        return -params.decay_power
-    slowest = np.linalg.eigvals(drift_and_diffusion(params)[0]).real.min()
-    return -min(1.0, 2 * float(slowest) * params.learning_rate * params.decay_time)
-
-
 def squared_deviation(params: ConvergenceParams) -> Floats:
     """Eq. 14.48 at the snapshot times, solved in the eigenvectors of B."""
     drift, diffusion = drift_and_diffusion(params)

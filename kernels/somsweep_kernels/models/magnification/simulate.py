@@ -55,13 +55,14 @@ def replay(params: MagnificationParams, stream: Words) -> Iterator[Replay | None
     start, times = first_weights(params), snapshot_times(params)
     weights = yield from snapshots.of_one(rule_of(params), start, stream, times)
     mean = average(weights, axis=0)
-    middles = (mean[1:] + mean[:-1]) / 2
+    apart = np.diff(mean) > 0  # Units that have merged have no density.
+    middles, gaps = (mean[1:] + mean[:-1])[apart] / 2, np.diff(mean)[apart]
     densities = {
         "inputs": np.exp([log_density(Density.of(params), x) for x in middles]),
-        "units": 1 / np.diff(mean),
+        "units": 1 / gaps,
     }
     chains = {"at the start": start, "mean of the second half": mean}
-    scaled = {name: values / (values @ np.diff(mean)) for name, values in densities.items()}
+    scaled = {name: values / (values @ gaps) for name, values in densities.items()}
     pictures = [
         Curves("Weights", "unit", "weight", np.arange(float(params.units)), chains),
         Curves("Densities", "input", "density", middles, scaled),

@@ -6,11 +6,6 @@ from somsweep_kernels.models.magnification.params import MagnificationParams
 from somsweep_kernels.neighborhoods import pull
 
 
-def bubble_distortion_exponent(radius: int) -> float:
-    """RMS eq. 14.8."""
-    return 1 / 2 + 3 / (2 * (2 * radius + 1) ** 2)
-
-
 def magnification_exponent(second_moment: float) -> float:
     """Dersch and Tavan's law for any neighborhood, given its normalised second moment."""
     return (1 + 12 * second_moment) / (3 * (1 + 6 * second_moment))
