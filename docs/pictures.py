@@ -18,6 +18,7 @@ from somsweep_service.server import Server
 from somsweep_service.settings import Settings
 
 DOCS = Path(__file__).parent
+NO_OTHER_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 def shrunk(encoded: str) -> str:
@@ -46,7 +47,9 @@ def draw_images(url: str) -> None:
     with somsweep.Client(url) as client, sync_playwright() as playwright:
         sweep = client.submit("ordering").wait()
         sweep.plot().save(DOCS / "images/scaling.svg")
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=[NO_OTHER_HOSTS]
+        )
         page = browser.new_page(viewport={"width": 1000, "height": 1000})
         page.goto(f"{url}/#/sweeps/{sweep.id}")
         page.get_by_role("link", name="svg").wait_for()

@@ -47,7 +47,10 @@ def _top_level(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Parameter sweeps for self-organizing maps. To begin: somsweep run ordering"""
+    """Parameter sweeps for self-organizing maps. To begin: somsweep run ordering
+
+    Every option also has a variable, such as SOMSWEEP_STORE for --store.
+    """
 
 
 def main() -> None:

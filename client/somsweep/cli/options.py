@@ -19,7 +19,7 @@ class Format(StrEnum):
 def option(name: str, help: str, *aliases: str, **settings: Any) -> Any:
     """An option with its SOMSWEEP_ variable."""
     settings.setdefault("envvar", f"SOMSWEEP_{name.upper().replace('-', '_')}")
-    return typer.Option(f"--{name}", *aliases, help=help, **settings)
+    return typer.Option(f"--{name}", *aliases, help=help, show_envvar=False, **settings)
 
 
 SweepArgument = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's id or name.")]

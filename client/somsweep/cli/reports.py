@@ -85,12 +85,16 @@ class Report:
             return
         times = sweep.ordering_times()
         self._print(times, "Ordering time, in steps")
-        for x in self.numeric_axes() if self._format is Format.table else []:
+        # Only a model that runs until it is ordered is about power laws.
+        capped = "max_steps" in self._schemas
+        for x in self.numeric_axes() if capped and self._format is Format.table else []:
             fits = sweep.exponents(x)
             # With one point to a line, x was sampled or varies together with another parameter.
             if fits.num_rows < times.num_rows:
                 self._print(fits, f"Exponent of the mean in {x}, with its 95% interval")
-        if censored := sum(times["censored"].to_pylist()):
+        if not capped:
+            note(f"\nFor its other outputs: somsweep show {sweep.id} --table summary")
+        elif censored := sum(times["censored"].to_pylist()):
             note(
                 f"\n{censored:,} runs were censored: they reached max_steps unordered. "
                 "Their points have no mean and stay out of the exponent. Raise max_steps, "
