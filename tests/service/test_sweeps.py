@@ -71,7 +71,7 @@ DIGESTS = {
     ("ordering", 1): "1ed4192be606b702",
     ("magnification", 1): "53b545a22356383b",
     ("convergence", 1): "4857027bc12bd2b8",
-    ("box", 1): "38ede6b68b823300",
+    ("box", 1): "7afb755afcc14802",
 }
 
 

@@ -10,7 +10,7 @@ const HIDDEN_WHEN_EMPTY = ["theory", "note"];
 
 function tablesOf(sweep, kinds) {
   const [sizes, metrics, series] = [kinds.scaling?.x ?? [], kinds.metric.y, kinds.series?.y ?? []];
-  const spectra = series.filter((name) => name.endsWith("_power")).reverse();
+  const spectra = series.filter((name) => name.endsWith("_power"));
   const fit = () => [
     choice("x", "x", sizes),
     choice("y", "output", metrics),

@@ -11,9 +11,9 @@ MODEL = Model(
     outputs=(
         Output("transverse_rms", "number", "The weights' root-mean-square height, in units of s."),
         Output("wavenumber", "series", "k = 2 pi l / units for l = 1 ... units / 2."),
-        Output("soft_power", "series", "<|u1|^2>, across k; empty for a chain.", axis="wavenumber"),
-        Output("hard_power", "series", "<|u2|^2>, along k.", axis="wavenumber"),
         Output("transverse_power", "series", "<|u3|^2>, in height.", axis="wavenumber"),
+        Output("hard_power", "series", "<|u2|^2>, along k.", axis="wavenumber"),
+        Output("soft_power", "series", "<|u1|^2>, across k; empty for a chain.", axis="wavenumber"),
         Output("unit", "series", "row * units + column; empty without final_weights."),
         Output("weights_x", "series", "The last weights along the rows.", axis="unit"),
         Output("weights_y", "series", "The last weights along the columns.", axis="unit"),
