@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -28,4 +29,15 @@ def simulate(params, streams):
     yield {"value": (streams[:, 0] >> np.uint64(1)).astype(np.int64)}
 
 
-MODEL = Model("faulty", 1, "Misbehaves.", FaultyParams, (Output("value", "integer", ""),), simulate)
+def replay(params, stream):
+    """Never ends. The file exists until it is given up."""
+    Path(params.switch).touch()
+    try:
+        while True:
+            yield time.sleep(0.01)
+    finally:
+        Path(params.switch).unlink()
+
+
+OUTPUTS = (Output("value", "integer", ""),)
+MODEL = Model("faulty", 1, "Misbehaves.", FaultyParams, OUTPUTS, simulate, replay=replay)

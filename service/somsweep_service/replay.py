@@ -36,6 +36,7 @@ def replay(
         key = model.stream_key(params, sweep.seed)
         progress = model.replay(params, replicate_streams(key, replicate, replicate + 1)[0])
         found = next(state for state in progress if state or service.stopping or abandoned())
+        del progress  # An error's traceback would keep it, and its arrays, alive.
     except (LookupError, ArithmeticError) as error:
         raise Problem(Fault(None, str(error)), status=HTTPStatus.CONFLICT) from None
     if not found:

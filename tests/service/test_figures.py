@@ -1,14 +1,14 @@
 """Figures of real sweeps, through the client and the command line."""
 
-import time
+from contextlib import closing
+from http.client import HTTPConnection
 from xml.etree import ElementTree
 
 import httpx
-import psutil
 import pytest
 
 import somsweep
-from processes import ENDLESS, command, eventually
+from processes import ENDLESS, command, eventually, serving, with_faulty_model
 
 MAGIC = {"svg": b"<?xml", "png": b"\x89PNG", "pdf": b"%PDF"}
 # For each model: a short sweep, and words that its replay must show.
@@ -88,22 +88,18 @@ def test_only_stored_runs_are_drawn_or_replayed(client, spec):
         sweep.replay(sweep.summary()["point_id"][0])
 
 
-def test_a_replay_stops_when_its_caller_leaves(service, client, http, spec):
-    def seconds_computed(action):
-        before = psutil.Process(service.process.pid).cpu_times().user
-        action()
-        return psutil.Process(service.process.pid).cpu_times().user - before
-
-    def leave():
-        with pytest.raises(httpx.TimeoutException):
-            http.get(f"/v1/sweeps/{sweep.id}/replay", params=run, timeout=0.05)
-        eventually(lambda: seconds_computed(lambda: time.sleep(0.2)) < 0.03)
-
-    params = {"units": 5, "steps": 5e7}
-    sweep = client.submit(spec(model="convergence", params=params, grid={}, replicates=1)).wait()
-    run = {"point_id": sweep.summary()["point_id"][0].as_py()}
-    whole = min(seconds_computed(lambda: sweep.replay(**run)) for _ in range(2))
-    assert seconds_computed(leave) < whole / 2
+def test_a_replay_stops_when_its_caller_leaves(tmp_path):
+    switch = tmp_path / "replaying"
+    with (
+        serving(tmp_path / "store", "--workers", "1", env=with_faulty_model(tmp_path)) as served,
+        somsweep.Client(served.url) as client,
+    ):
+        client.submit({"model": "faulty", "params": {"switch": str(switch)}}).wait()
+        address = httpx.URL(served.url)
+        with closing(HTTPConnection(address.host, address.port)) as caller:
+            caller.request("GET", "/v1/sweeps/faulty/figure?kind=replay")
+            eventually(switch.exists)
+        eventually(lambda: not switch.exists())
 
 
 def test_the_command_writes_a_file_or_a_stream(service, client, spec, tmp_path):

@@ -76,7 +76,7 @@ export function figurePanel(sweep, kinds, signal) {
   return {
     node,
     // More runs do not change a replay, which takes as long as its run did.
-    refresh: () => controls.chosen()[0] !== "replay" && draw(),
+    refresh: () => (controls.chosen()[0] !== "replay" || figure.hidden) && draw(),
     replay(point_id, replicate) {
       controls.choose("replay", { point_id, replicate, ...(sweep.swept.length && { where: "" }) });
       node.firstChild.focus();

@@ -40,13 +40,14 @@ export async function listView(signal) {
   });
 
   async function load() {
+    const asked = performance.now();
     const { rows, total } = await get(route("/sweeps", { limit: PAGE_ROWS, offset }), { signal });
     shown = new Map(
       rows.map((sweep) => [sweep.id, shown.get(sweep.id) ?? sweepRow(sweep, errors)]),
     );
     rows.forEach((sweep, place) => {
       const { node, update } = shown.get(sweep.id);
-      update(sweep);
+      update(sweep, asked);
       if (body.children[place] !== node) body.insertBefore(node, body.children[place]);
     });
     while (body.children.length > rows.length) body.lastChild.remove();

@@ -33,8 +33,12 @@ export function progressOf(errors) {
   );
   const button = el("button");
   let pace = new Pace();
+  let latestAsked = 0;
 
-  function update(sweep) {
+  /** An answer that was overtaken by that to a later question is out of date. */
+  function update(sweep, asked = performance.now()) {
+    if (asked < latestAsked) return;
+    latestAsked = asked;
     if (sweep.state !== "running") pace = new Pace();
     const rate = sweep.state === "running" && pace.note(sweep.runs_done, 30);
     const left = rate && duration((sweep.runs_total - sweep.runs_done) / rate);

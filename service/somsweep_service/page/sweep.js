@@ -39,8 +39,9 @@ export async function sweepView(signal, id) {
 
   progress.update(sweep);
   keep(signal, 1, async () => {
+    const asked = performance.now();
     const latest = await get(path, { signal }).catch(() => null);
-    if (latest) progress.update((sweep = latest));
+    if (latest) progress.update((sweep = latest), asked);
   });
 
   let [drawn, nextDrawing] = [0, 0];
