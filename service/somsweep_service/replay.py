@@ -11,7 +11,7 @@ from somsweep_kernels.model import Replay
 from somsweep_service.models import find_model
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
-from somsweep_storage.records import PlannedPoint, Sweep
+from somsweep_storage.records import PlannedPoint, Span, Sweep
 from somsweep_workers.datasets import load_dataset
 
 
@@ -56,7 +56,7 @@ def stored_point(service: Service, sweep: Sweep, point_id: str, replicate: int) 
     if replicate >= point.replicates:
         fix = f"Stay under {point.replicates}"
         raise Problem(Fault("replicate", "Is not planned", replicate, fix))
-    if not service.store.sweeps.has_run(sweep, point_id, replicate):
+    if service.store.runs.missing(Span(point_id, sweep.seed, range(replicate, replicate + 1))):
         fault = Fault("replicate", "Is not stored yet", replicate, "Wait for it, or take another")
         raise Problem(fault, status=HTTPStatus.CONFLICT)
     return point

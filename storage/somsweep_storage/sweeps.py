@@ -141,15 +141,6 @@ class Sweeps:
         with self._database.connection() as db:
             return read_layouts(db)[sweep.model]
 
-    def has_run(self, sweep: Sweep, point_id: str, replicate: int) -> bool:
-        with self._database.connection() as db:
-            found = db.execute(
-                "SELECT 1 FROM spans "
-                "WHERE point_id = ? AND seed = ? AND ? BETWEEN start AND stop - 1",
-                (point_id, sweep.seed, replicate),
-            )
-            return bool(found.fetchall())
-
     def model_version(self, sweep: Sweep) -> int:
         with self._database.connection() as db:
             (version,) = db.execute(

@@ -1,1 +1,1 @@
-"""Figures. All but `request.py` loads matplotlib, and so is imported only to draw."""
+"""Figures. `drawing.py` loads matplotlib, and so is imported only to draw."""

@@ -1,7 +1,6 @@
 """A metric against two parameters, with a panel for each combination of the others."""
 
 import math
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,13 @@ from matplotlib.figure import Figure
 from somsweep_service.figures import canvas
 from somsweep_service.figures.metric import drawable, places
 from somsweep_service.figures.request import FigureRequest
-from somsweep_service.figures.subject import Row, Subject, counted, nothing_to_draw
+from somsweep_service.figures.subject import (
+    Row,
+    Subject,
+    count_combinations,
+    counted,
+    nothing_to_draw,
+)
 
 _MOST_PANELS = 6
 _LETTERS_PER_AXIS = 30
@@ -57,7 +62,7 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
 def _is_grid(rows: list[Row], names: list[str]) -> bool:
     """Whether the points fill half the cells or more, each a cell of its own."""
     cells = math.prod(len({row[name] for row in rows}) for name in names)
-    return cells / 2 <= len(set(map(itemgetter(*names), rows))) == len(rows)
+    return cells / 2 <= count_combinations(rows, names) == len(rows)
 
 
 def _estimates(rows: list[Row]) -> Any:

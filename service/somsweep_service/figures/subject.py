@@ -71,9 +71,9 @@ class Subject:
     def split(self, rows: list[Row], axes: list[str]) -> tuple[list[list[Row]], list[str]]:
         """Groups in which only the axes vary, and the parameters that cannot help varying too."""
         others = [name for name in _varying(rows, self.sweep.swept) if name not in axes]
-        places = _combinations(rows, axes)
+        places = count_combinations(rows, axes)
         drawn = sampled(self.sweep)
-        tied = [n for n in others if n in drawn or _combinations(rows, [*axes, n]) == places]
+        tied = [n for n in others if n in drawn or count_combinations(rows, [*axes, n]) == places]
         if tied:
             self.notes.append(f"Also varying: {', '.join(tied)}")
         return _grouped(rows, [name for name in others if name not in tied]), tied
@@ -143,7 +143,7 @@ def _varying(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
     return [name for name in names if len({row[name] for row in rows} - {None}) > 1]
 
 
-def _combinations(rows: list[Row], names: list[str]) -> int:
+def count_combinations(rows: list[Row], names: list[str]) -> int:
     return len(set(map(itemgetter(*names), rows)))
 
 

@@ -1,7 +1,7 @@
 // Uploading tables.
 
 import { get, post, request, route } from "./api.js";
-import { entry } from "./controls.js";
+import { choice, entry } from "./controls.js";
 import { attempt, counted, el, errorLine, labelled, options } from "./dom.js";
 
 const upload = (file, how) => post(route("/datasets", how), file);
@@ -34,14 +34,10 @@ export function datasetPanel(changed) {
   );
 
   async function list(chosen = select.value) {
-    const names = (await get("/datasets")).rows.map((dataset) => dataset.name);
-    select.replaceChildren(
-      ...options([["", "none"], ...[...new Set(names)].map((name) => [name, name])]),
-    );
+    const names = [...new Set((await get("/datasets")).rows.map((dataset) => dataset.name))];
+    select.replaceChildren(...options([["", "none"], ...names.map((name) => [name, name])]));
     select.value = chosen;
-    stored.textContent = names.length
-      ? `Stored: ${[...new Set(names)].slice(0, 20).join(", ")}`
-      : "";
+    stored.textContent = names.length ? `Stored: ${names.slice(0, 20).join(", ")}` : "";
   }
 
   async function send(file, { columns, ...how }) {
@@ -67,8 +63,7 @@ export function datasetPanel(changed) {
   }
 
   const file = el("input", { type: "file" });
-  const guessed = (name, values) =>
-    labelled(name, el("select", { name }, options([["", "automatic"], ...values])));
+  const guessed = (name, values) => choice(name, name, [["", "automatic"], ...values]);
   const settings = [
     entry("columns", "columns, between commas", { placeholder: "all with numbers" }),
     entry("sheet", "sheet", { placeholder: "automatic" }),

@@ -26,7 +26,7 @@ export async function editorView(signal, source) {
 function build(models, examples) {
   const datasets = datasetPanel(check);
   const form = specForm(models, datasets.select);
-  const text = el("textarea", { rows: 13, spellcheck: false, "aria-label": "Spec" });
+  const text = el("textarea", { spellcheck: false, "aria-label": "Spec" });
   const [preview, errors] = [el("span.faint", { role: "status" }), errorLine()];
   const questions = [...examples].map(([name, spec]) => [
     name,

@@ -36,7 +36,7 @@ function tablesOf(sweep, kinds) {
     ["summary", "Summary", []],
     ["exponents", "Exponents", sizes.length && fit()],
     ["local-slopes", "Local slopes", sizes.length && fit()],
-    ["ranking", "Ranking", sweep.points > 1 && ranking],
+    ["ranking", "Ranking", !isMap && sweep.points > 1 && ranking],
     ["series", "Series", series.length && [choice("y", "output", series)]],
     [
       "critical-points",
