@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from measuring import bare_steps, best_of, print_table, timed, warm_service
+from somsweep_service.planning.spec import Spec
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
-from somsweep_service.spec import Spec
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import Batch, Event, Idle, Report
 
@@ -44,7 +44,7 @@ def absorbed_per_second(rate: float, runs: int) -> float:
     spec = Spec(model="ordering", grid={"units": [*range(2, 102)]}, replicates=runs // 100)
     with (
         tempfile.TemporaryDirectory() as store,
-        patch("somsweep_service.crew.Pool", partial(InstantPool, rate)),
+        patch("somsweep_service.scheduling.assignments.Pool", partial(InstantPool, rate)),
     ):
         service = Service(Settings(store=Path(store)), Cluster())
         started, sweep = time.perf_counter(), service.submit(spec)

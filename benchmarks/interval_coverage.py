@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from measuring import print_table
-from somsweep_storage import queries
+from somsweep_service.planning.rounds import Estimate, next_count
+from somsweep_storage.queries import statistics
 from somsweep_storage.records import Layout, Point, Precision, Results, Span
-from somsweep_storage.rounds import Estimate, next_count
 from somsweep_storage.store import Store
 
 TRIALS = 4000
@@ -35,7 +35,7 @@ def coverage(replicates: int) -> list[float]:
             draft.save("trials", "trials", [], {})
         store.runs.commit([Results("trials", LAYOUT.model, spans, times)])
         fits = [
-            queries.table(store, "exponents", "trials", x="units", y="time", statistic=statistic)
+            statistics.table(store, "exponents", "trials", x="units", y="time", statistic=statistic)
             for statistic in ("mean", "median")
         ]
     return [sum(row["low"] < 3 < row["high"] for row in fit.to_pylist()) / TRIALS for fit in fits]

@@ -16,10 +16,10 @@ from processes import ROOT
 from somsweep.cli import app
 from somsweep.specs import examples
 from somsweep_kernels.model import Model
-from somsweep_service.axes import Interval, Range
-from somsweep_service.figures.request import FigureRequest
+from somsweep_service.answers.figures.request import FigureRequest
+from somsweep_service.planning.axes import Interval, Range
+from somsweep_service.planning.spec import Precision, Sample, Spec
 from somsweep_service.settings import Settings
-from somsweep_service.spec import Precision, Sample, Spec
 
 PAGES = {path: path.read_text() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]}
 

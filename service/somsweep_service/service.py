@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from somsweep_kernels.models import all_models, plugins
-from somsweep_service.clustering import service_cluster
+from somsweep_service.cluster_options import service_cluster
 from somsweep_service.models import layout
-from somsweep_service.plan import Plan
+from somsweep_service.planning.plan import Plan
+from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import Fault, Problem
-from somsweep_service.scheduler import Scheduler
+from somsweep_service.scheduling.scheduler import Scheduler
 from somsweep_service.settings import Settings
-from somsweep_service.spec import Spec
 from somsweep_storage import upkeep
+from somsweep_storage.catalog.sweeps import Draft
+from somsweep_storage.queries.sandbox import Sandbox, SqlLimits
 from somsweep_storage.records import File, Sweep
-from somsweep_storage.sandbox import Sandbox, SqlLimits
 from somsweep_storage.store import Store
-from somsweep_storage.sweeps import Draft
 from somsweep_workers.cluster import Cluster
 
 _log = logging.getLogger(__name__)

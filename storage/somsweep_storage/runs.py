@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from somsweep_storage import ledger
-from somsweep_storage.database import Database
-from somsweep_storage.files import ROW_GROUP, Files
+from somsweep_storage.catalog import ledger
+from somsweep_storage.catalog.database import Database
+from somsweep_storage.catalog.sweeps import read_layouts
+from somsweep_storage.files.parquet import ROW_GROUP, Files
 from somsweep_storage.ranges import subtract
 from somsweep_storage.records import Results, Span
-from somsweep_storage.sweeps import read_layouts
 
 
 class _NewRuns(NamedTuple):

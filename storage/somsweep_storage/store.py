@@ -7,14 +7,14 @@ from typing import Self
 
 import filelock
 
-from somsweep_storage import ledger
-from somsweep_storage.database import CATALOG, Database
+from somsweep_storage.catalog import ledger
+from somsweep_storage.catalog.database import CATALOG, Database
+from somsweep_storage.catalog.sweeps import Sweeps
 from somsweep_storage.datasets.shelf import Datasets
 from somsweep_storage.errors import StoreBusy, StoreError
-from somsweep_storage.files import Files
+from somsweep_storage.files.parquet import Files
 from somsweep_storage.records import File
 from somsweep_storage.runs import Runs
-from somsweep_storage.sweeps import Sweeps
 
 
 class Store:

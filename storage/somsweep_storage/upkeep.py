@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from somsweep_storage import ledger
+from somsweep_storage.catalog import ledger
 from somsweep_storage.records import File, Span
 from somsweep_storage.store import Store
 
@@ -39,7 +39,7 @@ def _next_merge(store: Store) -> list[File]:
 
 
 def damaged_files(store: Store, sweep_id: str | None = None) -> list[File]:
-    with store.files.reading():
+    with store.files.kept():
         return [file for file in store.listed_files(sweep_id) if not store.files.is_sound(file)]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import somsweep
-from somsweep_storage.database import FORMAT
+from somsweep_storage.catalog.database import FORMAT
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from somsweep_storage import queries, upkeep
+from somsweep_storage import upkeep
 from somsweep_storage.errors import StoreBusy, StoreError
+from somsweep_storage.queries import statistics
 from somsweep_storage.ranges import subtract
 from somsweep_storage.records import Layout, Point, Results, Span
 from somsweep_storage.store import Store
@@ -18,7 +19,7 @@ ranges = st.builds(lambda start, size: range(start, start + size), *[st.integers
 
 
 def stored_times(store, sweep_id):
-    return queries.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
+    return statistics.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
 
 
 def commit_one_by_one(store, sweep_id, replicates):
@@ -95,8 +96,8 @@ def test_compaction_merges_small_files_and_keeps_every_run(store):
 def test_merged_files_outlive_the_queries_that_began_before(store):
     sweep = add_sweep(store, [point()], 8)
     commit_one_by_one(store, sweep, range(8))
-    with queries.reading(store, sweep) as reading:
-        rows = reading.stream("sweep_runs")
+    with statistics.open_tables(store, sweep) as tables:
+        rows = tables.stream("sweep_runs")
         upkeep.compact(store)
         assert len(store.files.on_disk()) == 9
         assert rows.read_all().num_rows == 8
@@ -158,7 +159,7 @@ def test_the_macros_take_whatever_parameters_a_model_has(store, others):
     store.runs.commit([Results("other", "other", [Span(p.id, 0, range(2)) for p in points], runs)])
 
     fit = {"x": "size", "y": "time"}
-    assert queries.table(store, "exponents", "other", **fit)["exponent"][
+    assert statistics.table(store, "exponents", "other", **fit)["exponent"][
         0
     ].as_py() == pytest.approx(2)
     for macro, arguments in {
@@ -167,5 +168,5 @@ def test_the_macros_take_whatever_parameters_a_model_has(store, others):
         "critical_points": {"x": "size", "y": "power"},
         "ranking": {"y": "time", "against": "time"},
     }.items():
-        row = queries.table(store, macro, "other", **arguments).to_pylist()[0]
+        row = statistics.table(store, macro, "other", **arguments).to_pylist()[0]
         assert [row[name] for name in others] == [7] * len(others)

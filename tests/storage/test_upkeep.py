@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 
 import somsweep_storage
-from somsweep_storage import queries, upkeep
+from somsweep_storage import upkeep
+from somsweep_storage.queries import statistics
 from somsweep_storage.store import Store
 from synthetic import add_sweep, point, results
 
 
 def stored_times(store, sweep_id):
-    return queries.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
+    return statistics.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
 
 
 def run(sweep_id, replicate):

@@ -42,7 +42,7 @@ def serve(
     ] = 30,
 ) -> None:
     """Serve a store as a web page and over REST, and go on with its interrupted sweeps."""
-    from somsweep_service.clustering import service_cluster, token_from
+    from somsweep_service.cluster_options import service_cluster, token_from
     from somsweep_service.server import Server
     from somsweep_service.settings import Settings
 
@@ -72,7 +72,7 @@ def worker(
     ready_file: Annotated[Path | None, option("ready-file", "Exists while joined.")] = None,
 ) -> None:
     """Lend this machine's CPUs to a service, and rejoin whenever it comes back."""
-    from somsweep_service.clustering import token_from, work_for
+    from somsweep_service.cluster_options import token_from, work_for
 
     with _until_stopped():
         cluster_token = token_from(cluster_token, cluster_token_file, create=False)

@@ -14,9 +14,9 @@ from starlette.exceptions import HTTPException
 
 from somsweep_service.api import datasets, figures, operations, page, results, sweeps
 from somsweep_service.api.access import check_access
+from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
-from somsweep_service.spec import Spec
 from somsweep_storage.errors import DamagedFiles, QueryError, StoreError
 
 _PROBLEM_JSON = "application/problem+json"

@@ -9,9 +9,15 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from somsweep_service.answers.figures.request import (
+    MEDIA_TYPES,
+    Choices,
+    FigureRequest,
+    Kind,
+    choices,
+)
+from somsweep_service.answers.replay import replay, stored_point
 from somsweep_service.api.requests import TheService, TheSweep
-from somsweep_service.figures.request import MEDIA_TYPES, Choices, FigureRequest, Kind, choices
-from somsweep_service.replay import replay, stored_point
 
 router = APIRouter()
 
@@ -53,7 +59,7 @@ def figure(
     abandoned: _Abandoned,
 ) -> Response:
     """A figure of the runs stored so far."""
-    from somsweep_service.figures.drawing import render
+    from somsweep_service.answers.figures.drawing import render
 
     content = render(service, sweep, request, abandoned)
     return Response(content, media_type=MEDIA_TYPES[request.format])

@@ -29,7 +29,7 @@ async def healthz() -> dict[str, str]:
 def readyz(service: TheService) -> dict[str, str]:
     """Whether the catalog answers and workers can join. It needs no token."""
     service.store.sweeps.page(1)
-    if service.stopping or not service.scheduler.crew.is_ready:
+    if service.stopping or not service.scheduler.assignments.is_ready:
         fault = Fault(None, "The service is stopping" if service.stopping else "Ray is not up")
         raise Problem(fault, status=HTTPStatus.SERVICE_UNAVAILABLE)
     return {"status": "ok"}
@@ -45,7 +45,7 @@ def metrics(service: TheService) -> Response:
 def status(service: TheService) -> dict[str, int]:
     """The workers, and the runs stored in all and computed since the start."""
     return {
-        "workers": len(service.scheduler.crew.members),
+        "workers": len(service.scheduler.assignments.workers),
         "runs_stored": sum(file.runs for file in service.store.listed_files()),
         "runs_computed": service.scheduler.runs_computed,
     }
@@ -63,19 +63,19 @@ class _Metrics(Collector):
         self._store, self._scheduler = service.store, service.scheduler
 
     def collect(self) -> list[Metric]:
-        crew, files = self._scheduler.crew, self._store.listed_files()
+        assignments, files = self._scheduler.assignments, self._store.listed_files()
         sweeps = GaugeMetricFamily("somsweep_sweeps", "Sweeps by state.", labels=["state"])
         counts = self._store.sweeps.count_by_state()
         for state in get_args(State):
             sweeps.add_metric([state], counts.get(state, 0))
         gauges = {
-            "workers": ("Workers in the pool.", len(crew.members)),
+            "workers": ("Workers in the pool.", len(assignments.workers)),
             "runs_stored": ("Runs in the store.", sum(file.runs for file in files)),
             "files": ("Parquet files in the store.", len(files)),
         }
         counters = {
             "runs_computed": ("Runs computed since the start.", self._scheduler.runs_computed),
-            "workers_lost": ("Workers lost since the start.", crew.members_lost),
+            "workers_lost": ("Workers lost since the start.", assignments.workers_lost),
         }
         return [
             sweeps,

@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 from starlette.concurrency import run_in_threadpool
 
-from somsweep_service import tables
+from somsweep_service.answers import tables
+from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import over_limit
 from somsweep_service.service import Service
-from somsweep_service.spec import Spec
 from somsweep_storage.records import Sweep
 
 

@@ -10,10 +10,10 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 
-from somsweep_service import tables
+from somsweep_service.answers import tables
 from somsweep_service.api.requests import TheBody, TheFormat, TheService, TheSweep
 from somsweep_service.problems import Fault, Problem
-from somsweep_storage import queries
+from somsweep_storage.queries import statistics
 
 router = APIRouter(
     responses={200: {"content": {media_type: {} for media_type in tables.MEDIA_TYPES.values()}}}
@@ -35,11 +35,13 @@ async def _table(
 ) -> Callable[..., Response]:
     """Answers with a macro's rows for the sweep, as the request wants them."""
 
-    def respond(macro: queries.Macro, usual: tables.Format = "json", **arguments: Any) -> Response:
+    def respond(
+        macro: statistics.Macro, usual: tables.Format = "json", **arguments: Any
+    ) -> Response:
         def chunks() -> Iterator[bytes]:
-            points = limit and queries.points_needed(macro, sweep, offset + limit)
-            with queries.reading(service.store, sweep.id, points) as reading:
-                rows = reading.stream(macro, limit, offset, **arguments)
+            points = limit and statistics.points_needed(macro, sweep, offset + limit)
+            with statistics.open_tables(service.store, sweep.id, points) as stored:
+                rows = stored.stream(macro, limit, offset, **arguments)
                 yield from tables.encode(rows, format or usual)
 
         # Taking the first chunk now lets an error still become the response.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from somsweep_storage.database import Database
+from somsweep_storage.catalog.database import Database
 from somsweep_storage.datasets.options import Matrix
-from somsweep_storage.files import durable_file
+from somsweep_storage.files.durable import durable_file
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,179 @@
+"""From a spec to its points, one at a time."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from somsweep_kernels.data import DatasetParams, Table
+from somsweep_kernels.params import Params
+from somsweep_service.models import find_model, parameter_schemas
+from somsweep_service.planning import sampling
+from somsweep_service.planning.axes import Range
+from somsweep_service.planning.spec import Spec
+from somsweep_service.problems import Fault, Problem, over_limit, suggestion
+from somsweep_service.settings import Settings
+from somsweep_storage.datasets.shelf import Dataset, Datasets
+from somsweep_storage.records import Point, Precision
+
+_BOUNDS = {
+    "exclusiveMinimum": "above",
+    "minimum": "at least",
+    "exclusiveMaximum": "below",
+    "maximum": "at most",
+}
+
+
+class Plan:
+    """A spec whose names and size have been checked. Walking its points checks their values."""
+
+    def __init__(self, spec: Spec, settings: Settings, datasets: Datasets | None = None) -> None:
+        self._datasets, self._found = datasets, dict[str, Dataset]()
+        self.spec, self.model = spec, find_model(spec.model)
+        self._schemas = parameter_schemas(self.model)
+        self._sections = self._section_of_each_parameter()
+        self._memory_mb = settings.max_run_memory_mb
+        self.precision = self._precision()
+        self._check_size(settings)
+
+    def swept(self) -> list[str]:
+        """The parameters that are not fixed."""
+        return [name for name, section in self._sections.items() if section != "params"]
+
+    def points(self) -> Iterator[Point]:
+        spec, model = self.spec, self.model
+        integers = [name for name, schema in self._schemas.items() if schema["type"] == "integer"]
+        axes = [
+            axis.values(name in integers) if isinstance(axis, Range) else axis
+            for name, axis in spec.grid.items()
+        ]
+        for number, case in enumerate(spec.cases):
+            for combination in itertools.product(*axes):
+                crossed = spec.params | case | dict(zip(spec.grid, combination, strict=True))
+                for drawn in (
+                    sampling.draw(spec.sample, spec.seed, integers) if spec.sample else [{}]
+                ):
+                    params = self._params(crossed | drawn, number)
+                    theory = dict(model.theory(params))
+                    yield Point(model.point_id(params), model.version, params.effective(), theory)
+
+    def _params(self, values: dict[str, Any], case: int) -> Params:
+        dataset = self._dataset(values["dataset"], case) if values.get("dataset") else None
+        values = values | {"dataset": dataset.id} if dataset else values
+        try:
+            params: Params = self.model.params(**values)
+        except ValidationError as invalid:
+            faults = [self._fault(error, values, case) for error in invalid.errors()]
+            raise Problem(*faults) from None
+        if dataset and isinstance(params, DatasetParams):
+            try:
+                params.bind(Table(dataset.rows, len(dataset.columns)))
+            except ValueError as error:
+                fault = Fault(
+                    self._field("dataset", case), str(error), dataset.name, "Change either"
+                )
+                raise Problem(fault) from None
+        self._check_memory(params)
+        return params
+
+    def _dataset(self, given: Any, case: int) -> Dataset:
+        """Looked up once, so that an upload meanwhile cannot split a sweep between two tables."""
+        name = str(given) if isinstance(given, str | int) else ""
+        if name not in self._found:
+            if not (found := self._datasets and self._datasets.find(name)):
+                fix = "Upload it first, or give `somsweep run` the path of a file that exists"
+                raise Problem(Fault(self._field("dataset", case), "No such dataset", given, fix))
+            self._found[name] = found
+        return self._found[name]
+
+    def _field(self, name: str, case: int) -> str:
+        section = self._sections.get(name, "params")
+        return f"cases[{case}].{name}" if section == "cases" else f"{section}.{name}"
+
+    def _section_of_each_parameter(self) -> dict[str, str]:
+        spec = self.spec
+        mentions = [
+            *(("params", "params", name) for name in spec.params),
+            *(("cases", f"cases[{n}]", name) for n, case in enumerate(spec.cases) for name in case),
+            *(("grid", "grid", name) for name in spec.grid),
+            *(
+                ("sample.params", "sample.params", n)
+                for n in (spec.sample.params if spec.sample else ())
+            ),
+        ]
+        sections: dict[str, str] = {}
+        faults = []
+        for section, place, name in mentions:
+            field = f"{place}.{name}"
+            if name not in self._schemas:
+                fix = suggestion(name, self._schemas)
+                fix = "Move it to the top level" if name in Spec.model_fields else fix
+                faults.append(
+                    Fault(field, f"The {spec.model} model has no such parameter", fix=fix)
+                )
+            elif sections.setdefault(name, section) != section:
+                faults.append(Fault(field, f"Is also set in {sections[name]}", fix="Keep one"))
+        if faults:
+            raise Problem(*faults)
+        return sections
+
+    def _precision(self) -> Precision | None:
+        if not (asked := self.spec.precision):
+            return None
+        metrics = [output.name for output in self.model.outputs if output.type != "series"]
+        if asked.metric not in metrics:
+            fix = suggestion(asked.metric, metrics)
+            raise Problem(
+                Fault("precision.metric", "Is no metric of this model", asked.metric, fix)
+            )
+        if not 2 <= self.spec.first_replicates() <= asked.max_replicates:
+            fix = f"Use from 2 to {asked.max_replicates:,}, or remove it"
+            raise Problem(Fault("replicates", "Is the first round", self.spec.replicates, fix))
+        return Precision(**asked.model_dump())
+
+    def _check_size(self, settings: Settings) -> None:
+        spec = self.spec
+        sizes = (
+            axis.count() if isinstance(axis, Range) else len(axis) for axis in spec.grid.values()
+        )
+        points = len(spec.cases) * math.prod(sizes) * (spec.sample.num if spec.sample else 1)
+        replicates = self.precision.max_replicates if self.precision else spec.replicates
+        count_field = "precision.max_replicates" if self.precision else "replicates"
+        for field, noun, size, limit in [
+            ("sample" if spec.sample else "grid", "points", points, settings.max_points),
+            (count_field, "runs", points * replicates, settings.max_runs),
+        ]:
+            if size > limit:
+                message = f"The sweep has {Decimal(size):.3g} {noun}"
+                raise over_limit(field, message, f"max_{noun}", limit)
+
+    def _check_memory(self, params: Params) -> None:
+        if (needed := self.model.memory(params) / 2**20) > self._memory_mb:
+            message = f"A run at {params.canonical()} needs {needed:,.0f} MB"
+            raise over_limit("params", message, "max_run_memory_mb", self._memory_mb)
+
+    def _fault(self, error: ErrorDetails, values: dict[str, Any], case: int) -> Fault:
+        context = error.get("ctx", {})
+        name = str(context["parameter"] if error["type"] == "conflict" else error["loc"][0])
+        field = self._field(name, case)
+        value, schema = values.get(name), self._schemas[name]
+        if error["type"] == "conflict":
+            fix = context["fix"]
+        elif isinstance(value, list | dict):
+            fix = "Give one value here; lists and ranges go directly under grid"
+        elif "enum" in schema:
+            return Fault(field, "Unknown choice", value, suggestion(value, schema["enum"]))
+        else:
+            fix = f"Use {_allowed_values(schema)}"
+        return Fault(field, error["msg"], value, fix)
+
+
+def _allowed_values(schema: dict[str, Any]) -> str:
+    """A parameter's range in words."""
+    kind = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
+    bounds = (f"{words} {schema[key]:g}" for key, words in _BOUNDS.items() if key in schema)
+    return ", ".join([kind.get(schema["type"], "text"), *bounds])

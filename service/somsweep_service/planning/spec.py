@@ -1,0 +1,134 @@
+"""The form of a sweep spec."""
+
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from somsweep_kernels.models import all_models
+from somsweep_kernels.params import Integer, Real
+from somsweep_service.planning.axes import Interval, Range, Section
+from somsweep_service.planning.documents import read_document
+from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.settings import Settings
+
+_FIRST_ROUND = 50
+_LIST, _MAPPING = "<list>", "<mapping>"
+_by_shape = Discriminator(
+    lambda value: _LIST if isinstance(value, list) else _MAPPING if _is_mapping(value) else None,
+    custom_error_type="axis",
+    custom_error_message="Should be a list of values or a range",
+)
+_Values = Annotated[list[Any], Field(min_length=1), Tag(_LIST)]
+_Seed = Annotated[Integer, Field(ge=0, lt=2**63)]
+
+
+def _is_mapping(value: Any) -> bool:
+    return isinstance(value, dict | Interval)
+
+
+class Sample(Section):
+    """A design drawn from lists and intervals."""
+
+    method: Literal["random", "sobol"] = "random"
+    num: Integer = Field(ge=1)
+    seed: _Seed | None = None
+    params: dict[str, Annotated[_Values | Annotated[Interval, Tag(_MAPPING)], _by_shape]] = Field(
+        min_length=1
+    )
+
+
+class Precision(Section):
+    """Each point gets replicates until the standard error of a metric's mean is small enough."""
+
+    metric: str
+    relative_error: Real = Field(gt=0, lt=1)
+    max_replicates: Integer = Field(ge=2)
+
+
+class Spec(Section):
+    """A sweep. Its points are every combination of a case, a grid point and a sampled point."""
+
+    name: str | None = Field(None, min_length=1, max_length=200, coerce_numbers_to_str=True)
+    model: str
+    params: dict[str, Any] = Field({})
+    grid: dict[str, Annotated[_Values | Annotated[Range, Tag(_MAPPING)], _by_shape]] = Field({})
+    cases: list[dict[str, Any]] = Field([{}], min_length=1)
+    sample: Sample | None = None
+    replicates: Integer = Field(1, ge=1)
+    precision: Precision | None = None
+    seed: _Seed = 0
+
+    def first_replicates(self) -> int:
+        """Under a precision, the first round needs enough runs to judge their error."""
+        if self.precision and "replicates" not in self.model_fields_set:
+            return min(_FIRST_ROUND, self.precision.max_replicates)
+        return self.replicates
+
+    @field_validator("params", "grid", mode="before")
+    @classmethod
+    def _empty_section(cls, value: Any) -> Any:
+        """A YAML key with everything under it commented out."""
+        return {} if value is None else value
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str | None) -> str | None:
+        """Names end up in terminals and logs."""
+        if name and any(unicodedata.category(letter) == "Cc" for letter in name):
+            raise PydanticCustomError("name", "Holds a control character")
+        return name
+
+    @classmethod
+    def read(cls, data: bytes, settings: Settings) -> Self:
+        document = read_document(data, settings)
+        if not isinstance(document, dict):
+            fix = "Start with a line such as 'model: ordering'"
+            raise Problem(Fault("spec", "Should be a mapping of keys to values", document, fix))
+        try:
+            return cls.model_validate(document)
+        except ValidationError as invalid:
+            # A misspelt key explains a missing one, so it comes first.
+            errors = sorted(invalid.errors(), key=lambda error: error["type"] == "missing")
+            raise Problem(*map(_fault, errors)) from None
+
+
+def _fault(error: ErrorDetails) -> Fault:
+    location, context = error["loc"], error.get("ctx", {})
+    field = "".join(
+        f"[{part}]" if isinstance(part, int) else f".{part}"
+        for part in location
+        if part not in (_LIST, _MAPPING)
+    ).removeprefix(".")
+    match error["type"]:
+        case "extra_forbidden":
+            return Fault(field, "Unknown key", fix=_fix_for_unknown_key(location))
+        case "missing":
+            return Fault(field, "Is missing", fix="Add it")
+        case "conflict":
+            return Fault(f"{field}.{context['parameter']}", error["msg"], fix=context["fix"])
+        case "axis":
+            return Fault(field, error["msg"], error["input"], "Write [a, b], or move it to params")
+        case "greater_than_equal":
+            return Fault(field, "Is too small", error["input"], f"Use at least {context['ge']}")
+        case "too_short":
+            return Fault(field, "Is empty", fix="Fill it or remove it")
+        case "dict_type" | "model_type":
+            return Fault(field, "Should be a mapping", error["input"], "Write {key: value}")
+    return Fault(field, error["msg"], error["input"], "Correct the value")
+
+
+def _fix_for_unknown_key(location: tuple[int | str, ...]) -> str:
+    section: type[Section]
+    if len(location) == 1:
+        if any(location[0] in model.params.model_fields for model in all_models().values()):
+            return "Move it under params or grid"
+        section = Spec
+    elif location[0] == "grid":
+        section = Range
+    elif location[0] == "precision":
+        section = Precision
+    else:
+        section = Sample if len(location) == 2 else Interval
+    return suggestion(location[-1], section.model_fields)

@@ -1,0 +1,1 @@
+"""From points to stored runs."""

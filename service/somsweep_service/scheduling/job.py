@@ -1,0 +1,139 @@
+"""One sweep's remaining work: which runs to hand out next, and which are still unaccounted for."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable
+
+from somsweep_service.scheduling.suspects import Suspects
+from somsweep_storage.records import PlannedPoint, Span, Sweep
+from somsweep_storage.store import Store
+from somsweep_workers.messages import Report, Task
+
+_MOST_TASKS = 500
+_MOST_RUNS = 250_000
+# Enough to fill a kernel's vector lanes, even when one run takes a whole turn.
+_FEWEST_RUNS = 16
+# Toward the end batches shrink, so that workers finish together, but not below this part of a turn.
+_SMALLEST_PART = 20
+_NOT_TRIED = "Not tried: other runs of this point keep killing their workers"
+
+Claims = set[tuple[str, int]]
+"""The (point, seed) pairs that some job is computing."""
+
+_numbers = itertools.count()
+
+
+class Job:
+    def __init__(self, sweep: Sweep, store: Store, claims: Claims) -> None:
+        self.number, self.sweep = next(_numbers), sweep
+        self.first_failure: str | None = None
+        self._store, self._claims = store, claims
+        self._unvisited = store.sweeps.incomplete_points(sweep)
+        self._all_visited = sweep.runs_done == sweep.runs_total
+        self._claimed_by_others: dict[str, PlannedPoint] = {}
+        self._waiting: deque[Task] = deque()
+        self._suspects = Suspects()
+        self._unsettled: dict[str, int] = {}
+        self._runs_to_hand_out = sweep.runs_total - sweep.runs_done
+        self._runs_per_second = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self._all_visited and not self._claimed_by_others and not self._unsettled
+
+    @property
+    def handed_out(self) -> bool:
+        return self._runs_to_hand_out <= 0
+
+    def next_round(self, sweep: Sweep) -> "Job":
+        """This job, for a plan that has grown."""
+        job = Job(sweep, self._store, self._claims)
+        job.number, job._runs_per_second = self.number, self._runs_per_second
+        return job
+
+    def take(self, seconds: float, workers: int, idle: int) -> list[Task]:
+        """The next batch, or nothing if there is none to give just now."""
+        while tasks := self._suspects.next_group() or self._take_waiting(seconds, workers, idle):
+            hopeless = [task for task in tasks if self._suspects.is_hopeless(task)]
+            self._fail([(task, _NOT_TRIED) for task in hopeless])
+            if len(hopeless) < len(tasks):
+                return [task for task in tasks if not self._suspects.is_hopeless(task)]
+        return []
+
+    def _take_waiting(self, seconds: float, workers: int, idle: int) -> list[Task]:
+        """About `seconds` of work at the measured cost, leaving the other workers their share."""
+        affordable = min(max(int(self._runs_per_second * seconds), _FEWEST_RUNS), _MOST_RUNS)
+        left = max(self._runs_to_hand_out, 1)
+        smallest = min(max(affordable // _SMALLEST_PART, _FEWEST_RUNS), -(-left // idle))
+        wanted = min(affordable, max(left // workers, smallest))
+        tasks: list[Task] = []
+        while wanted and len(tasks) < _MOST_TASKS and (self._waiting or self._claim_next_point()):
+            task, rest = self._waiting.popleft().split(wanted)
+            if rest.replicates:
+                self._waiting.appendleft(rest)
+            tasks.append(task)
+            wanted -= len(task.replicates)
+        self._runs_to_hand_out -= _runs(tasks)
+        return tasks
+
+    def give_back(self, tasks: list[Task]) -> None:
+        self._waiting.extendleft(reversed(tasks))
+        self._runs_to_hand_out += _runs(tasks)
+
+    def absorb(self, report: Report) -> None:
+        """Learn from a report. Its finished runs stay unsettled until they are stored."""
+        self.give_back(report.unstarted)
+        if report.finished:
+            self._runs_per_second = _runs(report.finished) / report.seconds
+        self._fail(report.failed)
+
+    def blame(self, tasks: list[Task], reason: str) -> None:
+        """Take back the tasks that a worker died with."""
+        if killer := self._suspects.accuse(tasks):
+            self._fail([(killer, f"It keeps killing its worker. {reason}")])
+
+    def settle(self, point_id: str, runs: int) -> None:
+        self._unsettled[point_id] -= runs
+        if not self._unsettled[point_id]:
+            del self._unsettled[point_id]
+            self._claims.remove((point_id, self.sweep.seed))
+
+    def release_claims(self) -> None:
+        self._claims -= {(point_id, self.sweep.seed) for point_id in self._unsettled}
+
+    def _fail(self, failures: list[tuple[Task, str]]) -> None:
+        if not failures:
+            return
+        seed = self.sweep.seed
+        spans = [(Span(task.point_id, seed, task.replicates), why) for task, why in failures]
+        self._store.sweeps.add_failures(self.sweep.id, spans)
+        for task, reason in failures:
+            run = f"Replicate {task.replicates.start} of point {task.point_id}"
+            self.first_failure = self.first_failure or f"{run} failed: {reason}"
+            self.settle(task.point_id, len(task.replicates))
+
+    def _claim_next_point(self) -> bool:
+        """Queue the missing runs of one more point, if any is left that no other job has."""
+        seed = self.sweep.seed
+        while point := self._next_unclaimed_point():
+            if gaps := self._store.runs.missing(Span(point.id, seed, range(point.replicates))):
+                self._claims.add((point.id, seed))
+                self._unsettled[point.id] = sum(map(len, gaps))
+                self._waiting.extend(Task(point.id, point.params, gap) for gap in gaps)
+                return True
+        return False
+
+    def _next_unclaimed_point(self) -> PlannedPoint | None:
+        for point in self._unvisited:
+            if (point.id, self.sweep.seed) not in self._claims:
+                return point
+            self._claimed_by_others[point.id] = point
+        self._all_visited = True
+        for point_id in self._claimed_by_others:
+            if (point_id, self.sweep.seed) not in self._claims:
+                return self._claimed_by_others.pop(point_id)
+        return None
+
+
+def _runs(tasks: Iterable[Task]) -> int:
+    return sum(len(task.replicates) for task in tasks)

@@ -1,0 +1,1 @@
+"""The SQLite catalog: the sweeps, and an index of the files."""

@@ -1,0 +1,1 @@
+"""DuckDB over the stored runs: the statistics, and users' SQL."""

@@ -1,0 +1,122 @@
+"""Users' SQL, run in processes that can be watched and killed.
+
+DuckDB's own memory limit is no hard cap, and a crash must not take the service with it.
+"""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import asdict, dataclass
+from multiprocessing.connection import Pipe
+from typing import NamedTuple
+
+import psutil
+import pyarrow as pa
+
+from somsweep_storage.errors import QueryError
+from somsweep_storage.store import Store
+
+_QUERIES_AT_ONCE = 4
+_WATCH_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class SqlLimits:
+    rows: int
+    seconds: float
+    memory_mb: int
+
+
+class QueryResult(NamedTuple):
+    table: pa.Table
+    truncated: bool
+
+
+class Sandbox:
+    def __init__(self, store: Store, limits: SqlLimits) -> None:
+        self._store, self._limits = store, limits
+        self._turns = threading.Semaphore(_QUERIES_AT_ONCE)
+        self._idle: queue.SimpleQueue[_Process] = queue.SimpleQueue()
+        self._started: set[_Process] = set()
+
+    def query(self, sql: str) -> QueryResult:
+        request = {"root": str(self._store.root), "sql": sql, "limits": asdict(self._limits)}
+        with self._turns, self._store.files.kept():
+            self._store.files.check(self._store.listed_files())
+            process = self._idle_process()
+            try:
+                reply, rows = process.ask(json.dumps(request).encode(), self._limits)
+            except BaseException:
+                self._end(process)
+                raise
+            self._idle.put(process)
+        outcome = json.loads(reply)
+        if "error" in outcome:
+            raise QueryError("sql", outcome["error"], outcome["fix"])
+        return QueryResult(pa.ipc.open_stream(rows).read_all(), outcome["truncated"])
+
+    def close(self) -> None:
+        for process in list(self._started):
+            self._end(process)
+
+    def _idle_process(self) -> "_Process":
+        while True:
+            try:
+                process = self._idle.get_nowait()
+            except queue.Empty:
+                self._started.add(process := _Process())
+                return process
+            if process.popen.poll() is None:
+                return process
+            self._end(process)
+
+    def _end(self, process: "_Process") -> None:
+        process.popen.kill()
+        process.popen.communicate()
+        self._started.discard(process)
+
+
+def memory_error(limits: SqlLimits) -> QueryError:
+    return QueryError(
+        "sql",
+        f"The query needs more than {limits.memory_mb} MB of memory",
+        "Narrow it, or raise the service's SOMSWEEP_SQL_MEMORY_MB",
+    )
+
+
+class _Process:
+    def __init__(self) -> None:
+        self._pipe, theirs = Pipe()
+        with theirs:
+            self.popen = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__name__}_process", str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        self._memory_at_rest: int | None = None
+
+    def ask(self, request: bytes, limits: SqlLimits) -> tuple[bytes, bytes]:
+        try:
+            watched = psutil.Process(self.popen.pid)
+            if self._memory_at_rest is None:
+                self._pipe.recv_bytes()
+                self._memory_at_rest = watched.memory_info().rss
+            self._pipe.send_bytes(request)
+            deadline = time.monotonic() + limits.seconds
+            while not self._pipe.poll(_WATCH_SECONDS):
+                if watched.memory_info().rss - self._memory_at_rest > limits.memory_mb * 2**20:
+                    raise memory_error(limits)
+                if time.monotonic() > deadline:
+                    raise QueryError(
+                        "sql",
+                        f"The query took more than {limits.seconds:g} seconds",
+                        "Narrow it, or raise the service's SOMSWEEP_SQL_SECONDS",
+                    )
+            return self._pipe.recv_bytes(), self._pipe.recv_bytes()
+        except (EOFError, OSError, psutil.Error):
+            raise QueryError("sql", "The query crashed the process that ran it") from None

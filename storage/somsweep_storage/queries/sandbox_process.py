@@ -1,0 +1,92 @@
+"""The far side of the sandbox: answers one query at a time, each on a fresh connection."""
+
+import json
+import os
+import sys
+import threading
+from contextlib import closing, suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+import pyarrow.dataset  # Loaded before the first query's time and memory start to count.
+
+from somsweep_storage.catalog.database import Database
+from somsweep_storage.errors import QueryError
+from somsweep_storage.queries import connections
+from somsweep_storage.queries.sandbox import QueryResult, SqlLimits, memory_error
+from somsweep_storage.queries.snapshot import Snapshot
+
+# Only for a clear message: what keeps the store safe is that the connection can reach no file.
+# MULTI is how DuckDB types a PIVOT.
+_READING = {"SELECT", "EXPLAIN", "MULTI"}
+_BATCH_ROWS = 8192
+
+
+def execute(root: Path, sql: str, limits: SqlLimits) -> QueryResult:
+    with closing(Database(root)) as database, database.connection() as catalog:
+        snapshot = Snapshot.read(root, catalog)
+    try:
+        with connections.confined(snapshot, limits.memory_mb * 2**20) as db:
+            statements = db.extract_statements(sql)
+            if len(statements) != 1:
+                message = f"Found {len(statements)} statements"
+                raise QueryError("sql", message, "Send one query at a time")
+            if (kind := statements[0].type.name) not in _READING:
+                raise QueryError("sql", f"SQL is read-only, and this is a {kind}", "Use SELECT")
+            return _first_rows(db.sql(sql).to_arrow_reader(_BATCH_ROWS), limits.rows)
+    except (duckdb.Error, pa.ArrowException, OSError, MemoryError) as error:
+        if isinstance(error, MemoryError) or "Out of Memory" in str(error):
+            raise memory_error(limits) from None
+        raise QueryError("sql", str(error)) from None
+
+
+def _first_rows(reader: pa.RecordBatchReader, limit: int) -> QueryResult:
+    batches, rows = [], 0
+    for batch in reader:
+        batches.append(batch)
+        if (rows := rows + len(batch)) > limit:
+            break
+    table = pa.Table.from_batches(batches, reader.schema).slice(0, limit)
+    return QueryResult(table.rename_columns(_distinct(table.column_names)), rows > limit)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Joins repeat column names, and a JSON row can hold each only once."""
+    result: list[str] = []
+    for name in names:
+        unused, copies = name, 0
+        while unused in result:
+            copies += 1
+            unused = f"{name}_{copies}"
+        result.append(unused)
+    return result
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def main() -> None:
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    pipe = Connection(int(sys.argv[1]))
+    pipe.send_bytes(b"ready")
+    while True:
+        request, rows = json.loads(pipe.recv_bytes()), pa.BufferOutputStream()
+        outcome: dict[str, object]
+        try:
+            found = execute(Path(request["root"]), request["sql"], SqlLimits(**request["limits"]))
+            with pa.ipc.new_stream(rows, found.table.schema) as writer:
+                writer.write_table(found.table)
+            outcome = {"truncated": found.truncated}
+        except QueryError as error:
+            outcome = {"error": str(error), "fix": error.fix}
+        pipe.send_bytes(json.dumps(outcome).encode())
+        pipe.send_bytes(rows.getvalue())
+
+
+if __name__ == "__main__":
+    with suppress(EOFError, ConnectionError):
+        main()

@@ -1,0 +1,82 @@
+"""One consistent reading of the catalog, in the form that DuckDB takes."""
+
+import sqlite3
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+
+from somsweep_storage.catalog import ledger
+from somsweep_storage.catalog.sweeps import read_layouts
+from somsweep_storage.records import File, Layout
+
+_TEXT, _INTEGER = pa.string(), pa.int64()
+_COUNTS = ("seed", "replicates", "points", "runs_total", "runs_done", "runs_reused", "runs_failed")
+_SWEEPS = pa.schema(
+    dict.fromkeys(("id", "name", "model", "state", "detail"), _TEXT)
+    | dict.fromkeys(_COUNTS, _INTEGER)
+    | dict.fromkeys(("swept", "created_at", "spec", "precision"), _TEXT)
+    | {"number": _INTEGER}
+)
+_SWEEP_POINTS = pa.schema(
+    {"sweep_id": _TEXT, "position": _INTEGER, "point_id": _TEXT, "replicates": _INTEGER}
+)
+_POINTS = pa.schema({"id": _TEXT, "model": _TEXT, "params": _TEXT, "theory": _TEXT})
+_FAILURES = pa.schema(
+    {"sweep_id": _TEXT, "point_id": _TEXT, "start": _INTEGER, "stop": _INTEGER, "reason": _TEXT}
+)
+_PLANNED = "sweep_id = :sweep AND position < :points"
+# Each table of the catalog, with the condition on the rows that one sweep needs.
+_TABLES = {
+    "_sweeps": (_SWEEPS, "id = :sweep"),
+    "_sweep_points": (_SWEEP_POINTS, _PLANNED),
+    "_points": (_POINTS, f"id IN (SELECT point_id FROM sweep_points WHERE {_PLANNED})"),
+    "_datasets": (pa.schema({"record": _TEXT}), "false"),
+    "failures": (_FAILURES, "sweep_id = :sweep"),
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    layouts: dict[str, Layout]
+    tables: dict[str, pa.Table]
+    files: list[File]
+    root: Path = Path()
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls({}, {name: schema.empty_table() for name, (schema, _) in _TABLES.items()}, [])
+
+    @classmethod
+    def read(
+        cls,
+        root: Path,
+        db: sqlite3.Connection,
+        sweep_id: str | None = None,
+        points: int | None = None,
+    ) -> Self:
+        """The whole store, or just what one sweep needs, or just what its first points need."""
+
+        def table(name: str, schema: pa.Schema, of_sweep: str) -> pa.Table:
+            clause = f"WHERE {of_sweep}" if sweep_id else ""
+            query = f"SELECT {', '.join(schema.names)} FROM {name.lstrip('_')} {clause}"
+            rows = db.execute(
+                query, {"sweep": sweep_id, "points": points or sys.maxsize}
+            ).fetchall()
+            columns = list(zip(*rows, strict=True))
+            return pa.table(columns, schema=schema) if rows else schema.empty_table()
+
+        db.execute("BEGIN")
+        tables = {name: table(name, *facts) for name, facts in _TABLES.items()}
+        listed = ledger.listed_files(db, sweep_id)
+        layouts = read_layouts(db)
+        db.rollback()
+
+        if sweep_id:
+            layouts = {model: layouts[model] for model in tables["_sweeps"]["model"].to_pylist()}
+        return cls(layouts, tables, listed, root)
+
+    def paths(self, model: str) -> list[str]:
+        return [str(self.root / file.name) for file in self.files if file.model == model]

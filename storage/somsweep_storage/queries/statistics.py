@@ -1,0 +1,93 @@
+"""The statistics of one sweep, from the same macros that users' SQL calls."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import duckdb
+import pyarrow as pa
+import pyarrow.compute
+
+from somsweep_storage.errors import QueryError, StoreError
+from somsweep_storage.queries import connections
+from somsweep_storage.queries.snapshot import Snapshot
+from somsweep_storage.records import Sweep
+from somsweep_storage.store import Store
+
+Macro = Literal[
+    "sweep_runs",
+    "sweep_points",
+    "summary",
+    "series",
+    "ordering_times",
+    "exponents",
+    "local_slopes",
+    "critical_points",
+    "ranking",
+    "_means",
+    "_estimates",
+    "_fitted_points",
+    "_survival",
+]
+
+_BATCH_ROWS = 65_536
+# How the macros word their own errors.
+_REFUSAL = re.compile(
+    r"Invalid Input Error: (?P<field>\w+): (?P<message>.*)\. (?P<fix>Use .*)", re.S
+)
+
+
+class Tables:
+    """A sweep's runs as they stood at one moment, so that several tables agree."""
+
+    def __init__(self, db: duckdb.DuckDBPyConnection, snapshot: Snapshot, sweep_id: str) -> None:
+        self._db, self._sweep_id = db, sweep_id
+        self._plan = snapshot.tables["_sweep_points"]
+
+    def narrow(self, point_ids: Collection[str]) -> None:
+        """From now on, act as if the sweep had only these points."""
+        kept = pyarrow.compute.is_in(self._plan["point_id"], pa.array(point_ids, pa.string()))
+        self._db.register("_sweep_points", self._plan.filter(kept))
+
+    def stream(
+        self, macro: Macro, limit: int | None = None, offset: int = 0, **arguments: Any
+    ) -> pa.RecordBatchReader:
+        """An argument of None takes its default."""
+        arguments = {name: value for name, value in arguments.items() if value is not None}
+        named = "".join(f", {name} := ${name}" for name in arguments)
+        page = f"LIMIT {limit or 'ALL'} OFFSET {offset}" if limit or offset else ""
+        values = {"sweep": self._sweep_id, **arguments}
+        rows = self._db.sql(f"FROM {macro}($sweep{named}) {page}", params=values)
+        return rows.to_arrow_reader(_BATCH_ROWS)
+
+    def table(self, macro: Macro, **arguments: Any) -> pa.Table:
+        return self.stream(macro, **arguments).read_all()
+
+
+@contextmanager
+def open_tables(store: Store, sweep_id: str, points: int | None = None) -> Iterator[Tables]:
+    """Of the whole sweep, or of its first points."""
+    with store.files.kept():
+        with store.database.connection() as catalog:
+            snapshot = Snapshot.read(store.root, catalog, sweep_id, points)
+        store.files.check(snapshot.files)
+        try:
+            with connections.trusted(snapshot) as db:
+                yield Tables(db, snapshot, sweep_id)
+        except duckdb.Error as error:
+            if refusal := _REFUSAL.match(str(error)):
+                raise QueryError(**refusal.groupdict()) from None
+            connections.reset()
+            raise StoreError(f"Cannot read the runs of sweep {sweep_id}: {error}") from error
+
+
+def points_needed(macro: Macro, sweep: Sweep, rows: int) -> int | None:
+    """A table with rows for each point in turn takes its first rows from its first points."""
+    in_turn = macro in ("summary", "ordering_times")
+    return rows if in_turn or (macro == "sweep_runs" and sweep.state == "done") else None
+
+
+def table(store: Store, macro: Macro, sweep_id: str, **arguments: Any) -> pa.Table:
+    with open_tables(store, sweep_id) as sweep:
+        return sweep.table(macro, **arguments)

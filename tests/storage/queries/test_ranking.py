@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from somsweep_storage.queries import statistics
+from synthetic import filled_sweep, point
+
+
+def ranking(store, samples, **options):
+    options = {"y": "ordering_time", "against": "steps"} | options
+    return statistics.table(store, "ranking", filled_sweep(store, samples), **options).to_pydict()
+
+
+@pytest.mark.parametrize("runs", [4, 30])
+def test_ties_are_those_of_welchs_test(store, runs):
+    random = np.random.default_rng(0)
+    samples = [random.normal(1e5 + 4000 * n / runs**0.5, 1e4, runs).round() for n in range(40)]
+    found = ranking(store, [(point(units=n), times) for n, times in enumerate(samples)])
+    assert found["mean"] == sorted(found["mean"])
+    assert found["rank"] == list(range(1, 41))
+    best = samples[found["units"][0]]
+    tests = [
+        stats.ttest_ind(samples[n], best, equal_var=False, alternative="greater")
+        for n in found["units"]
+    ]
+    # The quantile is approximate, so a test that falls right on the line may go either way.
+    clear = [
+        (tied, test.pvalue * 39 > 0.05)
+        for tied, test in zip(found["tied"], tests, strict=True)
+        if abs(test.pvalue * 39 - 0.05) > 0.005
+    ]
+    assert all(ours == theirs for ours, theirs in clear)
+    assert {ours for ours, _ in clear} == {True, False}
+
+
+def test_the_front_holds_the_points_that_none_beats_in_both(store):
+    samples = [(point(units=n), [time, time]) for n, time in enumerate([5, 3, 3, 9])]
+    samples.append((point(units=9, max_steps=1), [7, 7]))
+    found = ranking(store, samples)
+    assert (found["units"], found["rank"]) == ([1, 2, 0, 3, 9], [1, 1, 3, 4, None])
+    assert found["on_front"] == found["tied"] == [True, True, False, False, None]
+    assert ranking(store, samples, maximize=True)["on_front"] == [True] * 4 + [None]
