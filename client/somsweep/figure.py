@@ -1,9 +1,10 @@
 """A figure that the service has drawn."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from somsweep.connection import Connection
 from somsweep.files import PathLike, format_of, replacing
 
 FIGURE_FORMATS = ("svg", "png", "pdf")
@@ -33,3 +34,23 @@ class Figure:
         # At its 300 dots to the inch, it would be shown three times too large.
         width = int.from_bytes(self.content[16:20]) // 3
         return base64.b64encode(self.content).decode(), {"width": width}
+
+
+def plot(
+    connection: Connection,
+    sweep_id: str,
+    kind: str | None,
+    *,
+    format: str,
+    where: Mapping[str, Any] | None,
+    **arguments: Any,
+) -> Figure:
+    conditions = [f"{name}={value}" for name, value in (where or {}).items()]
+    arguments |= {"kind": kind, "where": conditions}
+    given = {name: value for name, value in arguments.items() if value is not None}
+
+    def draw(format: str) -> bytes:
+        params = given | {"format": format}
+        return connection.request("GET", f"/sweeps/{sweep_id}/figure", params=params).content
+
+    return Figure(draw, format)

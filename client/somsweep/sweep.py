@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import httpx
 
+from somsweep import exports, figure
 from somsweep.connection import Connection, arrow_table
 from somsweep.errors import SweepFailed
 from somsweep.figure import Figure
-from somsweep.files import PathLike, format_of, replacing
+from somsweep.files import PathLike
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-FILE_FORMATS = ("parquet", "arrow", "csv", "json")
 
 _RESTART_SECONDS = 60
 
@@ -112,13 +111,16 @@ class Sweep:
         x_min: float | None = None,
         x_max: float | None = None,
         along: Sequence[str] = (),
+        toward: Literal["large", "small"] = "large",
     ) -> "pa.Table":
         """The power law of the output y in the parameter x, per combination of the others.
 
         Parameters named in `along` vary together with x, and do not split the fit. If y is a
-        series, x is its axis and each point gets a fit.
+        series, x is its axis and each point gets a fit. `toward` says at which end of x the
+        exponent's limit is taken.
         """
-        line = {"x_min": x_min, "x_max": x_max, "along": along}
+        line: dict[str, Any] = {"x_min": x_min, "x_max": x_max, "along": along}
+        line |= {} if toward == "large" else {"toward": toward}
         return self._table("/exponents", x=x, y=y, statistic=statistic, **line)
 
     def local_slopes(
@@ -171,28 +173,11 @@ class Sweep:
         `where` keeps the points with these values. The other arguments are x, x2, y, statistic,
         x_min, x_max, along, log, point_id and replicate; whatever is left out is chosen to suit.
         """
-        conditions = [f"{name}={value}" for name, value in (where or {}).items()]
-        given = _given(arguments | {"kind": kind, "where": conditions})
-
-        def draw(format: str) -> bytes:
-            params = given | {"format": format}
-            return self._connection.request("GET", self._path("/figure"), params=params).content
-
-        return Figure(draw, format)
+        return figure.plot(self._connection, self.id, kind, format=format, where=where, **arguments)
 
     def export(self, path: PathLike, format: str | None = None) -> None:
         """Stream the runs into a file, in the format of its suffix unless one is given."""
-        route, params = self._path("/runs"), {"format": format_of(path, FILE_FORMATS, format)}
-
-        def download() -> None:
-            with (
-                self._connection.stream("GET", route, params=params) as runs,
-                partial.open("wb") as file,
-            ):
-                file.writelines(runs.iter_bytes())
-
-        with replacing(path) as partial:
-            self._connection.retrying(download)
+        exports.export(self._connection, self.id, path, format)
 
     def _follow(self) -> Generator[None, None, None]:
         """Stay up to date until the sweep ends, through restarts of its service."""

@@ -1,38 +1,22 @@
-"""The command line."""
+"""The command line. Each module here adds its commands with `commands.command`."""
 
+import importlib
+import pkgutil
 import signal
 import sys
-from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from somsweep.cli import computing, plotting, reading, reproducing, serving
+from somsweep.cli.commands import app
 from somsweep.errors import SomsweepError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "run": computing.run,
-    "resume": computing.resume,
-    "cancel": computing.cancel,
-    "upload": computing.upload,
-    "datasets": reading.datasets,
-    "delete": computing.delete,
-    "repair": computing.repair,
-    "list": reading.list_sweeps,
-    "show": reading.show,
-    "plot": plotting.plot,
-    "sql": reading.sql,
-    "export": reading.export,
-    "models": reading.models,
-    "examples": reading.examples,
-    "reproduce": reproducing.reproduce,
-    "serve": serving.serve,
-    "worker": serving.worker,
-}
-for name, command in _COMMANDS.items():
-    app.command(name)(command)
+__all__ = ["app", "main"]
+
+# The help lists commands in the order of their import, and a newcomer needs these first.
+for _module in ("sweeps", "results", *(found.name for found in pkgutil.iter_modules(__path__))):
+    importlib.import_module(f"{__name__}.{_module}")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,12 +1,10 @@
 """Options that several commands share."""
 
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from somsweep.client import DEFAULT_STORE, Client, local
 from somsweep.errors import SomsweepError
 
 
@@ -23,19 +21,12 @@ def option(name: str, help: str, *aliases: str, **settings: Any) -> Any:
 
 
 SweepArgument = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's id or name.")]
-StoreOption = Annotated[
-    Path | None, option("store", "The store's directory.", show_default=DEFAULT_STORE)
-]
-UrlOption = Annotated[str | None, option("url", "A running service, in place of a store.")]
-TokenOption = Annotated[str | None, option("token", "The service's token.")]
-WorkersOption = Annotated[
-    int | None, option("workers", "How many CPUs to use.", min=1, show_default="all")
-]
 FormatOption = Annotated[Format, option("format", "How to print tables.")]
 XOption = Annotated[str | None, option("x", "A swept parameter.", show_default="the first")]
 StatisticOption = Annotated[str, option("statistic", "mean or median.")]
 XMinOption = Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")]
 XMaxOption = Annotated[float | None, option("x-max", "Leave larger x out of a fit.")]
+TowardOption = Annotated[str, option("toward", "The limit of an exponent: large or small x.")]
 AlongOption = Annotated[list[str] | None, option("along", "A parameter that varies with x.")]
 
 
@@ -45,20 +36,7 @@ def typed(context: typer.Context, name: str) -> bool:
     return source is not None and source.name == "COMMANDLINE"
 
 
-def is_remote(context: typer.Context) -> bool:
-    """Whether --url applies rather than --store. A typed option beats a variable."""
-    if context.params["url"] and context.params["store"]:
-        if typed(context, "url") == typed(context, "store"):
-            raise SomsweepError("Give --store or --url (SOMSWEEP_STORE or SOMSWEEP_URL), not both")
-        return typed(context, "url")
-    return bool(context.params["url"])
-
-
-def connect(context: typer.Context) -> Client:
-    """The client that a command's --store, --url, --token and --workers describe."""
-    options = context.params
-    if not is_remote(context):
-        return local(options["store"], options.get("workers"))
-    if typed(context, "workers"):
-        raise SomsweepError("--workers has no effect with --url: give it to `somsweep serve`")
-    return Client(options["url"], options["token"])
+def chosen(choices: dict[str, Any], name: str, noun: str) -> Any:
+    if name not in choices:
+        raise SomsweepError(f"There is no {noun} {name!r}. Use one of {', '.join(choices)}")
+    return choices[name]

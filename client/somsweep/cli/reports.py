@@ -32,7 +32,7 @@ _FIT = ("x", "y", "statistic", "x_min", "x_max", "along")
 ARGUMENTS = {
     Result.series: ("y",),
     Result.ranking: ("y", "against", "maximize"),
-    Result.exponents: _FIT,
+    Result.exponents: (*_FIT, "toward"),
     Result.local_slopes: _FIT,
     Result.critical_points: ("x", "y", "x_min", "x_max"),
 }

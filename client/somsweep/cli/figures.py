@@ -6,19 +6,15 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import Target
 from somsweep.cli.options import (
     AlongOption,
     StatisticOption,
-    StoreOption,
     SweepArgument,
-    TokenOption,
-    UrlOption,
     XMaxOption,
     XMinOption,
     XOption,
-    connect,
     option,
 )
 from somsweep.cli.output import note
@@ -36,8 +32,9 @@ class Kind(StrEnum):
     replay = "replay"
 
 
+@command()
 def plot(
-    context: typer.Context,
+    target: Target,
     sweep: SweepArgument,
     kind: Annotated[Kind | None, option("kind", "By default the one that suits.")] = None,
     output: Annotated[
@@ -55,9 +52,6 @@ def plot(
     log: Annotated[str | None, option("log", "The logarithmic axes: none, x, y or xy.")] = None,
     point_id: Annotated[str | None, option("point-id", "The point to replay.")] = None,
     replicate: Annotated[int, option("replicate", "The run to replay.", min=0)] = 0,
-    store: StoreOption = None,
-    url: UrlOption = None,
-    token: TokenOption = None,
     format: Annotated[
         str | None,
         option("format", "svg, png or pdf; by default the suffix.", envvar="SOMSWEEP_PLOT_FORMAT"),
@@ -73,13 +67,13 @@ def plot(
         raise SomsweepError("--where names a parameter twice, but a point has only one value of it")
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
     rest = {"x2": x2, "log": log, "point_id": point_id, "replicate": replicate}
-    with connect(context) as client:
+    with target.connect() as client:
         found = client.sweep(sweep)
         figure = found.plot(kind, format=format, where=conditions, **line, **rest)
     if piped:
         sys.stdout.buffer.write(figure.content)
         return
     stem = "-".join(re.findall(r"\w+", f"{found.name[:50]} {kind or ''}")) or found.id
-    with replacing(target := output or f"{stem}.{format}") as file:
+    with replacing(path := output or f"{stem}.{format}") as file:
         file.write_bytes(figure.content)
-    note(f"Wrote {target}")
+    note(f"Wrote {path}")

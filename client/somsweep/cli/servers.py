@@ -7,7 +7,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
-from somsweep.cli.options import StoreOption, WorkersOption, option
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import StoreOption, WorkersOption
+from somsweep.cli.options import option
 from somsweep.client import DEFAULT_STORE
 from somsweep.errors import SomsweepError
 from somsweep.specs import EXAMPLES
@@ -17,6 +19,7 @@ ClusterToken = Annotated[str | None, option("cluster-token", "The secret that Ra
 _log = logging.getLogger(__name__)
 
 
+@command()
 def serve(
     host: Annotated[str, option("host", "The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, option("port", "The port; 0 picks a free one.", min=0, max=65535)] = 8000,
@@ -58,6 +61,7 @@ def serve(
                 time.sleep(1)
 
 
+@command()
 def worker(
     address: Annotated[str, option("address", "The HOST:PORT of the service's --ray-listen.")],
     workers: WorkersOption = None,

@@ -5,21 +5,16 @@ from typing import Annotated
 
 import typer
 
-from somsweep.cli.options import (
-    Format,
-    FormatOption,
-    StoreOption,
-    TokenOption,
-    UrlOption,
-    WorkersOption,
-    connect,
-    option,
-)
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import Target
+from somsweep.cli.options import Format, option
 from somsweep.cli.output import note, print_rows
 
 
+@command(may_create=True, computes=True)
 def reproduce(
-    context: typer.Context,
+    target: Target,
+    format: Format,
     name: Annotated[str | None, typer.Argument(help="One model's claims; by default all.")] = None,
     quick: Annotated[
         bool, option("quick", "Shorter sweeps, for the claims they can judge.")
@@ -27,18 +22,13 @@ def reproduce(
     report: Annotated[
         Path | None, option("report", "A directory for one page of claims, verdicts and figures.")
     ] = None,
-    workers: WorkersOption = None,
-    store: StoreOption = None,
-    url: UrlOption = None,
-    token: TokenOption = None,
-    format: FormatOption = Format.table,
 ) -> None:
     """Measure published claims, and say which are reproduced."""
     from somsweep import report_page, reproductions
 
     experiments = reproductions.experiments(name)
     page = report and report_page.place_in(report)
-    with connect(context) as client:
+    with target.connect() as client:
         findings = [
             found for each in experiments if (found := reproductions.check(client, each, quick))
         ]

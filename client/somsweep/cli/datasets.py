@@ -1,0 +1,47 @@
+"""Commands that store and list datasets."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import Target
+from somsweep.cli.options import Format, option
+from somsweep.cli.output import note, print_rows
+from somsweep.uploads import remarks
+
+
+@command(may_create=True)
+def upload(
+    target: Target,
+    format: Format,
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, Parquet, .npy or xlsx file.")],
+    name: Annotated[
+        str | None, option("name", "For specs to use.", show_default="the file's")
+    ] = None,
+    column: Annotated[
+        list[str] | None, option("column", "A feature; by default all numbers.")
+    ] = None,
+    header: Annotated[str | None, option("header", "true or false: is there one?")] = None,
+    decimal: Annotated[str | None, option("decimal", "point or comma.")] = None,
+    sheet: Annotated[str | None, option("sheet", "The sheet of a workbook.")] = None,
+) -> None:
+    """Store a table as a dataset."""
+    options: dict[str, Any] = {
+        "columns": column,
+        "header": header,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
+    with target.connect() as client:
+        dataset = client.upload(file, name, **options)
+    note(remarks(dataset))
+    print_rows(["id", "name", "rows", "columns"], [dataset], format)
+
+
+@command()
+def datasets(target: Target, format: Format) -> None:
+    """List the datasets, the latest first."""
+    with target.connect() as client:
+        print_rows(["id", "name", "rows", "columns"], client.datasets(), format)

@@ -1,0 +1,30 @@
+"""The command that describes models."""
+
+from typing import Annotated
+
+import typer
+
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import Target
+from somsweep.cli.options import Format, chosen
+from somsweep.cli.output import print_rows
+from somsweep.schemas import output_rows, parameter_rows
+
+
+@command()
+def models(
+    target: Target,
+    format: Format,
+    name: Annotated[str | None, typer.Argument(help="A model to describe.")] = None,
+) -> None:
+    """List the models, or one model's parameters and outputs."""
+    with target.connect() as client:
+        known = {model["name"]: model for model in client.models()}
+    if name is None:
+        print_rows(["name", "version", "description"], list(known.values()), format)
+        return
+    model = chosen(known, name, "model")
+    parameters, outputs = parameter_rows(model), output_rows(model)
+    print_rows(list(parameters[0]), parameters, format, "Parameters")
+    if format is Format.table:
+        print_rows(list(outputs[0]), outputs, format, "Outputs")

@@ -1,0 +1,113 @@
+"""Commands that start, stop, list and delete sweeps."""
+
+from typing import Annotated
+
+import typer
+
+from somsweep import specs
+from somsweep.cli.commands import command
+from somsweep.cli.connecting import Target
+from somsweep.cli.options import Format, SweepArgument, chosen, option
+from somsweep.cli.output import note, print_rows
+from somsweep.cli.reports import Report, print_status
+from somsweep.client import Client
+from somsweep.errors import SomsweepError
+from somsweep.sweep import Sweep
+
+DetachOption = Annotated[
+    bool, option("detach", "With --url: return at once, and leave it running.")
+]
+
+
+@command(may_create=True, computes=True)
+def run(
+    target: Target,
+    format: Format,
+    spec: Annotated[str, typer.Argument(help="A YAML or JSON file, or an example's name.")],
+    dry_run: Annotated[bool, option("dry-run", "Only check the spec and count its runs.")] = False,
+    detach: DetachOption = False,
+) -> None:
+    """Run a sweep and print its results. Runs that are already stored are reused."""
+    _check_detach(target, detach)
+    with target.connect() as client:
+        if dry_run:
+            preview = client.dry_run(spec)
+            print_rows(list(preview), [preview], format)
+        else:
+            _see_through(client, client.submit(spec), detach, format)
+
+
+@command(computes=True)
+def resume(
+    target: Target, format: Format, sweep: SweepArgument, detach: DetachOption = False
+) -> None:
+    """Compute the runs that a cancelled, interrupted or failed sweep lacks."""
+    _check_detach(target, detach)
+    with target.connect() as client:
+        _see_through(client, client.sweep(sweep).resume(), detach, format)
+
+
+@command()
+def cancel(target: Target, format: Format, sweep: SweepArgument) -> None:
+    """Stop a sweep. Its finished runs are kept."""
+    with target.connect() as client:
+        print_status([client.sweep(sweep).cancel()], format)
+
+
+@command("list")
+def list_sweeps(target: Target, format: Format) -> None:
+    """List the sweeps, the latest first."""
+    with target.connect() as client:
+        print_status(client.sweeps(), format)
+
+
+@command()
+def delete(target: Target, format: Format, sweep: SweepArgument) -> None:
+    """Delete a sweep, and those of its runs that no other sweep plans."""
+    with target.connect() as client:
+        found = client.sweep(sweep)
+        row = {"id": found.id, "name": found.name, "runs_deleted": found.delete()}
+    print_rows(list(row), [row], format)
+
+
+@command()
+def examples(
+    format: Format, name: Annotated[str | None, typer.Argument(help="An example to print.")] = None
+) -> None:
+    """List the example specs, or print one to start from."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in specs.examples().items()}
+    if name is None:
+        rows = [
+            {"name": n, "question": text.splitlines()[0].lstrip("# ")} for n, text in texts.items()
+        ]
+        print_rows(["name", "question"], rows, format)
+    else:
+        print(chosen(texts, name, "example"), end="")
+
+
+def _check_detach(target: Target, detach: bool) -> None:
+    if detach and not target.is_remote:
+        raise SomsweepError("--detach needs --url: without a service, work ends with this command")
+
+
+def _see_through(client: Client, sweep: Sweep, detach: bool, format: Format) -> None:
+    if detach:
+        print_status([sweep], format)
+        return
+    try:
+        sweep.wait()
+    except KeyboardInterrupt:
+        note(f"Stopped. {_kept(sweep.cancel())}")
+        raise
+    if sweep.state == "cancelled":
+        raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
+    Report(client, sweep, format).print_overview()
+    if sweep.detail:
+        note(f"\n{sweep.detail}")
+
+
+def _kept(sweep: Sweep) -> str:
+    return (
+        f"{sweep.runs_done:,} of {sweep.runs_total:,} runs are stored; "
+        "the same command goes on from there"
+    )

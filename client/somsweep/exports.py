@@ -1,0 +1,17 @@
+"""Writing a sweep's runs into a file."""
+
+from somsweep.connection import Connection
+from somsweep.files import PathLike, format_of, replacing
+
+FILE_FORMATS = ("parquet", "arrow", "csv", "json")
+
+
+def export(connection: Connection, sweep_id: str, path: PathLike, format: str | None) -> None:
+    route, params = f"/sweeps/{sweep_id}/runs", {"format": format_of(path, FILE_FORMATS, format)}
+
+    def download() -> None:
+        with connection.stream("GET", route, params=params) as runs, partial.open("wb") as file:
+            file.writelines(runs.iter_bytes())
+
+    with replacing(path) as partial:
+        connection.retrying(download)
