@@ -22,6 +22,8 @@ class Settings(BaseSettings):
     max_points: PositiveInt = 1_000_000
     max_runs: PositiveInt = 10_000_000_000
     max_run_memory_mb: PositiveInt = 4096
+    checkpoint_seconds: PositiveFloat = 60
+    stall_seconds: PositiveFloat = 300
     sql_rows: PositiveInt = 100_000
     sql_seconds: PositiveFloat = 30
     sql_memory_mb: PositiveInt = 2048

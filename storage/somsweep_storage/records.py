@@ -1,6 +1,6 @@
 """The values that cross the border of the storage package."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
@@ -31,6 +31,8 @@ class Layout:
     """Outputs that stop at the cap, each with the censored output that it bounds."""
     axes: dict[str, str]
     """Each measured series, with the series that holds its x values."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """The arguments that the model's statistics take when none are given."""
 
     def schema(self) -> pa.Schema:
         """The columns of this model's Parquet files."""
