@@ -91,6 +91,23 @@ class Precision:
 
 
 @dataclass(frozen=True)
+class LimitPrecision:
+    """Points get replicates until the limit of an exponent has this standard error."""
+
+    metric: str
+    limit_error: float
+    max_replicates: int
+    budget: float
+    """The steps that all runs together may take."""
+    cost: str | None
+    """The output that counts a run's steps. Without one, a run counts as one step."""
+    x: str
+    statistic: str
+    toward: str
+    along: list[str]
+
+
+@dataclass(frozen=True)
 class Sweep:
     """A sweep and its progress. Runs count as done once they are on disk."""
 
@@ -109,4 +126,4 @@ class Sweep:
     swept: list[str]
     created_at: datetime
     spec: dict[str, Any]
-    precision: Precision | None
+    precision: Precision | LimitPrecision | None

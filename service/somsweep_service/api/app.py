@@ -20,6 +20,7 @@ from somsweep_service.service import Service
 from somsweep_storage.errors import DamagedFiles, QueryError, StoreError
 
 _PROBLEM_JSON = "application/problem+json"
+_SEE_DOCS = "The manual's page on REST lists every route and argument"
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Problem details (RFC 9457)", "content": {_PROBLEM_JSON: {}}}
 }
@@ -90,7 +91,7 @@ def _as_problem(error: Exception) -> Problem:
         case RequestValidationError():
             return Problem(*map(_request_fault, error.errors()))
         case HTTPException():
-            return Problem(Fault(None, error.detail, fix="See /docs"), status=error.status_code)
+            return Problem(Fault(None, error.detail, fix=_SEE_DOCS), status=error.status_code)
     cause = str(error) if isinstance(error, StoreError) else f"{type(error).__name__}: {error}"
     return Problem(Fault(None, cause), status=HTTPStatus.INTERNAL_SERVER_ERROR)
 
@@ -98,7 +99,5 @@ def _as_problem(error: Exception) -> Problem:
 def _request_fault(error: dict[str, Any]) -> Fault:
     field = str(error["loc"][-1]) if error["loc"] else "body"
     if error["type"] == "extra_forbidden":
-        return Fault(field, "Unknown argument", fix="See /docs")
-    return Fault(
-        field, error["msg"], None if error["type"] == "missing" else error["input"], "See /docs"
-    )
+        return Fault(field, "Unknown argument", fix=_SEE_DOCS)
+    return Fault(field, error["msg"], None if error["type"] == "missing" else error["input"])

@@ -9,7 +9,16 @@ from datetime import UTC, datetime
 from typing import Any
 
 from somsweep_storage.catalog.database import Database
-from somsweep_storage.records import Layout, PlannedPoint, Point, Precision, Span, State, Sweep
+from somsweep_storage.records import (
+    Layout,
+    LimitPrecision,
+    PlannedPoint,
+    Point,
+    Precision,
+    Span,
+    State,
+    Sweep,
+)
 
 _FIELDS = [field.name for field in fields(Sweep)]
 _SELECT = f"SELECT {', '.join(_FIELDS)} FROM sweeps"
@@ -39,7 +48,7 @@ class Draft:
         name: str,
         swept: list[str],
         spec: dict[str, Any],
-        precision: Precision | None = None,
+        precision: Precision | LimitPrecision | None = None,
     ) -> None:
         """Record the sweep, unless there is one with this id."""
         db = self._db
@@ -221,7 +230,8 @@ def _sweep(row: tuple[Any, ...]) -> Sweep:
     values = dict(zip(_FIELDS, row, strict=True))
     values["swept"], values["spec"] = json.loads(values["swept"]), json.loads(values["spec"])
     values["created_at"] = datetime.fromisoformat(values["created_at"])
-    values["precision"] = values["precision"] and Precision(**json.loads(values["precision"]))
+    if asked := values["precision"] and json.loads(values["precision"]):
+        values["precision"] = (LimitPrecision if "limit_error" in asked else Precision)(**asked)
     return Sweep(**values)
 
 

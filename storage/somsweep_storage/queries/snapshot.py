@@ -2,7 +2,7 @@
 
 import sqlite3
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -44,6 +44,8 @@ class Snapshot:
     tables: dict[str, pa.Table]
     files: list[File]
     root: Path = Path()
+    damaged: dict[str, str] = field(default_factory=dict)
+    """A damaged file's path for each "model:NAME" and "sweep:ID" that has one."""
 
     @classmethod
     def empty(cls) -> Self:
