@@ -4,6 +4,7 @@ import numpy as np
 
 from somsweep_kernels.model import Model, Output, Words
 from somsweep_kernels.params import Integer, Params, Real, parameter
+from somsweep_kernels.questions import Value
 from somsweep_kernels.runs import Outputs, Pausing, one_by_one, stretches
 from somsweep_kernels.streams import numpy_generator
 
@@ -36,4 +37,5 @@ MODEL = Model(
     outputs=(Output("distortion", "number", "The mean squared distance to the nearest centre."),),
     simulate=one_by_one(run),
     theory=lambda params: {"distortion": 1 / (12 * params.units**2)},
+    questions=(Value("distortion", "squared distance to the nearest centre"),),
 )

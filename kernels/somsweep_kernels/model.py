@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from somsweep_kernels.params import Params
 from somsweep_kernels.pictures import Picture
+from somsweep_kernels.questions import Question
 
 P = TypeVar("P", bound=Params)
 
@@ -36,6 +37,10 @@ class Output:
     """The output that this one equals, except that it stops at the cap where that is censored."""
     axis: str | None = None
     """For a series: the series that holds its x values, which are the same in all replicates."""
+    unit: str = ""
+    """What it is measured in, such as "steps". Axes are labelled with it."""
+    event: str = ""
+    """For a time: what a run has done by then, such as "ordered"."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,17 @@ class Replay:
     """The final state, for those who want to draw it themselves."""
     per_row: Columns = field(default_factory=dict)
     """Whole numbers for each row of the data."""
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """A cap at which a run is given up, and which changes nothing before that."""
+
+    parameter: str
+    time: str
+    """The output that says when a run ended by itself, and is NULL if it was given up."""
+    outputs: Callable[[int], Mapping[str, bool | int | float | None]]
+    """The outputs of a run that is given up at this cap."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,10 @@ class Model(Generic[P]):
     """The expected value of each output for which a formula applies at this point."""
     replay: Callable[[P, Words], Iterator[Replay | None]] | None = None
     """Does one run again, pausing like `simulate`, and in the end yields what it looked like."""
+    questions: tuple[Question, ...] = ()
+    """What its sweeps ask, the most telling first."""
+    cutoff: Cutoff | None = None
+    """Lets runs that are stored under one cap serve under another."""
 
     def point_id(self, params: P) -> str:
         """The identity under which a point's runs are stored."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 from somsweep_kernels.model import Model, Output
 from somsweep_kernels.params import Params
+from somsweep_kernels.questions import Best, PowerLaw, Question, Threshold
 
 GROUP = "somsweep.models"
 
@@ -73,6 +74,7 @@ def _flaws(name: str, model: Any) -> Iterator[str]:
     if not schemas or all(output.type == "series" for output in model.outputs):
         yield "it needs a parameter, and an output that is no series"
     yield from _output_flaws(model.outputs)
+    yield from question_flaws(model)
 
 
 def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
@@ -85,3 +87,30 @@ def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
             yield f"{output.name} and its axis {output.axis} should both be series outputs"
         if output.lower_bound_of and output.lower_bound_of not in types:
             yield f"{output.name} bounds {output.lower_bound_of}, which is no output"
+
+
+def question_flaws(model: Model[Any]) -> Iterator[str]:
+    if not isinstance(model.questions, tuple):
+        yield "its questions should be a tuple"
+    metrics = [output.name for output in model.outputs if output.type != "series"]
+    axes = {output.name: output.axis for output in model.outputs if output.axis}
+    schemas = model.params.model_json_schema()["properties"]
+    numbers = [name for name, schema in schemas.items() if schema["type"] in ("integer", "number")]
+    for question in model.questions:
+        if not isinstance(question, Question) or type(question) is Question:
+            yield f"{question!r} should be a kind of question, such as Value or Best"
+        named: list[tuple[str, Collection[str | None]]] = []
+        outputs = metrics
+        match question:
+            case Best(against=str(against)):
+                named = [(against, metrics)]
+            case PowerLaw(output=output, variables=variables):
+                named = [(v.name, [axes[output]] if output in axes else numbers) for v in variables]
+                outputs = [*metrics, *axes]
+            case Threshold(parameter=parameter):
+                named, outputs = [(parameter, numbers)], list(axes)
+        others = [*question.beside, *(check.output for check in question.checks)]
+        for name, choices in [(question.output, outputs), *named, *((n, metrics) for n in others)]:
+            if name not in choices:
+                kind = type(question).__name__
+                yield f"its question {kind} names {name}, where it takes one of {list(choices)}"

@@ -1,13 +1,18 @@
 """How a model appears to storage and to users."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from typing import Any
 
 from somsweep_kernels.model import Model
 from somsweep_kernels.models import all_models, plugins
+from somsweep_kernels.questions import Best, PowerLaw, Question, Threshold, Value
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_storage.records import Layout
+
+# A model that declares no questions gets those of these models that it has the outputs for.
+_LENDERS = ("som", "ordering")
+_OUTPUTS_BESIDE = 3
 
 
 def find_model(name: str) -> Model[Any]:
@@ -25,7 +30,7 @@ def parameter_schemas(model: Model[Any]) -> dict[str, dict[str, Any]]:
 
 
 def layout(model: Model[Any]) -> Layout:
-    return Layout(
+    columns = Layout(
         model=model.name,
         params={name: schema["type"] for name, schema in parameter_schemas(model).items()},
         outputs={output.name: output.type for output in model.outputs},
@@ -33,6 +38,54 @@ def layout(model: Model[Any]) -> Layout:
         lower_bounds={out.name: out.lower_bound_of for out in model.outputs if out.lower_bound_of},
         axes={output.name: output.axis for output in model.outputs if output.axis},
     )
+    return replace(columns, defaults=_defaults(columns, questions(columns, model)))
+
+
+def metrics(layout: Layout) -> list[str]:
+    """The outputs that hold one number, apart from those that only bound another."""
+    scalars = [name for name, kind in layout.outputs.items() if kind != "series"]
+    return [name for name in scalars if name not in layout.lower_bounds] or scalars
+
+
+def questions(layout: Layout, model: Model[Any] | None) -> list[Question]:
+    """What a model's sweeps ask, even once it is uninstalled. The last applies to every sweep."""
+    asked = list(model.questions if model else ()) or [
+        replace(question, checks=())
+        for question in _lent()
+        if {question.output, getattr(question, "against", None)} <= {*metrics(layout), None}
+    ]
+    first, *others = metrics(layout)
+    noun = first.replace("_", " ")
+    if layout.outputs[first] == "boolean":
+        noun = f"share of runs in which {first} is true"
+    return [*asked, Value(first, noun, beside=tuple(others[:_OUTPUTS_BESIDE]))]
+
+
+def _lent() -> list[Question]:
+    return [question for lender in _LENDERS for question in all_models()[lender].questions]
+
+
+def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
+    """The arguments that the statistics take where none are given."""
+    laws = [question for question in asked if isinstance(question, PowerLaw)]
+    measured = next(each.output for each in asked if each.output not in layout.axes)
+    rankings = [each for each in asked if isinstance(each, Best)]
+    if not rankings:
+        rivals = [each.against for each in _lent() if isinstance(each, Best)]
+        against = next((name for name in reversed(rivals) if name in layout.outputs), None)
+        rankings = [Best(measured, "", against=against)]
+    defaults: dict[str, Any] = {
+        "y": [*(law.output for law in laws), *layout.lower_bounds.values(), measured][0],
+        "ranking": [
+            {"y": best.output, "against": best.against or best.output, "maximize": best.maximize}
+            for best in rankings
+        ],
+    }
+    if xs := [each.name for law in laws for each in law.variables if each.name in layout.params]:
+        defaults["x"] = xs
+    if onset := next((each for each in asked if isinstance(each, Threshold)), None):
+        defaults["critical"] = {"x": onset.parameter, "y": onset.output}
+    return defaults
 
 
 def describe(model: Model[Any]) -> dict[str, Any]:

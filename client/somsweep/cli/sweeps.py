@@ -66,6 +66,11 @@ def delete(target: Target, format: Format, sweep: SweepArgument) -> None:
     """Delete a sweep, and those of its runs that no other sweep plans."""
     with target.connect() as client:
         found = client.sweep(sweep)
+        if sweep not in (found.id, found.name):
+            raise SomsweepError(
+                f"No sweep has the id or name {sweep!r}, and nothing is deleted on a guess. "
+                f"To delete {found.name!r}: `somsweep delete {found.id}`"
+            )
         row = {"id": found.id, "name": found.name, "runs_deleted": found.delete()}
     print_rows(list(row), [row], format)
 

@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.box.params import BoxParams
+from somsweep_kernels.questions import Threshold, Value
 
 MODEL = Model(
     name="box",
@@ -23,4 +24,14 @@ MODEL = Model(
     memory=lambda params: 100 * params.units**params.lattice_dims,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Threshold(
+            "transverse_power",
+            "power of the heights",
+            parameter="half_height",
+            event="The flat map folds",
+            beside=("transverse_rms",),
+        ),
+        Value("transverse_rms", "relative height of the weights"),
+    ),
 )

@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.convergence.params import ConvergenceParams
+from somsweep_kernels.questions import PowerLaw, Variable
 
 MODEL = Model(
     name="convergence",
@@ -10,7 +11,9 @@ MODEL = Model(
     params=ConvergenceParams,
     outputs=(
         Output("final_squared_deviation", "number", "The squared deviation after the last step."),
-        Output("time", "series", "Ten times per decade, in steps, and the last step."),
+        Output(
+            "time", "series", "Ten times per decade, in steps, and the last step.", unit="steps"
+        ),
         Output(
             "squared_deviation",
             "series",
@@ -24,4 +27,13 @@ MODEL = Model(
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        PowerLaw(
+            "squared_deviation",
+            "squared deviation from equilibrium",
+            variables=(Variable("time", "t", "the number of steps"),),
+            decades=2,
+            beside=("final_squared_deviation",),
+        ),
+    ),
 )

@@ -2,6 +2,11 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.field.params import FieldParams
+from somsweep_kernels.questions import Check, Onset, Value
+
+_AT_REST = Check(
+    "residual", "the field has not come to rest: its residual is over 0.01. Raise steps.", high=0.01
+)
 
 MODEL = Model(
     name="field",
@@ -36,4 +41,20 @@ MODEL = Model(
     memory=lambda params: 200 * params.units**2,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Onset(
+            "columns",
+            "number of columns",
+            level=0.5,
+            event="The map breaks into columns",
+            beside=("continuous", "columnarity"),
+            checks=(_AT_REST,),
+        ),
+        Value(
+            "receptive_field",
+            "width of the receptive fields",
+            beside=("continuous", "magnification"),
+            checks=(_AT_REST,),
+        ),
+    ),
 )

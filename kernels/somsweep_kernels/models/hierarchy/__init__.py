@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.hierarchy.params import HierarchyParams
+from somsweep_kernels.questions import Best
 
 MODEL = Model(
     name="hierarchy",
@@ -16,10 +17,24 @@ MODEL = Model(
         Output("untrained_cells", "integer", "Those with no strong weight."),
         Output("selective_cells", "integer", "Top cells that prefer all lines of one orientation."),
         Output("alternation", "number", "The share of top neighbours with opposite preferences."),
-        Output("cycles_needed", "integer", "Cycles of the last lesson until all are selective."),
+        Output(
+            "cycles_needed",
+            "integer",
+            "Cycles of the last lesson until all are selective.",
+            unit="cycles",
+            event="selective",
+        ),
         Output("cycles_spent", "integer", "The same, but at most its cycles.", "cycles_needed"),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=HierarchyParams.memory,
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Best(
+            "pure_cells",
+            "number of cells that learn exactly one pattern",
+            maximize=True,
+            beside=("mixed_cells", "untrained_cells", "selective_cells"),
+        ),
+    ),
 )

@@ -2,6 +2,11 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.lateral.params import LateralParams
+from somsweep_kernels.questions import Check, Onset, Value
+
+_AT_REST = Check(
+    "last_change", "the row was still changing in its last step. Raise steps.", high=0.001
+)
 
 MODEL = Model(
     name="lateral",
@@ -21,4 +26,17 @@ MODEL = Model(
     memory=lambda params: 16 * params.cells**2,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Onset(
+            "clusters",
+            "number of clusters",
+            level=0.5,
+            event="Clusters of activity form",
+            beside=("peak", "critical_coupling"),
+            checks=(_AT_REST,),
+        ),
+        Value(
+            "peak", "peak activity", beside=("clusters", "critical_coupling"), checks=(_AT_REST,)
+        ),
+    ),
 )

@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.magnification.params import MagnificationParams
+from somsweep_kernels.questions import Check, Value
 
 MODEL = Model(
     name="magnification",
@@ -21,4 +22,14 @@ MODEL = Model(
     memory=lambda params: 16_000 * params.units,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Value(
+            "magnification_exponent",
+            "magnification exponent",
+            beside=("drift",),
+            checks=(
+                Check("settled", "some runs have not reached equilibrium. Raise steps.", low=1),
+            ),
+        ),
+    ),
 )

@@ -1,7 +1,8 @@
 """The time until a chain of scalar weights is ordered. `twin.py` is the readable definition."""
 
-from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.model import Cutoff, Model, Output, deferred
 from somsweep_kernels.models.ordering.params import OrderingParams
+from somsweep_kernels.questions import Best, PowerLaw, Variable
 
 MODEL = Model(
     name="ordering",
@@ -13,12 +14,32 @@ MODEL = Model(
             "ordering_time",
             "integer",
             "Steps until the weights are first strictly monotone; NULL if max_steps came first.",
+            unit="steps",
+            event="ordered",
         ),
         Output("ordered", "boolean", "Whether the chain ordered within max_steps."),
-        Output("steps", "integer", "The steps simulated.", lower_bound_of="ordering_time"),
+        Output(
+            "steps", "integer", "The steps simulated.", lower_bound_of="ordering_time", unit="steps"
+        ),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 80 * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     replay=deferred(f"{__name__}.replay:replay"),
+    questions=(
+        PowerLaw(
+            "ordering_time",
+            "ordering time",
+            variables=(
+                Variable("units", "N", "the length of the chain"),
+                Variable("learning_rate", "ε", "the learning rate", toward="small"),
+            ),
+        ),
+        Best("ordering_time", "ordering time"),
+    ),
+    cutoff=Cutoff(
+        "max_steps",
+        "ordering_time",
+        lambda cap: {"ordering_time": None, "ordered": False, "steps": cap},
+    ),
 )

@@ -2,12 +2,17 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.questions import Best, Check
 
 _ERRORS = {
     "quantization_error": "The mean distance from a row to its winner.",
     "squared_quantization_error": "The mean squared distance.",
     "topographic_error": "The share of rows whose two nearest units are not neighbours.",
 }
+
+_UNFOLDED = Check(
+    "topographic_error", "the map is poorly ordered: its topographic error is over 0.1.", high=0.1
+)
 
 MODEL = Model(
     name="som",
@@ -20,11 +25,39 @@ MODEL = Model(
         Output("dead_units", "integer", "Units that win no training row."),
         Output("pca_squared_error", "number", "The mean squared distance to the principal plane."),
         Output(
-            "ordering_time", "integer", "Steps until a 2-D map of 2-D inputs is first unfolded."
+            "ordering_time",
+            "integer",
+            "Steps until a 2-D map of 2-D inputs is first unfolded.",
+            unit="steps",
+            event="ordered",
         ),
-        Output("unordered_steps", "integer", "The same, but at most steps.", "ordering_time"),
+        Output(
+            "unordered_steps",
+            "integer",
+            "The same, but at most steps.",
+            "ordering_time",
+            unit="steps",
+        ),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=SomParams.memory,
     replay=deferred(f"{__name__}.replay:replay"),
+    questions=(
+        Best(
+            "held_out_quantization_error",
+            "held-out quantization error",
+            against="held_out_topographic_error",
+            caveat="Even on held-out rows, the quantization error favours large maps and narrow "
+            "neighborhoods. Weigh it against the topographic error.",
+            checks=(_UNFOLDED,),
+        ),
+        Best(
+            "quantization_error",
+            "quantization error",
+            against="topographic_error",
+            caveat="These errors are those of the training rows, which a larger map always fits "
+            "more closely. Set held_out to 0.2 at every point to rank by unseen rows.",
+            checks=(_UNFOLDED,),
+        ),
+    ),
 )

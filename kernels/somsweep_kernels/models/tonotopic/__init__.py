@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
+from somsweep_kernels.questions import Best
 
 MODEL = Model(
     name="tonotopic",
@@ -18,4 +19,12 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 40 * params.units * (params.inputs + params.test_tones),
     replay=deferred(f"{__name__}.simulate:replay"),
+    questions=(
+        Best(
+            "rank_order",
+            "rank correlation of frequency and place",
+            maximize=True,
+            beside=("coverage",),
+        ),
+    ),
 )

@@ -1,0 +1,82 @@
+"""What a model's sweeps ask. A sweep is answered by the first question that applies to it."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Check:
+    """A warning for points at which the mean of an output leaves its healthy range."""
+
+    output: str
+    warning: str
+    """What is then wrong and what to do, as it goes on after "At 2 points, "."""
+    _: KW_ONLY
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Question:
+    output: str
+    noun: str
+    """The output in a sentence, as it goes on after "the mean"."""
+    _: KW_ONLY
+    beside: tuple[str, ...] = ()
+    """Other outputs for the answer's table."""
+    checks: tuple[Check, ...] = ()
+
+
+@dataclass(frozen=True)
+class Value(Question):
+    """How large is the output, and does it agree with theory? This applies to every sweep."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Best(Question):
+    """Which point has the least output? This applies wherever the output is measured."""
+
+    maximize: bool = False
+    against: str | None = None
+    """A second output that should be small, and has to be traded against the first."""
+    caveat: str | None = None
+    """A warning that goes with every such ranking."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A parameter, or the axis of a series, in which a power law is expected."""
+
+    name: str
+    symbol: str
+    meaning: str
+    toward: Literal["large", "small"] = "large"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerLaw(Question):
+    """What power of a variable does the output follow? This needs a number that is swept."""
+
+    variables: tuple[Variable, ...] = ()
+    """Those to try first."""
+    decades: float | None = None
+    """For a series: fit only this many decades at the end of its axis."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Onset(Question):
+    """Between which values of a swept number does the output cross a level, if it does?"""
+
+    level: float
+    event: str
+    """What holds above the level, as the start of a sentence: "Clusters form"."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold(Question):
+    """At which value of a swept parameter does a mode of this power spectrum become unstable?"""
+
+    parameter: str
+    event: str
+    """What happens there, as the start of a sentence: "The flat map folds"."""
