@@ -26,13 +26,16 @@ def one_by_one(
 
     def simulate(params: P, streams: Words) -> Iterator[Columns | None]:
         for stream in streams.copy():
-            outputs = yield from run(params, stream)
-            yield {
-                name: np.ma.masked_array([0], [True]) if value is None else np.array([value])
-                for name, value in outputs.items()
-            }
+            yield as_columns((yield from run(params, stream)))
 
     return simulate
+
+
+def as_columns(outputs: Outputs) -> Columns:
+    return {
+        name: np.ma.masked_array([0], [True]) if value is None else np.array([value])
+        for name, value in outputs.items()
+    }
 
 
 def stretches(steps: range, cost: int) -> Iterator[range]:
@@ -43,7 +46,11 @@ def stretches(steps: range, cost: int) -> Iterator[range]:
 
 def slices(rows: int, values_each: int) -> Iterator[slice]:
     """`stretches` for the rows of an array."""
-    return (slice(part.start, part.stop) for part in stretches(range(rows), 2 * values_each + 40))
+    return (slice(part.start, part.stop) for part in stretches(range(rows), row_cost(values_each)))
+
+
+def row_cost(values: int) -> int:
+    return 2 * values + 40
 
 
 def first_result(progress: Iterator[T | None]) -> Pausing[T]:

@@ -64,6 +64,17 @@ def uniform_lanes(streams: Words) -> Vector:
     return to_floats(word >> spread(11)) * spread(_TO_UNIT_INTERVAL)
 
 
+def rewound(stream: Words) -> Words:
+    """The stream as it was before its last number: `_step` backward."""
+    mixed, ninefold, summed, counter = stream.tolist()
+    b = 0
+    for shift in range(0, 64, 11):
+        b ^= mixed >> shift
+    c = ninefold * pow(9, -1, 2**64) % 2**64
+    a = summed - (c << 24 | c >> 40) - b - (counter - 1)
+    return np.array([word % 2**64 for word in (a, b, c, counter - 1)], np.uint64)
+
+
 @inlined
 def splitmix64(seed: np.uint64, index: int) -> np.uint64:
     """Output number `index`, from 0, of the SplitMix64 generator."""

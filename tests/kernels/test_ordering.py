@@ -31,7 +31,7 @@ def ordering_times(params, runs, method=None):
 
 def kernel_trajectory(params, method, stride):
     """The weights of the first run inside a fast kernel, every `stride` steps until it ends."""
-    rule, runs = rule_of(params), Runs.of(params.start, params.max_steps, streams_of(params, 1))
+    rule, runs = rule_of(params), Runs.of(params.start, params.max_steps, streams_of(params, 1), {})
     if method == "lanes":
         kernel, state = advance_lanes, Lanes.empty(params.units)
         weights = state.weights[::LANES]

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from somsweep_kernels.chains.rule import Rule
+from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Integers, Words
@@ -23,7 +24,7 @@ from somsweep_kernels.simd import (
     store,
     where,
 )
-from somsweep_kernels.streams import STATE_WORDS, uniform, uniform_lanes
+from somsweep_kernels.streams import STATE_WORDS, rewound, uniform, uniform_lanes
 
 _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
@@ -47,14 +48,22 @@ class Lanes(NamedTuple):
             steps=np.zeros(LANES, np.int64),
         )
 
+    def run_in(self, lane: int) -> Arrays:
+        """A lane's run in the form from which any method can go on: with no input drawn ahead."""
+        return {
+            "step": np.array(self.steps[lane]),
+            "weights": self.weights[lane::LANES],
+            "stream": rewound(self.streams[lane::LANES]),
+        }
+
 
 @inlined
-def enter(rule: Rule, lanes: Lanes, lane: int, stream: Words) -> None:
-    """Start a run in a lane that holds its first weights."""
+def enter(rule: Rule, lanes: Lanes, lane: int, stream: Words, step: int) -> None:
+    """Take up a run in a lane that holds its weights after `step` steps."""
     lanes.inputs[lane] = quantile(rule.density, uniform(stream))
     for word in range(STATE_WORDS):
         lanes.streams[word * LANES + lane] = stream[word]
-    lanes.steps[lane] = 0
+    lanes.steps[lane] = step
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 from somsweep_kernels.chains import buckets
 from somsweep_kernels.chains.buckets import UNSURE, Buckets
 from somsweep_kernels.chains.rule import Rule
+from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.densities import fill_inputs
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Words
@@ -49,10 +50,14 @@ class Chain(NamedTuple):
             np.empty(_BLOCK),
         )
 
+    def run_at(self, step: int, units: int, stream: Words) -> Arrays:
+        """The chain's run in the form from which any method can go on."""
+        return {"step": np.array(step), "weights": self.weights[:units], "stream": stream}
+
 
 @inlined
 def enter(chain: Chain) -> None:
-    """Start a run on a chain that holds its first weights."""
+    """Take up a run on a chain that holds its weights."""
     if chain.indexed:
         buckets.refill(chain.buckets, chain.weights)
 

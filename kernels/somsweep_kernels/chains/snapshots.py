@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.checkpoints import Arrays, Checkpoints
 from somsweep_kernels.jit import kernel
 from somsweep_kernels.model import Floats, Integers, Words
-from somsweep_kernels.runs import Pausing
+from somsweep_kernels.runs import Pausing, first_result
 from somsweep_kernels.simd import LANES
 
 
@@ -22,42 +24,72 @@ def group_size(method: Method) -> int:
 
 
 def record(
-    rule: Rule, start: Floats, streams: Words, times: Integers, method: Method | None = None
+    rule: Rule,
+    start: Floats,
+    streams: Words,
+    times: Integers,
+    method: Method | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Iterator[Floats | None]:
     """Weights as [run, time, unit] for one group of runs after another, and None in between.
 
     The times rise from 1 up.
     """
-    method = method or fastest_method(rule, len(streams))
-    for first in range(0, len(streams), group_size(method)):
-        group = streams[first : first + group_size(method)]
-        yield (yield from _record_group(rule, method, start, group, times))
+    checkpoints = checkpoints or Checkpoints()
+    steps = {run: int(saved["step"]) for run, saved in checkpoints.saved.items()}
+    # Lanes keep step with each other, so a group's runs must have come equally far.
+    for step, level in groupby(range(len(streams)), lambda run: steps.get(run, 0)):
+        runs = list(level)
+        chosen = method or fastest_method(rule, len(runs))
+        for first in range(0, len(runs), group_size(chosen)):
+            group = {run: streams[run] for run in runs[first : first + group_size(chosen)]}
+            yield (yield from _record_group(rule, chosen, start, group, step, times, checkpoints))
 
 
 def of_one(rule: Rule, start: Floats, stream: Words, times: Integers) -> Pausing[Floats]:
     """One run's weights as [time, unit]."""
-    shots = yield from _record_group(rule, fastest_method(rule, 1), start, stream[None], times)
+    shots = yield from first_result(record(rule, start, stream[None], times))
     return np.asarray(shots[0])
 
 
 def _record_group(
-    rule: Rule, method: Method, start: Floats, streams: Words, times: Integers
+    rule: Rule,
+    method: Method,
+    start: Floats,
+    group: dict[int, Words],
+    first: int,
+    times: Integers,
+    checkpoints: Checkpoints,
 ) -> Pausing[Floats]:
-    streams, shots = streams.copy(), np.empty((len(streams), len(times), rule.units))
+    streams, weights = np.array(list(group.values())), np.tile(start, (group_size(method), 1))
+    shots, step = np.empty((len(group), len(times), rule.units)), first
+    shot = int(np.searchsorted(times, step, "right"))
+    for place, run in enumerate(group):
+        if saved := checkpoints.saved.pop(run, None):
+            streams[place], weights[place] = saved["stream"], saved["weights"]
+            shots[place, :shot] = saved["shots"]
+
     if method == "lanes":
         state = Lanes.empty(rule.units)
-        state.weights[:] = np.repeat(start, LANES)
+        state.weights[:] = weights.T.ravel()
         advance = partial(_advance_lanes, rule, state)
     else:
         chain = Chain.empty(rule.units, method == "index")
-        chain.weights[: rule.units] = start
+        chain.weights[: rule.units] = weights[0]
         advance = partial(_advance_single, rule, chain)
 
-    stretch, last = steps_per_stretch(rule), int(times[-1])
-    for step in range(0, last, stretch):
-        shot = int(np.searchsorted(times, step, "right"))
-        advance(streams, step, min(step + stretch, last), times, shot, shots)
+    def run_in(place: int) -> Arrays:
+        if method == "lanes":
+            return state.run_in(place) | {"shots": shots[place, :shot]}
+        return chain.run_at(step, rule.units, streams[0]) | {"shots": shots[0, :shot]}
+
+    checkpoints.take = lambda: {run: run_in(place) for place, run in enumerate(group)}
+    while step < times[-1]:
+        stop = min(step + steps_per_stretch(rule), int(times[-1]))
+        advance(streams, step == first, step, stop, times, shot, shots)
+        step, shot = stop, int(np.searchsorted(times, stop, "right"))
         yield
+    checkpoints.take = dict
     return shots
 
 
@@ -66,14 +98,15 @@ def _advance_lanes(
     rule: Rule,
     state: Lanes,
     streams: Words,
+    entering: bool,
     step: int,
     stop: int,
     times: Integers,
     shot: int,
     shots: Floats,
 ) -> None:
-    for lane in range(len(streams) if step == 0 else 0):
-        lanes.enter(rule, state, lane, streams[lane])
+    for lane in range(len(streams) if entering else 0):
+        lanes.enter(rule, state, lane, streams[lane], step)
     while step < stop:
         step += lanes.train(rule, state, 0, min(stop, times[shot]) - step)[0]
         for lane in range(LANES):
@@ -90,13 +123,14 @@ def _advance_single(
     rule: Rule,
     chain: Chain,
     streams: Words,
+    entering: bool,
     step: int,
     stop: int,
     times: Integers,
     shot: int,
     shots: Floats,
 ) -> None:
-    if step == 0:
+    if entering:
         single.enter(chain)
     while step < stop:
         count = single.draw(rule, chain, streams[0], step, min(stop, times[shot]) - step)

@@ -1,10 +1,10 @@
 """Training a lattice in short stretches, and measuring it at the snapshots."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
+from somsweep_kernels.checkpoints import Checkpoint, resumable
 from somsweep_kernels.model import Columns, Replay, Words
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
 from somsweep_kernels.models.box.params import BoxParams
@@ -12,34 +12,43 @@ from somsweep_kernels.models.box.spectrum import HARD, SOFT, TRANSVERSE, Spectru
 from somsweep_kernels.models.box.theory import wavenumbers
 from somsweep_kernels.models.box.training import tighten_bounds, train
 from somsweep_kernels.pictures import Curves, Image, Mesh, Picture
-from somsweep_kernels.runs import Pausing, one_by_one, stretches
+from somsweep_kernels.runs import Pausing
 
 
-def _advance(lattice: Lattice, stream: Words, steps: range) -> Pausing[None]:
+def _advance(lattice: Lattice, stream: Words, stop: int, checkpoint: Checkpoint) -> Pausing[None]:
+    """Train on until step `stop`."""
     sites = lattice.rows * lattice.columns
     # In the worst case the winner search visits every unit too.
-    for part in stretches(steps, 2 * sites + 200):
+    for part in checkpoint.stretches("step", range(stop), 2 * sites + 200):
         train(lattice, stream, len(part))
         if part.start // (8 * sites) < part.stop // (8 * sites):
             tighten_bounds(lattice)
         yield
 
 
-@one_by_one
-def simulate(params: BoxParams, stream: Words) -> Pausing[Columns]:
-    lattice, spectrum, step = Lattice.flat(params), Spectrum.empty(params.units), 0
-    for time in map(params.snapshot_time, range(1, params.snapshot_count() + 1)):
-        yield from _advance(lattice, stream, range(step, time))
+@resumable
+def simulate(params: BoxParams, stream: Words, checkpoint: Checkpoint) -> Pausing[Columns]:
+    lattice, spectrum = Lattice.flat(params), Spectrum.empty(params.units)
+    checkpoint.keep(
+        stream=stream,
+        weights=lattice.weights[:, :, : lattice.columns],
+        strays=lattice.strays,
+        powers=spectrum.powers,
+        squared_height=spectrum.squared_height,
+    )
+    taken = checkpoint.counter("snapshots")
+    for number in range(int(taken) + 1, params.snapshot_count() + 1):
+        yield from _advance(lattice, stream, params.snapshot_time(number), checkpoint)
         add_snapshot(spectrum, lattice)
-        step = time
+        taken[()] = number
     return _outputs(params, lattice, spectrum)
 
 
 def replay(params: BoxParams, stream: Words) -> Iterator[Replay | None]:
     lattice, last, heights = Lattice.flat(params), params.burn_in + params.steps, {}
-    weights = lattice.weights[:, :, : params.units]
-    for first, stop in pairwise(sorted({0, last // 1000, last // 30, last})):
-        yield from _advance(lattice, stream, range(first, stop))
+    weights, checkpoint = lattice.weights[:, :, : params.units], Checkpoint()
+    for stop in sorted({last // 1000, last // 30, last} - {0}):
+        yield from _advance(lattice, stream, stop, checkpoint)
         heights[f"step {stop:,}"] = weights[Z].copy()
 
     final, top = weights.transpose(1, 2, 0), max(abs(each).max() for each in heights.values())

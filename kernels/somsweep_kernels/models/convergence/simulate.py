@@ -1,14 +1,16 @@
 """Following a chain's distance from its equilibrium."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from somsweep_kernels.arrays import average, per_run
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import Rule, fastest_method
+from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density
-from somsweep_kernels.model import Columns, Replay, Words
+from somsweep_kernels.model import Replay, Words
 from somsweep_kernels.models.convergence.chain import equilibrium, first_weights, snapshot_times
 from somsweep_kernels.models.convergence.params import ConvergenceParams
 from somsweep_kernels.options import DensityParams
@@ -24,9 +26,13 @@ def runs_at_once(params: ConvergenceParams) -> int:
     return snapshots.group_size(fastest_method(rule_of(params)))
 
 
-def simulate(params: ConvergenceParams, streams: Words) -> Iterator[Columns | None]:
-    goal, times = equilibrium(params), snapshot_times(params)
-    for shots in snapshots.record(rule_of(params), first_weights(params), streams, times):
+def simulate(params: ConvergenceParams, streams: Words) -> Simulation:
+    return Simulation(partial(_generate, params, streams))
+
+
+def _generate(params: ConvergenceParams, streams: Words, checkpoints: Checkpoints) -> Progress:
+    start, goal, times = first_weights(params), equilibrium(params), snapshot_times(params)
+    for shots in snapshots.record(rule_of(params), start, streams, times, checkpoints=checkpoints):
         if shots is None:
             yield None
             continue

@@ -9,6 +9,7 @@ import numpy as np
 from somsweep_kernels.arrays import average, per_run
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import Rule, fastest_method
+from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density, log_density, quantile
 from somsweep_kernels.elementary import log
 from somsweep_kernels.model import Columns, Floats, Integers, Replay, Words
@@ -45,10 +46,13 @@ def runs_at_once(params: MagnificationParams) -> int:
     return snapshots.group_size(fastest_method(rule_of(params)))
 
 
-def simulate(params: MagnificationParams, streams: Words) -> Iterator[Columns | None]:
-    start, times = first_weights(params), snapshot_times(params)
-    for shots in snapshots.record(rule_of(params), start, streams, times):
-        yield None if shots is None else measure(params, shots)
+def simulate(params: MagnificationParams, streams: Words) -> Simulation:
+    def generate(checkpoints: Checkpoints) -> Progress:
+        rule, start, times = rule_of(params), first_weights(params), snapshot_times(params)
+        for shots in snapshots.record(rule, start, streams, times, checkpoints=checkpoints):
+            yield None if shots is None else measure(params, shots)
+
+    return Simulation(generate)
 
 
 def replay(params: MagnificationParams, stream: Words) -> Iterator[Replay | None]:

@@ -9,6 +9,7 @@ from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.simd import LANES
@@ -19,7 +20,7 @@ CENSORED, UNFINISHED = -1, -2
 
 STARTS = ("random", "kink", "zigzag")
 _RANDOM, _KINK, _ZIGZAG = range(3)
-_IDLE = -1
+_IDLE = _UNSAVED = -1
 _RUN, _STEP, _NO_RISE, _NO_FALL = range(4)
 
 
@@ -33,12 +34,32 @@ class Runs(NamedTuple):
     marks: Integers
     """The next run; for a single chain also its step, and links that do not rise and fall."""
     in_lane: Integers
+    saved_at: Integers
+    """Each run's row in the next two, if it goes on from a checkpoint."""
+    saved_steps: Integers
+    saved_weights: Floats
 
     @classmethod
-    def of(cls, start: str, max_steps: int, streams: Words) -> Self:
-        times, in_lane = np.full(len(streams), UNFINISHED), np.full(LANES, _IDLE)
-        marks = np.zeros(4, np.int64)
-        return cls(STARTS.index(start), max_steps, streams.copy(), times, marks, in_lane)
+    def of(cls, start: str, max_steps: int, streams: Words, saved: dict[int, Arrays]) -> Self:
+        streams, times = streams.copy(), np.full(len(streams), UNFINISHED)
+        saved_at, steps, weights = np.full(len(streams), _UNSAVED), list[int](), []
+        for run, arrays in saved.items():
+            if "time" in arrays:
+                times[run] = arrays["time"]
+            else:
+                streams[run], saved_at[run] = arrays["stream"], len(steps)
+                steps.append(int(arrays["step"]))
+                weights.append(arrays["weights"])
+        marks, in_lane = np.zeros(4, np.int64), np.full(LANES, _IDLE)
+        resumed = saved_at, np.array(steps, np.int64), np.array(weights, np.float64, ndmin=2)
+        return cls(STARTS.index(start), max_steps, streams, times, marks, in_lane, *resumed)
+
+    def under_way(self, state: Lanes | Chain, units: int) -> dict[int, Arrays]:
+        if isinstance(state, Lanes):
+            lanes = enumerate(self.in_lane.tolist())
+            return {run: state.run_in(lane) for lane, run in lanes if run != _IDLE}
+        run, step = int(self.marks[_RUN]), int(self.marks[_STEP])
+        return {run: state.run_at(step, units, self.streams[run])} if step else {}
 
 
 @kernel
@@ -71,18 +92,19 @@ def advance_lanes(rule: Rule, state: Lanes, runs: Runs, budget: int) -> None:
 def _start_in_lane(rule: Rule, state: Lanes, lane: int, runs: Runs) -> None:
     run = runs.marks[_RUN]
     runs.marks[_RUN] += 1
-    stream = runs.streams[run]
+    if runs.times[run] != UNFINISHED:
+        return
     previous, rising, falling = np.nan, 0, 0
     for unit in range(rule.units):
-        weight = _first_weight(runs.start, rule.units, unit, stream)
+        weight = _entry_weight(runs, run, rule.units, unit)
         state.weights[unit * LANES + lane] = weight
         rising += weight > previous
         falling += weight < previous
         previous = weight
     if max(rising, falling) == rule.units - 1:
-        runs.times[run] = 0
+        runs.times[run] = _entry_step(runs, run)
     else:
-        lanes.enter(rule, state, lane, stream)
+        lanes.enter(rule, state, lane, runs.streams[run], _entry_step(runs, run))
         runs.in_lane[lane] = run
 
 
@@ -91,12 +113,17 @@ def advance_single(rule: Rule, chain: Chain, runs: Runs, budget: int) -> None:
     """Take up to `budget` steps, one run after another."""
     marks, weights = runs.marks, chain.weights
     while budget > 0 and marks[_RUN] < len(runs.times):
-        stream, step = runs.streams[marks[_RUN]], marks[_STEP]
-        if step == 0:
+        run = marks[_RUN]
+        if runs.times[run] != UNFINISHED:
+            marks[_RUN] += 1
+            continue
+        if marks[_STEP] == 0:
             for unit in range(rule.units):
-                weights[unit] = _first_weight(runs.start, rule.units, unit, stream)
+                weights[unit] = _entry_weight(runs, run, rule.units, unit)
+            marks[_STEP] = _entry_step(runs, run)
             single.enter(chain)
 
+        stream, step = runs.streams[run], marks[_STEP]
         count = single.draw(rule, chain, stream, step, min(budget, runs.max_steps - step))
         # Two calls, so that each is compiled without the other's branch in its loop.
         if chain.indexed:
@@ -106,8 +133,8 @@ def advance_single(rule: Rule, chain: Chain, runs: Runs, budget: int) -> None:
         budget -= count
         marks[_STEP] += taken
         if ordered or marks[_STEP] == runs.max_steps:
-            runs.times[marks[_RUN]] = marks[_STEP] if ordered else CENSORED
-            marks[_RUN], marks[_STEP] = marks[_RUN] + 1, 0
+            runs.times[run] = marks[_STEP] if ordered else CENSORED
+            marks[_RUN], marks[_STEP] = run + 1, 0
 
 
 @inlined
@@ -130,6 +157,19 @@ def _until_ordered(
 @inlined
 def _rise(weights: Floats, link: int) -> float:
     return weights[np.uint64(link + 1)] - weights[np.uint64(link)]  # type: ignore[no-any-return]
+
+
+@inlined
+def _entry_step(runs: Runs, run: int) -> int:
+    row = runs.saved_at[run]
+    return 0 if row == _UNSAVED else int(runs.saved_steps[row])
+
+
+@inlined
+def _entry_weight(runs: Runs, run: int, units: int, unit: int) -> float:
+    if runs.saved_at[run] == _UNSAVED:
+        return _first_weight(runs.start, units, unit, runs.streams[run])
+    return float(runs.saved_weights[runs.saved_at[run], unit])
 
 
 @kernel

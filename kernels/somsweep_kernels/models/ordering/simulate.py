@@ -1,6 +1,5 @@
 """Running the fastest kernel for a point, and handing on the runs that have ended."""
 
-from collections.abc import Iterator
 from functools import lru_cache, partial
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.checkpoints import Arrays, Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density
 from somsweep_kernels.model import Columns, Integers, Words
 from somsweep_kernels.models.ordering.kernels import (
@@ -31,23 +31,40 @@ def runs_at_once(params: OrderingParams) -> int:
     return 2 * LANES if fastest_method(rule_of(params)) == "lanes" else 1
 
 
-def simulate(
-    params: OrderingParams, streams: Words, method: Method | None = None
-) -> Iterator[Columns | None]:
-    rule, runs = rule_of(params), Runs.of(params.start, params.max_steps, streams)
+def simulate(params: OrderingParams, streams: Words, method: Method | None = None) -> Simulation:
+    return Simulation(partial(_generate, params, streams, method))
+
+
+def _generate(
+    params: OrderingParams, streams: Words, method: Method | None, checkpoints: Checkpoints
+) -> Progress:
+    rule = rule_of(params)
+    runs = Runs.of(params.start, params.max_steps, streams, checkpoints.saved)
     method = method or fastest_method(rule, len(streams))
     if method == "lanes":
-        advance = partial(advance_lanes, rule, Lanes.empty(rule.units))
+        state: Lanes | Chain = (lanes := Lanes.empty(rule.units))
+        advance = partial(advance_lanes, rule, lanes)
     else:
-        advance = partial(advance_single, rule, Chain.empty(rule.units, method == "index"))
+        state = chain = Chain.empty(rule.units, method == "index")
+        advance = partial(advance_single, rule, chain)
 
-    unreported = runs.times
-    while len(unreported):
+    reported = 0
+    checkpoints.take = lambda: runs.under_way(state, rule.units) | _held_up(rule, runs, reported)
+    while len(unreported := runs.times[reported:]):
         advance(runs, steps_per_stretch(rule))
         finished = unreported != UNFINISHED
         count = len(finished) if finished.all() else int(finished.argmin())
+        reported += count
         yield _outputs(unreported[:count], params.max_steps) if count else None
-        unreported = unreported[count:]
+
+
+def _held_up(rule: Rule, runs: Runs, reported: int) -> dict[int, Arrays]:
+    """The runs that have ended behind an unfinished one, but for those quicker to do again."""
+    times = runs.times[reported:]
+    (long,) = np.nonzero(
+        np.where(times == CENSORED, runs.max_steps, times) > steps_per_stretch(rule)
+    )
+    return {reported + run: {"time": np.array(times[run])} for run in long.tolist()}
 
 
 def _outputs(times: Integers, max_steps: int) -> Columns:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som.inputs import Inputs, take
-from somsweep_kernels.runs import Pausing, slices
+from somsweep_kernels.runs import Pausing
 
 _MOST_SWEEPS = 50
 
@@ -23,27 +24,30 @@ class Components(NamedTuple):
     squared_error: float
 
 
-def principal_components(inputs: Inputs, dimensions: int) -> Pausing[Components]:
+def principal_components(
+    inputs: Inputs, dimensions: int, checkpoint: Checkpoint
+) -> Pausing[Components]:
     rows, features = inputs.training, len(inputs.mean)
     scatter, vectors, x = np.zeros((features, features)), np.eye(features), np.empty(features)
-    for part in slices(len(rows), features * features):
+    rotations, total = np.zeros(_MOST_SWEEPS, np.int64), np.zeros(1)
+    checkpoint.keep(scatter=scatter, vectors=vectors, rotations=rotations, residuals=total)
+    for part in checkpoint.slices("scattered rows", len(rows), features * features):
         _add_scatter(inputs, rows[part], scatter, x)
         yield
-    for _ in range(_MOST_SWEEPS):
-        rotations = 0
-        for part in slices(features, 8 * features * features):
-            rotations += _rotate(scatter, vectors, part.start, part.stop)
+    for sweep in range(_MOST_SWEEPS):
+        for part in checkpoint.slices(f"rotated rows {sweep}", features, 8 * features * features):
+            rotations[sweep] += _rotate(scatter, vectors, part.start, part.stop)
             yield
-        if not rotations:
+        if not rotations[sweep]:
             break
 
     widest = np.argsort(-scatter.diagonal(), kind="stable")[:dimensions]
-    axes, total = vectors[widest], 0.0
-    for part in slices(len(rows), 8 * features):
-        total = _add_residuals(inputs, rows[part], axes, total, x, np.empty(features))
+    axes = vectors[widest]
+    for part in checkpoint.slices("projected rows", len(rows), 8 * features):
+        total[0] = _add_residuals(inputs, rows[part], axes, total[0], x, np.empty(features))
         yield
     variances = np.maximum(scatter.diagonal()[widest], 0) / len(rows)
-    return Components(axes, np.sqrt(variances), total / len(rows))
+    return Components(axes, np.sqrt(variances), float(total[0]) / len(rows))
 
 
 @inlined

@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.som.grid import Grid
@@ -58,15 +59,19 @@ class Setup(NamedTuple):
     """As [unit, feature]."""
     stream: Words
     """What is left of the run's stream; it picks the rows of online training."""
+    checkpoint: Checkpoint
 
 
-def set_up(params: SomParams, stream: Words) -> Pausing[Setup]:
-    source = numpy_generator(stream)
+def set_up(
+    params: SomParams, stream: Words, checkpoint: Checkpoint | None = None
+) -> Pausing[Setup]:
+    source, checkpoint = numpy_generator(stream), checkpoint or Checkpoint()
     inputs = yield from prepare(params, source)
-    components = yield from principal_components(inputs, (params.rows > 1) + (params.cols > 1))
+    dimensions = (params.rows > 1) + (params.cols > 1)
+    components = yield from principal_components(inputs, dimensions, checkpoint)
     weights = _first_weights(params, inputs, components, source)
     rest = np.array(source.bit_generator.state["state"]["state"])
-    return Setup(Grid.of(params), Course.of(params), inputs, components, weights, rest)
+    return Setup(Grid.of(params), Course.of(params), inputs, components, weights, rest, checkpoint)
 
 
 def _first_weights(

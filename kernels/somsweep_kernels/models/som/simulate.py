@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.checkpoints import Checkpoint, resumable
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.som.codebook import Codebook
 from somsweep_kernels.models.som.grid import triangles
@@ -18,7 +19,7 @@ from somsweep_kernels.models.som.training import (
     train_online,
 )
 from somsweep_kernels.pictures import frame_steps
-from somsweep_kernels.runs import Outputs, Pausing, one_by_one, slices
+from somsweep_kernels.runs import Outputs, Pausing
 
 _ERRORS = ("quantization_error", "squared_quantization_error", "topographic_error")
 
@@ -33,13 +34,15 @@ class Run(NamedTuple):
     """The weights by step or epoch, if they were asked for."""
 
 
-@one_by_one
-def simulate(params: SomParams, stream: Words) -> Pausing[Outputs]:
-    return (yield from run(params, stream)).outputs
+@resumable
+def simulate(params: SomParams, stream: Words, checkpoint: Checkpoint) -> Pausing[Outputs]:
+    return (yield from run(params, stream, checkpoint=checkpoint)).outputs
 
 
-def run(params: SomParams, stream: Words, filmed: bool = False) -> Pausing[Run]:
-    setup = yield from set_up(params, stream)
+def run(
+    params: SomParams, stream: Words, filmed: bool = False, checkpoint: Checkpoint | None = None
+) -> Pausing[Run]:
+    setup = yield from set_up(params, stream, checkpoint)
     grid, inputs, (units, features) = setup.grid, setup.inputs, setup.first_weights.shape
     book, outputs = Codebook.of(setup, params.dtype), dict[str, float | None]()
 
@@ -61,10 +64,13 @@ def run(params: SomParams, stream: Words, filmed: bool = False) -> Pausing[Run]:
     outputs["ordering_time"] = time
     outputs["unordered_steps"] = params.steps if len(cells) and time is None else time
 
-    winners = np.empty(len(inputs.values), np.int64)
-    for prefix, rows in (("", inputs.training), ("held_out_", inputs.held_out)):
-        totals = np.zeros(len(_ERRORS))
-        for part in slices(len(rows), len(book.weights)):
+    winners, errors = np.zeros(len(inputs.values), np.int64), np.zeros((2, len(_ERRORS)))
+    setup.checkpoint.keep(winners=winners, errors=errors)
+    for prefix, rows, totals in (
+        ("", inputs.training, errors[0]),
+        ("held_out_", inputs.held_out, errors[1]),
+    ):
+        for part in setup.checkpoint.slices(f"{prefix}measured rows", len(rows), len(book.weights)):
             add_errors(grid, inputs, rows[part], book, totals, winners)
             yield
         for name, total in zip(_ERRORS, totals, strict=True):

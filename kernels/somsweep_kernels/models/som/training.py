@@ -19,7 +19,6 @@ from somsweep_kernels.models.som.gains import fill_gains
 from somsweep_kernels.models.som.grid import Grid, are_neighbours
 from somsweep_kernels.models.som.inputs import Inputs, take
 from somsweep_kernels.models.som.setup import Course, Setup, width_at
-from somsweep_kernels.runs import slices, stretches
 from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import uniform
 
@@ -32,7 +31,9 @@ def train_online(
 ) -> Iterator[None]:
     """If there are `cells`, `marks[ORDERED_AT]` gets the step when all first turn alike."""
     grid, course, inputs = setup.grid, setup.course, setup.inputs
-    for part in stretches(steps, 2 * len(book.weights) + 8 * len(book.gains) + 40):
+    setup.checkpoint.keep(weights=book.weights, stream=setup.stream, marks=marks)
+    cost = 2 * len(book.weights) + 8 * len(book.gains) + 40
+    for part in setup.checkpoint.stretches("step", steps, cost):
         _online(grid, course, inputs, book, setup.stream, part.start, part.stop, cells, marks)
         yield
 
@@ -88,19 +89,24 @@ def _all_turn(book: Codebook, cells: Integers, sign: float, marks: Integers, mar
 def train_batch(setup: Setup, book: Codebook, epochs: range) -> Iterator[None]:
     """Each epoch moves every unit to the neighborhood-weighted mean of all rows."""
     grid, course, rows = setup.grid, setup.course, setup.inputs.training
-    units, features = setup.first_weights.shape
-    for epoch in epochs:
-        won, pulled = np.zeros((units, 2, features)), np.zeros((2, features, units))
-        for part in slices(len(rows), len(book.weights)):
+    (units, features), checkpoint = setup.first_weights.shape, setup.checkpoint
+    won, pulled = np.zeros((units, 2, features)), np.zeros((2, features, units))
+    checkpoint.keep(weights=book.weights, won=won, pulled=pulled)
+    done, *within_epoch = map(checkpoint.counter, ("epoch", "won rows", "shared units"))
+    for epoch in range(max(epochs.start, int(done)), epochs.stop):
+        for part in checkpoint.slices("won rows", len(rows), len(book.weights)):
             _add_to_winners(setup.inputs, rows[part], book, won)
             yield
-        for part in slices(units, 2 * len(book.weights)):
+        for part in checkpoint.slices("shared units", units, 2 * len(book.weights)):
             _share_out(
                 grid, course, book, epoch, won, part.start, part.stop, np.zeros(units), pulled
             )
             yield
         sums, counts = pulled.transpose(0, 2, 1)
         book.write(np.divide(sums, counts, out=book.read(units), where=counts > 0))
+        done[()] = epoch + 1
+        for array in (won, pulled, *within_epoch):
+            array.fill(0)
 
 
 @kernel
