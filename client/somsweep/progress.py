@@ -1,24 +1,34 @@
 """A sweep's progress on standard error, in a terminal, a notebook or a log."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from tqdm import tqdm
 
-if TYPE_CHECKING:
-    from somsweep.sweep import Sweep
-
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}<{remaining}{postfix}]"
 _LOG_INTERVAL_SECONDS = 10
+
+
+class Progress(Protocol):
+    """What the bar reads from a sweep."""
+
+    name: str
+    detail: str | None
+    runs_total: int
+    runs_done: int
+    runs_reused: int
+
+    @property
+    def state(self) -> str: ...
 
 
 class ProgressBar:
     def __init__(self, visible: bool) -> None:
         self._visible = visible
         self._bar: Any = None
-        self._told: str | None = None
+        self._told: set[str | None] = {None}
 
-    def show(self, sweep: "Sweep") -> None:
+    def show(self, sweep: Progress) -> None:
         notes = [f"{sweep.runs_reused:,} reused"] if sweep.runs_reused else []
         if sweep.state not in ("running", "done"):
             notes.append(sweep.state)
@@ -38,9 +48,10 @@ class ProgressBar:
         self._bar.total = sweep.runs_total
         self._bar.set_postfix_str(", ".join(notes), refresh=False)
         # A reason to wait may be too long for the bar's line.
-        if sweep.state == "queued" and sweep.detail != self._told and self._visible:
-            self._told = sweep.detail
-            tqdm.write(sweep.detail or "Queued", sys.stderr)
+        if sweep.state in ("queued", "running") and self._visible:
+            if sweep.detail not in self._told:
+                tqdm.write(sweep.detail, sys.stderr)
+            self._told.add(sweep.detail)
         self._bar.update(sweep.runs_done - self._bar.n)
 
     def close(self) -> None:
