@@ -21,7 +21,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from somsweep_workers import ray_node, session
 from somsweep_workers.cluster import Cluster, installed_versions, version_conflict
 from somsweep_workers.datasets import load_dataset
-from somsweep_workers.messages import Batch, Idle, NodeUnusable, PoolUp, WorkerLost
+from somsweep_workers.messages import Batch, Compiling, Idle, NodeUnusable, PoolUp, WorkerLost
 from somsweep_workers.worker import Worker
 
 _LOOK_SECONDS = 0.5
@@ -34,6 +34,9 @@ class _Actor:
     handle: Any
     node: str
     ready: bool = False
+    busy: bool = False
+    silent_since: float | None = None
+    """During a turn: when that began, or when the actor last said that it is not compiling."""
 
 
 class _Driver:
@@ -56,6 +59,7 @@ class _Driver:
         self._pipe.send(PoolUp())
         while True:
             self._follow_nodes()
+            self._ask_the_silent()
             next_look = time.monotonic() + _LOOK_SECONDS
             with suppress(queue.Empty):
                 while (left := next_look - time.monotonic()) > 0:
@@ -78,17 +82,31 @@ class _Driver:
                     if len(self._actors) != self._most_actors:
                         self._add(node)
 
+    def _ask_the_silent(self) -> None:
+        for number, actor in self._actors.items():
+            if actor.silent_since and time.monotonic() > actor.silent_since + _LOOK_SECONDS:
+                actor.silent_since = None
+                self._await(number, actor.handle.is_compiling.remote(), self._on_answer)
+
+    def _on_answer(self, number: int, compiling: Future[bool]) -> None:
+        if (actor := self._actors.get(number)) and actor.busy and not compiling.exception():
+            if compiling.result():
+                self._pipe.send(Compiling(number))
+            else:
+                actor.silent_since = time.monotonic()
+
     def _add(self, node: str) -> None:
         number, there = next(self._numbers), NodeAffinitySchedulingStrategy(node, soft=False)
-        handle = self._actor_class.options(scheduling_strategy=there).remote()
+        # The second thread only answers `is_compiling`.
+        handle = self._actor_class.options(scheduling_strategy=there, max_concurrency=2).remote()
         self._actors[number] = _Actor(handle, node)
-        self._await(number, handle.versions.remote())
+        self._await(number, handle.versions.remote(), self._on_return)
 
     def _send(self, number: int, batch: Batch) -> None:
         if actor := self._actors.get(number):
-            self._await(
-                number, actor.handle.work.remote(batch, *map(self._shared, batch.datasets.values()))
-            )
+            actor.busy, actor.silent_since = True, time.monotonic()
+            datasets = map(self._shared, batch.datasets.values())
+            self._await(number, actor.handle.work.remote(batch, *datasets), self._on_return)
 
     def _shared(self, path: Path) -> Any:
         """A dataset in Ray's object store, from where each node fetches it once."""
@@ -99,9 +117,9 @@ class _Driver:
         self._datasets = dict([*self._datasets.items(), (path, shared)][-_DATASETS_KEPT:])
         return shared
 
-    def _await(self, number: int, call: Any) -> None:
+    def _await(self, number: int, call: Any, then: Callable[[int, Future[Any]], None]) -> None:
         call.future().add_done_callback(
-            lambda outcome: self._inbox.put(partial(self._on_return, number, outcome))
+            lambda outcome: self._inbox.put(partial(then, number, outcome))
         )
 
     def _on_return(self, number: int, outcome: Future[Any]) -> None:
@@ -118,6 +136,7 @@ class _Driver:
                 )
                 self._shun(number, pause, _gist(error))
         elif actor.ready:
+            actor.busy, actor.silent_since = False, None
             self._pipe.send(Idle(number, outcome.result()))
         elif conflict := version_conflict(installed_versions(), outcome.result()):
             self._shun(number, float("inf"), conflict)

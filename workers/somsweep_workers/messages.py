@@ -1,10 +1,14 @@
 """What the scheduler and the workers say to each other."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+
+Saved = dict[tuple[str, int], bytes]
+"""Checkpoints, by point and replicate."""
 
 
 class Task(NamedTuple):
@@ -35,6 +39,15 @@ class Batch:
     """Paused runs of any other job are dropped."""
     datasets: dict[str, Path] = field(default_factory=dict)
     """The tasks' datasets by id, as files on the service's machine."""
+    checkpoints: Saved = field(default_factory=dict)
+    """Where some of the tasks' runs go on from."""
+    checkpoint_seconds: float = math.inf
+    """Paused runs are checkpointed once they hold this much work that no checkpoint has."""
+
+    @property
+    def is_parting(self) -> bool:
+        """Whether it only asks for a last checkpoint."""
+        return not self.seconds
 
 
 @dataclass
@@ -48,6 +61,8 @@ class Report:
     paused: Task | None = None
     unstarted: list[Task] = field(default_factory=list)
     seconds: float = 0.0
+    checkpoints: Saved = field(default_factory=dict)
+    """Of the paused runs that have come further since their last."""
 
 
 class Idle(NamedTuple):
@@ -55,6 +70,12 @@ class Idle(NamedTuple):
 
     worker: int
     report: Report | None = None
+
+
+class Compiling(NamedTuple):
+    """A worker's turn takes long, because it has to compile."""
+
+    worker: int
 
 
 class WorkerLost(NamedTuple):
@@ -76,4 +97,4 @@ class PoolLost(NamedTuple):
     reason: str
 
 
-Event = Idle | WorkerLost | NodeUnusable | PoolUp | PoolLost
+Event = Idle | Compiling | WorkerLost | NodeUnusable | PoolUp | PoolLost

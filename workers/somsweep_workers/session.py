@@ -19,9 +19,9 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import NoReturn
 
-import platformdirs
 import psutil
 
+from somsweep_kernels.cache_directory import cache_root
 from somsweep_workers.cluster import Cluster
 
 # Ray adds about 70 characters to make its socket paths, which may have 107.
@@ -107,14 +107,13 @@ def _make_home() -> Path:
 def _environment(home: Path, cluster: Cluster) -> dict[str, str]:
     """The environment for the process that starts Ray. The user's Ray settings stay out of it."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
-    # These would otherwise follow HOME, or the working directory.
-    cache = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("somsweep")
     paths = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     return (
         inherited
         | _authentication(cluster)
         | {
-            "NUMBA_CACHE_DIR": str(Path(cache).absolute()),
+            # These three would otherwise follow HOME, or the working directory.
+            "NUMBA_CACHE_DIR": str(cache_root()),
             "PYTHONPATH": os.pathsep.join(str(Path(path).absolute()) for path in paths),
             "PYTHONUSERBASE": site.getuserbase(),
             "HOME": str(home),
@@ -144,20 +143,20 @@ def _end(leader: int, home: Path) -> None:
     Workers hold nothing that needs saving, and Ray's own shutdown lets its agents linger.
     """
     deadline = time.monotonic() + _END_SECONDS
-    while (members := _session_members(leader)) and time.monotonic() < deadline:
-        for process in members:
+    while (processes := _processes_in_session(leader)) and time.monotonic() < deadline:
+        for process in processes:
             with suppress(psutil.Error):
                 process.kill()
         time.sleep(0.01)
     shutil.rmtree(home, ignore_errors=True)
 
 
-def _session_members(leader: int) -> list[psutil.Process]:
-    members = []
+def _processes_in_session(leader: int) -> list[psutil.Process]:
+    processes = []
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):
             if pid not in (0, os.getpid()) and os.getsid(pid) == leader:
                 process = psutil.Process(pid)
                 if process.status() != psutil.STATUS_ZOMBIE:
-                    members.append(process)
-    return members
+                    processes.append(process)
+    return processes

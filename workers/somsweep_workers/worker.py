@@ -1,20 +1,22 @@
 """The actor: it simulates for one turn at a time, and keeps unfinished runs for the next."""
 
+import hashlib
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from somsweep_kernels.checkpoints import Simulation, pack, unpack
 from somsweep_kernels.data import restore
 from somsweep_kernels.model import Columns, Floats, Model, Output, deferred
 from somsweep_kernels.models import all_models
 from somsweep_workers.cluster import installed_versions
-from somsweep_workers.messages import Batch, Report, Task
+from somsweep_workers.messages import Batch, Report, Saved, Task
 
 _REMEMBERED_COSTS = 1024
 _REPORT_BYTES = 2**24
@@ -24,6 +26,7 @@ _ARROW_TYPES = {"integer": pa.int64(), "number": pa.float64(), "boolean": pa.boo
 
 # The driver imports this module too, and has no use for Numba.
 _replicate_streams = deferred("somsweep_kernels.streams:replicate_streams")
+_is_compiling = deferred("somsweep_kernels.compiling:is_compiling")
 
 
 @dataclass
@@ -31,9 +34,30 @@ class _Chunk:
     """Runs that one call of a model is working on."""
 
     unfinished: Task
-    size: int
+    replicates: range
     progress: Iterator[Columns | None]
     seconds: float = 0.0
+    seconds_at_checkpoint: float = 0.0
+    digests: dict[int, bytes] = field(default_factory=dict)
+    """Of the checkpoints that the service has, by replicate."""
+
+    def go_on_from(self, saved: Saved) -> None:
+        if not isinstance(self.progress, Simulation):
+            return
+        for (point_id, replicate), packed in saved.items():
+            if point_id == self.unfinished.point_id and replicate in self.replicates:
+                self.progress.checkpoints.saved[replicate - self.replicates.start] = unpack(packed)
+                self.digests[replicate] = hashlib.sha256(packed).digest()
+
+    def new_checkpoints(self) -> Saved:
+        self.seconds_at_checkpoint, new = self.seconds, Saved()
+        taken = self.progress.checkpoints.take() if isinstance(self.progress, Simulation) else {}
+        for position, arrays in taken.items():
+            replicate, packed = self.replicates[position], pack(arrays)
+            digest = hashlib.sha256(packed).digest()
+            if arrays and digest != self.digests.get(replicate):
+                new[self.unfinished.point_id, replicate], self.digests[replicate] = packed, digest
+        return new
 
 
 class Worker:
@@ -46,6 +70,10 @@ class Worker:
     def versions(self) -> str:
         return installed_versions()
 
+    def is_compiling(self) -> bool:
+        """The one method that may be called during a turn, from another thread."""
+        return bool(_is_compiling())
+
     def work(self, batch: Batch, *datasets: Floats | None) -> Report:
         started = time.perf_counter()
         self._datasets = dict(zip(batch.datasets, datasets, strict=True))
@@ -56,9 +84,7 @@ class Worker:
         chunk = self._paused.pop(batch.job, None)
         while (chunk or tasks) and report.seconds < batch.seconds and size < _REPORT_BYTES:
             try:
-                chunk = chunk or self._begin(
-                    model, batch.seed, tasks, batch.seconds - report.seconds
-                )
+                chunk = chunk or self._begin(model, batch, tasks, batch.seconds - report.seconds)
                 if columns := self._advance(model, chunk, report):
                     parts.append(columns)
                     size += sum(column.nbytes for column in columns.values())
@@ -74,25 +100,29 @@ class Worker:
 
         if chunk:
             self._paused[batch.job], report.paused = chunk, chunk.unfinished
+            if chunk.seconds - chunk.seconds_at_checkpoint >= batch.checkpoint_seconds:
+                report.checkpoints = chunk.new_checkpoints()
         report.unstarted = list(tasks)
         report.outputs = _table(model, parts) if parts else None
         return report
 
-    def _begin(self, model: Model[Any], seed: int, tasks: deque[Task], seconds: float) -> _Chunk:
+    def _begin(self, model: Model[Any], batch: Batch, tasks: deque[Task], seconds: float) -> _Chunk:
         """Start only the runs that fit in the time left, so the rest can go to other workers."""
         task = tasks[0]
         params = restore(model.params, task.params, self._datasets.get)
         size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
         affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
         ours, rest = task.split(1 if task.singly else max(model.runs_at_once(params), affordable))
-        key, replicates = model.stream_key(params, seed), ours.replicates
+        key, replicates = model.stream_key(params, batch.seed), ours.replicates
         progress = model.simulate(
             params, _replicate_streams(key, replicates.start, replicates.stop)
         )
+        chunk = _Chunk(ours, replicates, progress)
+        chunk.go_on_from(batch.checkpoints)
         tasks.popleft()
         if rest.replicates:
             tasks.appendleft(rest)
-        return _Chunk(ours, len(replicates), progress)
+        return chunk
 
     def _advance(self, model: Model[Any], chunk: _Chunk, report: Report) -> Columns | None:
         started = time.perf_counter()
@@ -109,7 +139,10 @@ class Worker:
         if not chunk.unfinished.replicates:
             if len(self._last_chunks) == _REMEMBERED_COSTS:
                 self._last_chunks.clear()
-            self._last_chunks[finished.point_id] = chunk.size, max(chunk.seconds, 1e-9)
+            # What was left of a resumed run says nothing about the cost of a whole one.
+            if not chunk.digests:
+                cost = len(chunk.replicates), max(chunk.seconds, 1e-9)
+                self._last_chunks[finished.point_id] = cost
         return columns
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import (
     Batch,
+    Compiling,
     Event,
     Idle,
     NodeUnusable,
@@ -17,6 +18,7 @@ from somsweep_workers.messages import (
     WorkerLost,
 )
 from somsweep_workers.pool import Pool
+from somsweep_workers.rehearsal import Rehearsal, is_worth_rehearsing
 
 _RESTART_SECONDS = 1
 _FAILED_STARTS = 6
@@ -26,7 +28,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Assignment:
+    """What one worker holds. Jobs are known by their numbers."""
+
     batch: Batch | None = None
+    compiling: bool = False
     paused: dict[int, Task] = field(default_factory=dict)
     last_turns: dict[int, float] = field(default_factory=dict)
 
@@ -37,6 +42,7 @@ class Assignments:
         self.workers_lost = 0
         self._cluster, self._notify = cluster, notify
         self._pool: Pool | None = None
+        self._rehearsals: dict[str, Rehearsal] = {}
         self._up = False
         self._trouble: str | None = None
         self._failed_starts = 0
@@ -53,20 +59,39 @@ class Assignments:
             self._restart_at = time.monotonic() + _RESTART_SECONDS
             self._pool = Pool(self._cluster, self._notify)
 
-    def send(self, number: int, batch: Batch) -> None:
-        worker = self.workers[number]
-        worker.batch, worker.last_turns[batch.job] = batch, time.monotonic()
+    def wants_rehearsal(self, model: str) -> bool:
+        """Whether to compile a model now, for workers that are yet to start on this machine."""
+        starting = self._cluster.is_private and not self.workers
+        return starting and model not in self._rehearsals and is_worth_rehearsing(model)
+
+    def rehearse(self, batch: Batch) -> None:
+        self._rehearsals[batch.model] = Rehearsal(batch)
+
+    def send(self, worker: int, batch: Batch) -> None:
+        held = self.workers[worker]
+        held.batch, held.compiling, held.last_turns[batch.job] = batch, False, time.monotonic()
         if self._pool:
-            self._pool.send(number, batch)
+            self._pool.send(worker, batch)
+
+    def holds_runs_of(self, job: int) -> bool:
+        return self.is_computing(job) or any(job in held.paused for held in self.workers.values())
 
     def is_computing(self, job: int) -> bool:
-        return any(worker.batch and worker.batch.job == job for worker in self.workers.values())
+        return any(held.batch and held.batch.job == job for held in self.workers.values())
+
+    def is_compiling(self, model: str) -> bool:
+        if self.workers:
+            batches = (held.batch for held in self.workers.values() if held.compiling)
+            return any(batch and batch.model == model for batch in batches)
+        rehearsal = self._rehearsals.get(model)
+        return bool(rehearsal and rehearsal.is_compiling and not self._trouble)
 
     def why_empty(self) -> str:
         if self._trouble:
             return f"Waiting for a worker. {self._trouble}"
         if self._up and (head := self._cluster.listen or self._cluster.join):
-            return "Waiting for a worker. Start one: somsweep worker --address {}:{}".format(*head)
+            command = "somsweep worker --address {}:{} --cluster-token-file FILE".format(*head)
+            return f"Waiting for a worker. Start one, with this cluster's token in FILE: {command}"
         return "Starting Ray"
 
     def hopeless(self) -> str | None:
@@ -77,7 +102,7 @@ class Assignments:
         return self._trouble
 
     def update(self, event: Event) -> list[Assignment]:
-        """Note who has come or gone, and give those who have gone."""
+        """Note what has happened to the workers, and give what the lost ones held."""
         lost = []
         match event:
             case PoolUp():
@@ -86,6 +111,8 @@ class Assignments:
             case Idle(number):
                 self.workers[number], self._trouble, self._failed_starts = Assignment(), None, 0
                 _log.info("Worker %d has joined; there are %d", number, len(self.workers))
+            case Compiling(number):
+                self.workers[number].compiling = True
             case WorkerLost(number, reason):
                 lost = [self.workers.pop(number)]
                 _log.warning("Worker %d is lost, and its runs will be redone. %s", number, reason)
@@ -94,11 +121,16 @@ class Assignments:
             case PoolLost(reason):
                 self._note_trouble(reason)
                 lost = list(self.workers.values())
-                self.close()
+                self._close_pool()
         self.workers_lost += len(lost)
         return lost
 
     def close(self) -> None:
+        self._close_pool()
+        while self._rehearsals:
+            self._rehearsals.popitem()[1].close()
+
+    def _close_pool(self) -> None:
         if self._pool:
             self._pool.close()
         self._pool, self._up, self.workers = None, False, {}

@@ -51,6 +51,11 @@ class Job:
         job.number, job._runs_per_second = self.number, self._runs_per_second
         return job
 
+    def sample(self) -> list[Task]:
+        """A batch like the first, which is not taken from the work."""
+        points = itertools.islice(self._store.sweeps.incomplete_points(self.sweep), 1)
+        return [Task(p.id, p.params, range(min(p.replicates, _FEWEST_RUNS))) for p in points]
+
     def take(self, seconds: float, workers: int, idle: int) -> list[Task]:
         """The next batch, or nothing if there is none to give just now."""
         while tasks := self._suspects.next_group() or self._take_waiting(seconds, workers, idle):
@@ -83,6 +88,7 @@ class Job:
     def absorb(self, report: Report) -> None:
         """Learn from a report. Its finished runs stay unsettled until they are stored."""
         self.give_back(report.unstarted)
+        self._suspects.note_progress(report.checkpoints)
         if report.finished:
             self._runs_per_second = _runs(report.finished) / report.seconds
         self._fail(report.failed)

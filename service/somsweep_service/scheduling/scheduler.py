@@ -1,30 +1,30 @@
 """Sharing the workers among sweeps. One thread owns all of this state and reacts to events."""
 
 import logging
-import queue
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
 from somsweep_service.planning import rounds
 from somsweep_service.scheduling.assignments import Assignment, Assignments
+from somsweep_service.scheduling.checkpoints import Checkpoints
+from somsweep_service.scheduling.inbox import Inbox
 from somsweep_service.scheduling.job import Claims, Job
 from somsweep_service.scheduling.states import States
+from somsweep_service.scheduling.turns import Turns
 from somsweep_service.scheduling.writer import Delivery, Writer, Written
 from somsweep_storage.records import Results, Span, State
 from somsweep_storage.store import Store
 from somsweep_workers.cluster import Cluster
-from somsweep_workers.messages import Batch, Event, Idle, Report, WorkerLost
+from somsweep_workers.messages import Event, Idle, Report, WorkerLost
 
 INTERRUPTED = "Its service stopped. Resume it to go on"
 _LOST_RUNS = "A file of its runs was damaged meanwhile. Resume it to redo them"
 
-# Long enough to hide the cost of a call, short enough that a new sweep gets its turn at once.
-_TURN_SECONDS = 0.25
 _DRAIN_SECONDS = 1.5
 _TICK_SECONDS = 0.1
 
@@ -52,14 +52,14 @@ class _Active:
 
 
 class Scheduler:
-    def __init__(self, store: Store, cluster: Cluster) -> None:
+    def __init__(self, store: Store, cluster: Cluster, checkpoint_seconds: float = 60) -> None:
         self._store, self.states = store, States(store.sweeps)
         self.runs_computed = 0
-        self._inbox: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._writer = Writer(store, lambda done: self._inbox.put(partial(self._on_written, done)))
-        self.assignments = Assignments(
-            cluster, lambda event: self._inbox.put(partial(self._on_event, event))
-        )
+        self._inbox = Inbox()
+        self.checkpoints = Checkpoints(store)
+        self._turns = Turns(store, self.checkpoints, checkpoint_seconds)
+        self._writer = Writer(store, self.checkpoints, partial(self._inbox.post, self._on_written))
+        self.assignments = Assignments(cluster, partial(self._inbox.post, self._on_event))
         self._planner = ThreadPoolExecutor(1, "somsweep-rounds")
         self._jobs: dict[int, _Active] = {}
         self._claims: Claims = set()
@@ -71,44 +71,29 @@ class Scheduler:
 
     def start(self, sweep_id: str, if_queued: bool) -> None:
         """Compute what a sweep lacks. Harmless if it is done or already under way."""
-        self._call(partial(self._start, sweep_id, if_queued))
+        self._inbox.call(self._start, sweep_id, if_queued)
 
     def cancel(self, sweep_id: str) -> None:
         """Stop a sweep, and return once its finished runs are stored."""
-        self._call(partial(self._cancel, sweep_id))
+        if over := self._inbox.call(self._cancel, sweep_id):
+            over.result()
 
     def close(self) -> None:
-        """Store finished runs and stop Ray. Unfinished sweeps stay queued."""
-        self._inbox.put(self._begin_closing)
+        """Store finished runs and checkpoints, and stop Ray. Unfinished sweeps stay queued."""
+        self._inbox.close(self._begin_closing)
         self._thread.join()
         self.assignments.close()
         self._planner.shutdown(cancel_futures=True)
         self._writer.close()
-
-    def _call(self, action: Callable[[], Future[None] | None]) -> None:
-        outcome: Future[Future[None] | None] = Future()
-
-        def run() -> None:
-            try:
-                outcome.set_result(action())
-            except Exception as error:
-                outcome.set_exception(error)
-
-        if self._closing:
-            return
-        self._inbox.put(run)
-        if pending := outcome.result():
-            pending.result()
+        self.checkpoints.close()
 
     def _run(self) -> None:
         while self._jobs or not self._closing:
-            try:
-                action = self._inbox.get(timeout=_TICK_SECONDS)
-            except queue.Empty:
-                action = self.states.record
+            action = self._inbox.next(_TICK_SECONDS) or self.states.record
             try:
                 action()
                 self._dispatch()
+                self._follow_up_finished()
             except Exception as error:
                 expected = isinstance(error, OSError | sqlite3.OperationalError)
                 _log.error("The scheduler failed: %s", error, exc_info=not expected)
@@ -123,13 +108,21 @@ class Scheduler:
             self._retire(active)
         sweep = self._store.sweeps.find(sweep_id)
         startable = ("queued",) if if_queued else ("queued", "running", "cancelled", "failed")
-        if sweep and self.states.current(sweep).state in startable and not self._closing:
+        if sweep and self.states.current(sweep).state in startable:
             self._store.sweeps.clear_failures(sweep_id)
             missing = sweep.runs_total - sweep.runs_done
             _log.info("Sweep %s (%s) starts on %d runs", sweep_id, sweep.name, missing)
             job = Job(sweep, self._store, self._claims)
             self._jobs[job.number] = _Active(job)
             self._announce(self._jobs[job.number])
+            self._rehearse(job)
+
+    def _rehearse(self, job: Job) -> None:
+        if self.assignments.wants_rehearsal(job.sweep.model) and (
+            batch := self._turns.rehearsal(job)
+        ):
+            with suppress(OSError):
+                self.assignments.rehearse(batch)
 
     def _cancel(self, sweep_id: str) -> Future[None] | None:
         if active := self._active(sweep_id):
@@ -151,33 +144,26 @@ class Scheduler:
             number for number, a in self._jobs.items() if not (a.ending or a.job.finished)
         )
         self.assignments.start_if_needed(has_work=bool(live))
-        idle = [number for number, worker in self.assignments.workers.items() if not worker.batch]
-        for position, number in enumerate(idle):
-            self._give_turn(number, live, len(idle) - position)
+        idle = [worker for worker, held in self.assignments.workers.items() if not held.batch]
+        for position, worker in enumerate(idle):
+            self._give_turn(worker, live, len(idle) - position)
         hopeless = self.assignments.hopeless()
         for active in map(self._jobs.__getitem__, live):
             self._announce(active)
             if hopeless:
                 self._end(active, "failed", hopeless)
 
-    def _give_turn(self, number: int, live: frozenset[int], idle: int) -> None:
-        """Serve the job that has waited longest for this worker."""
-        worker = self.assignments.workers[number]
-        for job_number in sorted(live, key=lambda job: (worker.last_turns.get(job, 0), job)):
-            active, paused = self._jobs[job_number], job_number in worker.paused
-            tasks = (
-                []
-                if paused
-                else active.job.take(_TURN_SECONDS, len(self.assignments.workers), idle)
-            )
-            if paused or tasks:
-                sweep, active.started = active.job.sweep, True
-                ids = filter(None, (task.params.get("dataset") for task in tasks))
-                datasets = {each: self._store.datasets.path(each) for each in set(ids)}
-                batch = Batch(
-                    job_number, sweep.model, sweep.seed, tasks, _TURN_SECONDS, live, datasets
-                )
-                self.assignments.send(number, batch)
+    def _give_turn(self, worker: int, live: frozenset[int], idle: int) -> None:
+        """Serve an ending job at once, or else the one that has waited longest for this worker."""
+        held, jobs = self.assignments.workers[worker], frozenset(self._jobs)
+        for number in held.paused.keys() - live:
+            self.assignments.send(worker, self._turns.parting(self._jobs[number].job, jobs))
+            return
+        for number in sorted(live, key=lambda job: (held.last_turns.get(job, 0), job)):
+            active, workers = self._jobs[number], len(self.assignments.workers)
+            if batch := self._turns.next(active.job, held, jobs, workers, idle):
+                active.started = True
+                self.assignments.send(worker, batch)
                 return
 
     def _announce(self, active: _Active) -> None:
@@ -186,6 +172,8 @@ class Scheduler:
             status = "queued", self.assignments.why_empty()
         elif not active.started:
             status = "queued", "Waiting for its turn"
+        if self.assignments.is_compiling(model := active.job.sweep.model):
+            status = status[0], f"Compiling the {model} model, which takes some seconds"
         if status != active.announced:
             active.announced = status
             self.states.set(active.job.sweep.id, *status)
@@ -195,23 +183,24 @@ class Scheduler:
             self._on_report(self.assignments.workers[event.worker], event.report)
             return
         crash = event.reason if isinstance(event, WorkerLost) and event.crashed else None
-        for worker in self.assignments.update(event):
+        for held in self.assignments.update(event):
             for number, active in self._jobs.items():
-                held = [worker.paused[number]] if number in worker.paused else []
-                if worker.batch and worker.batch.job == number:
-                    held += worker.batch.tasks
+                tasks = [held.paused[number]] if number in held.paused else []
+                if held.batch and held.batch.job == number:
+                    tasks += held.batch.tasks
                     if crash:
-                        active.job.blame(held, crash)
+                        active.job.blame(tasks, crash)
                         continue
-                active.job.give_back(held)
+                active.job.give_back(tasks)
 
-    def _on_report(self, worker: Assignment, report: Report) -> None:
-        batch, worker.batch = worker.batch, None
+    def _on_report(self, held: Assignment, report: Report) -> None:
+        batch, held.batch = held.batch, None
         if not batch or not (active := self._jobs.get(batch.job)):
             return
-        worker.paused.pop(batch.job, None)
-        if report.paused:
-            worker.paused[batch.job] = report.paused
+        held.paused.pop(batch.job, None)
+        if report.paused and not batch.is_parting:
+            held.paused[batch.job] = report.paused
+        self.checkpoints.put(batch.seed, report.checkpoints)
         active.job.absorb(report)
         if report.finished:
             active.unwritten += 1
@@ -239,18 +228,21 @@ class Scheduler:
 
     def _retire_jobs(self) -> None:
         for number, active in list(self._jobs.items()):
-            if active.job.finished and not (active.ending or active.between_rounds):
-                self._follow_up(active)
-            drained = not active.unwritten and not self.assignments.is_computing(number)
+            drained = not active.unwritten and not self.assignments.holds_runs_of(number)
             if active.ending and (drained or time.monotonic() > active.ending.deadline):
                 self._retire(active)
+
+    def _follow_up_finished(self) -> None:
+        for active in self._jobs.values():
+            if active.job.finished and not (active.ending or active.between_rounds):
+                self._follow_up(active)
 
     def _follow_up(self, active: _Active) -> None:
         job = active.job
         if job.sweep.precision and not job.first_failure:
             active.between_rounds = True
             self._planner.submit(rounds.advance, self._store, job.sweep.id).add_done_callback(
-                lambda outcome: self._inbox.put(partial(self._on_round_planned, active, outcome))
+                partial(self._inbox.post, self._on_round_planned, active)
             )
         else:
             # Storing its last run has made it done, which stands. If not, it lacks some.
@@ -269,14 +261,14 @@ class Scheduler:
         job, ending = active.job, self._end(active, "cancelled", None)
         del self._jobs[job.number]
         job.release_claims()
-        for worker in self.assignments.workers.values():
-            worker.paused.pop(job.number, None)
-            worker.last_turns.pop(job.number, None)
+        for held in self.assignments.workers.values():
+            held.paused.pop(job.number, None)
+            held.last_turns.pop(job.number, None)
         try:
             self.states.set(job.sweep.id, ending.state, ending.detail)
             if found := self._store.sweeps.find(job.sweep.id):
                 sweep = self.states.current(found)
                 _log.info("Sweep %s is %s. %s", sweep.id, sweep.state, sweep.detail or "")
-        except sqlite3.Error as error:
-            _log.error("The catalog has failed: %s", error)
+        except Exception as error:
+            _log.error("Could not record how sweep %s ended: %s", job.sweep.id, error)
         ending.over.set_result(None)

@@ -1,6 +1,7 @@
 """Finding the runs that kill their workers, by halving the batches that were in hand."""
 
 from collections import Counter, deque
+from collections.abc import Iterable
 
 from somsweep_workers.messages import Task
 
@@ -15,6 +16,13 @@ class Suspects:
         self._groups: deque[list[Task]] = deque()
         self._strikes: Counter[tuple[str, int]] = Counter()
         self._killers: Counter[str] = Counter()
+        self._advanced: set[tuple[str, int]] = set()
+
+    def note_progress(self, runs: Iterable[tuple[str, int]]) -> None:
+        """These runs have new checkpoints, so what killed their workers before is behind them."""
+        for run in runs:
+            self._advanced.add(run)
+            del self._strikes[run]
 
     def next_group(self) -> list[Task]:
         """Runs that should have a worker to themselves."""
@@ -22,6 +30,11 @@ class Suspects:
 
     def accuse(self, tasks: list[Task]) -> Task | None:
         """Take the tasks that a worker died with. Gives the run that is now known to kill."""
+        if advanced := {run for run in self._advanced if any(_holds(task, *run) for task in tasks)}:
+            # They stay together, in their lanes. A killer among them gets no further next time.
+            self._advanced -= advanced
+            self._groups.appendleft(tasks)
+            return None
         if len(tasks) > 1:
             self._groups += [tasks[: len(tasks) // 2], tasks[len(tasks) // 2 :]]
             return None
@@ -39,3 +52,7 @@ class Suspects:
 
     def is_hopeless(self, task: Task) -> bool:
         return self._killers[task.point_id] >= _KILLERS_PER_POINT
+
+
+def _holds(task: Task, point_id: str, replicate: int) -> bool:
+    return task.point_id == point_id and replicate in task.replicates

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
+from somsweep_service.scheduling.checkpoints import Checkpoints
 from somsweep_storage import upkeep
 from somsweep_storage.records import Results
 from somsweep_storage.store import Store
@@ -45,8 +46,10 @@ class _Load(NamedTuple):
 
 
 class Writer:
-    def __init__(self, store: Store, notify: Callable[[Written], None]) -> None:
-        self._store, self._notify = store, notify
+    def __init__(
+        self, store: Store, checkpoints: Checkpoints, notify: Callable[[Written], None]
+    ) -> None:
+        self._store, self._checkpoints, self._notify = store, checkpoints, notify
         self._queue: queue.SimpleQueue[Delivery | None] = queue.SimpleQueue()
         self._backlog, self._room = _Load(0, 0), threading.Condition()
         self._closing = False
@@ -97,6 +100,7 @@ class Writer:
             _log.error("Could not store runs: %s", error)
             self._notify(Written(deliveries, f"Could not store runs: {error}"))
             return
+        self._checkpoints.drop_stored(span for each in deliveries for span in each.results.spans)
         self._notify(Written(deliveries, None))
         try:
             upkeep.compact(self._store)

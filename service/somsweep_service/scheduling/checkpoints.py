@@ -1,0 +1,138 @@
+"""Keeping long runs' checkpoints for whichever worker goes on with them."""
+
+import logging
+import queue
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib.metadata import version
+
+from somsweep_storage.catalog import ledger
+from somsweep_storage.files.checkpoints import CheckpointFiles, RunId
+from somsweep_storage.records import Span
+from somsweep_storage.store import Store
+from somsweep_workers.messages import Saved, Task
+
+_BATCH_BYTES = 2**26
+
+_log = logging.getLogger(__name__)
+
+
+class Checkpoints:
+    """Any thread may call this. A thread of its own brings the disk up to date."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        # Another release may lay out a model's arrays differently.
+        self._files = CheckpointFiles(store.root, f"somsweep {version('somsweep')}")
+        self._replicates: dict[tuple[str, int], set[int]] = {}
+        self._unwritten: dict[RunId, bytes] = {}
+        self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()
+        self._changed: queue.SimpleQueue[RunId | None] = queue.SimpleQueue()
+        self._closed = self._warned = False
+        with suppress(OSError):
+            self._files.remove_half_written()
+        for point_id, seed, replicate in self._files.listed():
+            self._replicates.setdefault((point_id, seed), set()).add(replicate)
+        self._drop_now(run for run in self._all() if not store.runs.missing(_span(run)))
+        self._thread = threading.Thread(target=self._run, name="somsweep-checkpoints", daemon=True)
+        self._thread.start()
+
+    def put(self, seed: int, saved: Saved) -> None:
+        for (point_id, replicate), content in saved.items():
+            run = RunId(point_id, seed, replicate)
+            with self._memory_lock:
+                self._replicates.setdefault((point_id, seed), set()).add(replicate)
+                self._unwritten[run] = content
+            self._changed.put(run)
+
+    def load(self, seed: int, tasks: list[Task]) -> tuple[Saved, list[Task], list[Task]]:
+        """As many checkpoints as a batch can carry, the tasks that they serve, and the rest."""
+        saved, size = Saved(), 0
+        for position, task in enumerate(tasks):
+            for run in self._within(Span(task.point_id, seed, task.replicates)):
+                if size > _BATCH_BYTES:
+                    head, tail = task.split(run.replicate - task.replicates.start)
+                    served = [*tasks[:position], head] if head.replicates else tasks[:position]
+                    return saved, served, [tail, *tasks[position + 1 :]]
+                if content := self._unwritten.get(run) or self._files.read(run):
+                    saved[run.point_id, run.replicate] = content
+                    size += len(content)
+                else:
+                    _log.warning("The checkpoint of %s is unusable, so it starts afresh", run)
+                    self._drop(run)
+        return saved, tasks, []
+
+    def drop_stored(self, spans: Iterable[Span]) -> None:
+        for span in spans:
+            for run in self._within(span):
+                self._drop(run)
+
+    def prune(self) -> None:
+        """Remove the checkpoints of runs that are stored, or that no sweep plans any longer."""
+        with self._store.database.connection() as db:
+            planned = {run: ledger.planned_part(db, _span(run)) for run in self._all()}
+        self._drop_now(run for run, span in planned.items() if not self._store.runs.missing(span))
+
+    def close(self) -> None:
+        """Write what is still due. Nothing is written afterward."""
+        self._changed.put(None)
+        self._thread.join()
+        with self._disk_lock:
+            self._closed = True
+
+    def _all(self) -> list[RunId]:
+        with self._memory_lock:
+            return [RunId(*key, each) for key, kept in self._replicates.items() for each in kept]
+
+    def _within(self, span: Span) -> list[RunId]:
+        with self._memory_lock:
+            kept = sorted(self._replicates.get((span.point_id, span.seed), ()))
+        return [RunId(span.point_id, span.seed, each) for each in kept if each in span.replicates]
+
+    def _drop(self, run: RunId) -> None:
+        with self._memory_lock:
+            self._unwritten.pop(run, None)
+            if kept := self._replicates.pop(run[:2], set()) - {run.replicate}:
+                self._replicates[run[:2]] = kept
+        self._changed.put(run)
+
+    def _drop_now(self, runs: Iterable[RunId]) -> None:
+        for run in runs:
+            self._drop(run)
+            self._update_file(run)
+
+    def _run(self) -> None:
+        while run := self._changed.get():
+            self._update_file(run)
+
+    def _update_file(self, run: RunId) -> None:
+        with self._disk_lock:
+            if self._closed:
+                return
+            with self._memory_lock:
+                is_kept = run.replicate in self._replicates.get(run[:2], ())
+                content = self._unwritten.get(run)
+            if not is_kept:
+                with suppress(OSError):
+                    self._files.remove(run)
+            elif content:
+                self._write(run, content)
+
+    def _write(self, run: RunId, content: bytes) -> None:
+        """What the disk refuses stays in memory, where it still outlives a worker."""
+        try:
+            self._files.write(run, content)
+        except OSError as error:
+            if not self._warned:
+                _log.warning("Could not write a checkpoint, and its run goes on: %s", error)
+            self._warned = True
+            return
+        self._warned = False
+        with self._memory_lock:
+            if self._unwritten.get(run) is content:
+                del self._unwritten[run]
+
+
+def _span(run: RunId) -> Span:
+    return Span(run.point_id, run.seed, range(run.replicate, run.replicate + 1))

@@ -1,0 +1,50 @@
+"""How other threads have the scheduler's thread act for them."""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+Action = Callable[[], object]
+
+
+class Inbox:
+    def __init__(self) -> None:
+        self._actions: queue.SimpleQueue[Action] = queue.SimpleQueue()
+        self._admitting = threading.Lock()
+        self._takes_calls = True
+
+    def post(self, action: Callable[..., object], *arguments: Any) -> None:
+        self._actions.put(partial(action, *arguments))
+
+    def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
+        """Wait for the action's result. Once the inbox is closed, nothing is done."""
+        outcome: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                outcome.set_result(action(*arguments))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        with self._admitting:
+            if not self._takes_calls:
+                return None
+            self.post(run)
+        return outcome.result()
+
+    def close(self, last: Action) -> None:
+        """Every call comes before this action, so none waits for a thread that has ended."""
+        with self._admitting:
+            self._takes_calls = False
+            self.post(last)
+
+    def next(self, seconds: float) -> Action | None:
+        with suppress(queue.Empty):
+            return self._actions.get(timeout=seconds)
+        return None

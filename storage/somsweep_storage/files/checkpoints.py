@@ -1,0 +1,64 @@
+"""The checkpoints of unfinished runs, one file each. What they hold means nothing here."""
+
+import errno
+import hashlib
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from somsweep_storage.files.durable import UNFINISHED, durable_file
+
+_NAME = re.compile(r"(\w+)_(-?\d+)_(\d+)\.checkpoint")
+_CHECKSUM_BYTES = 32
+# Checkpoints leave this much of the disk, or a tenth of a small one, to finished runs.
+_RESERVED_BYTES = 2**28
+
+
+class RunId(NamedTuple):
+    point_id: str
+    seed: int
+    replicate: int
+
+
+class CheckpointFiles:
+    """A file starts with a SHA-256 of its content, its run and the program that wrote it."""
+
+    def __init__(self, root: Path, program: str) -> None:
+        self._root, self._folder, self._program = root, root / "checkpoints", program
+
+    def listed(self) -> list[RunId]:
+        names = (_NAME.fullmatch(path.name) for path in self._folder.glob("*"))
+        return [RunId(name[1], int(name[2]), int(name[3])) for name in names if name]
+
+    def read(self, run: RunId) -> bytes | None:
+        """None if the file is missing, damaged, another run's or another program's."""
+        with suppress(OSError), self._path(run).open("rb") as file:
+            checksum, content = file.read(_CHECKSUM_BYTES), file.read()
+            if checksum == self._checksum(run, content):
+                return content
+        return None
+
+    def write(self, run: RunId, content: bytes) -> None:
+        """If this raises OSError, the run's last checkpoint stays."""
+        disk = shutil.disk_usage(self._root)
+        if disk.free - len(content) < min(_RESERVED_BYTES, disk.total // 10):
+            raise OSError(errno.ENOSPC, "The disk is nearly full")
+        with durable_file(self._path(run)) as file:
+            file.writelines([self._checksum(run, content), content])
+
+    def remove(self, run: RunId) -> None:
+        self._path(run).unlink(missing_ok=True)
+
+    def remove_half_written(self) -> None:
+        for path in self._folder.glob(f"*.checkpoint.*{UNFINISHED}"):
+            path.unlink()
+
+    def _path(self, run: RunId) -> Path:
+        return self._folder / "{}_{}_{}.checkpoint".format(*run)
+
+    def _checksum(self, run: RunId, content: bytes) -> bytes:
+        digest = hashlib.sha256(f"{self._program} {self._path(run).name}".encode())
+        digest.update(content)
+        return digest.digest()
