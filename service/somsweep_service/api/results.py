@@ -8,13 +8,16 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 
 from somsweep_service.answers import tables
-from somsweep_service.api.requests import TheBody, TheFormat, TheService
+from somsweep_service.api.requests import TheBody, TheFormat, TheService, TheSweep
 from somsweep_service.api.tables import TheTable
 from somsweep_service.problems import Fault, Problem
+from somsweep_storage.queries import statistics
 
 router = APIRouter(
     responses={200: {"content": {media_type: {} for media_type in tables.MEDIA_TYPES.values()}}}
 )
+
+_USUAL = "By default the one that the model declares."
 
 
 class SqlRequest(BaseModel):
@@ -24,8 +27,10 @@ class SqlRequest(BaseModel):
 
 
 async def _line(
-    x: Annotated[str, Query(description="A numeric parameter, or the axis of a series.")] = "units",
-    y: Annotated[str, Query(description="An output.")] = "ordering_time",
+    x: Annotated[
+        str | None, Query(description=f"A numeric parameter, or the axis of a series. {_USUAL}")
+    ] = None,
+    y: Annotated[str | None, Query(description=f"An output. {_USUAL}")] = None,
     statistic: Literal["mean", "median"] = "mean",
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
@@ -35,6 +40,7 @@ async def _line(
 
 
 TheLine = Annotated[dict[str, Any], Depends(_line)]
+Toward = Annotated[Literal["large", "small"], Query(description="Where in x the limit lies.")]
 
 
 @router.get("/sweeps/{id}/summary")
@@ -56,9 +62,26 @@ def ordering_times(table: TheTable) -> Response:
 
 
 @router.get("/sweeps/{id}/exponents")
-def exponents(table: TheTable, line: TheLine) -> Response:
-    """The power law of y in x, for each combination of the other parameters."""
-    return table("exponents", **line)
+def exponents(table: TheTable, line: TheLine, toward: Toward = "large") -> Response:
+    """The power law of y in x and its limit, for each combination of the other parameters."""
+    return table("exponents", **line, toward=toward)
+
+
+@router.get("/sweeps/{id}/comparison")
+def comparison(
+    service: TheService,
+    sweep: TheSweep,
+    format: TheFormat,
+    other: Annotated[str, Query(description="The id or name of a sweep, which may be this one.")],
+    line: TheLine,
+    toward: Toward = "large",
+) -> Response:
+    """The difference between two sweeps' exponents and limits, for each pair of their lines."""
+    other_id = service.find(other).id
+    rows = statistics.compare(service.store, sweep.id, other_id, **line, toward=toward)
+    format = format or "json"
+    content = b"".join(tables.encode(rows.to_reader(), format))
+    return Response(content, media_type=tables.MEDIA_TYPES[format])
 
 
 @router.get("/sweeps/{id}/local-slopes")
@@ -70,8 +93,8 @@ def local_slopes(table: TheTable, line: TheLine) -> Response:
 @router.get("/sweeps/{id}/critical-points")
 def critical_points(
     table: TheTable,
-    x: Annotated[str, Query(description="The parameter that drives the instability.")],
-    y: Annotated[str, Query(description="A power spectrum.")],
+    x: Annotated[str | None, Query(description=f"What drives the instability. {_USUAL}")] = None,
+    y: Annotated[str | None, Query(description=f"A power spectrum. {_USUAL}")] = None,
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
 ) -> Response:
@@ -82,9 +105,9 @@ def critical_points(
 @router.get("/sweeps/{id}/ranking")
 def ranking(
     table: TheTable,
-    y: str = "quantization_error",
-    against: str = "topographic_error",
-    maximize: bool = False,
+    y: str | None = None,
+    against: str | None = None,
+    maximize: bool | None = None,
 ) -> Response:
     """The points by the mean of y, with those tied with the best and the front against another."""
     return table("ranking", y=y, against=against, maximize=maximize)

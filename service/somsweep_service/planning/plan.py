@@ -44,6 +44,10 @@ class Plan:
         """The parameters that are not fixed."""
         return [name for name, section in self._sections.items() if section != "params"]
 
+    def datasets(self) -> list[Dataset]:
+        """Those that the points walked so far use."""
+        return list(self._found.values())
+
     def points(self) -> Iterator[Point]:
         spec, model = self.spec, self.model
         integers = [name for name, schema in self._schemas.items() if schema["type"] == "integer"]

@@ -40,7 +40,7 @@ def next_count(precision: Precision, estimate: Estimate) -> int:
 def advance(store: Store, sweep_id: str) -> None:
     """Plan rounds until one needs runs that are not stored, or the sweep is done."""
     while (sweep := store.sweeps.find(sweep_id)) and sweep.precision and sweep.state != "done":
-        if sweep.runs_done < sweep.runs_total:
+        if sweep.runs_done < sweep.runs_total or not isinstance(sweep.precision, Precision):
             return
         precision = sweep.precision
         table = statistics.table(store, "_means", sweep_id, y=precision.metric)

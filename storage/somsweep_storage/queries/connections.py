@@ -10,6 +10,7 @@ from typing import Any
 
 import duckdb
 
+from somsweep_storage.queries import functions
 from somsweep_storage.queries.snapshot import Snapshot
 from somsweep_storage.records import Layout
 
@@ -18,7 +19,9 @@ _MACROS = (
     "sweeps.sql",
     "statistics.sql",
     "series.sql",
+    "lines.sql",
     "exponents.sql",
+    "comparison.sql",
     "critical_points.sql",
     "ranking.sql",
     "figures.sql",
@@ -55,7 +58,7 @@ def trusted(snapshot: Snapshot) -> duckdb.DuckDBPyConnection:
                 " UNION ALL BY NAME"
                 f" FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
             )
-        db.execute(f"CREATE TEMP VIEW {model}_runs AS {source}")
+        db.execute(f"CREATE TEMP VIEW _{model}_runs AS {source}")
     _define(db, snapshot)
     return db
 
@@ -70,7 +73,7 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
     db = _with_macros({"temp_directory": "", "memory_limit": f"{memory_bytes}B"})
     for model, layout in snapshot.layouts.items():
         runs = pyarrow.dataset.dataset(snapshot.paths(model), layout.schema(), "parquet")
-        db.register(f"{model}_runs", runs)
+        db.register(f"_{model}_runs", runs)
     _define(db, snapshot)
     db.execute("SET enable_external_access = false; SET lock_configuration = true")
     return db
@@ -78,6 +81,7 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
 
 def _with_macros(config: dict[str, Any]) -> duckdb.DuckDBPyConnection:
     db = duckdb.connect(config=_SELF_CONTAINED | config)
+    functions.define(db)
     # A macro can only be defined where the tables that it names exist.
     with db.cursor() as definer:
         _define(definer, Snapshot.empty())
@@ -95,33 +99,48 @@ def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
         db.register(name, table)
     facts = {model: _facts(layout) for model, layout in snapshot.layouts.items()}
     db.execute(f"SET VARIABLE models = {_literal(json.dumps(facts))}")
-    for layout in snapshot.layouts.values():
-        db.execute(_model_views(layout))
+    db.execute(
+        f"SET VARIABLE damaged = {_literal(json.dumps(snapshot.damaged))}"
+        "::JSON::MAP(VARCHAR, VARCHAR)"
+    )
+    for model, layout in snapshot.layouts.items():
+        db.execute(_model_views(layout, snapshot.damaged.get(f"model:{model}")))
     db.execute(_script("connection.sql"))
 
 
 def _facts(layout: Layout) -> dict[str, Any]:
+    metrics = [name for name, kind in layout.outputs.items() if kind != "series"]
+    main, *others = dict.fromkeys([*layout.lower_bounds.values(), *metrics])
+    ranking = {"y": main, "against": (others or [main])[0], "maximize": False}
+    undeclared = {"x": [], "y": main, "ranking": [ranking], "critical": None}
     return {
         "params": list(layout.params),
         "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
         "caps": layout.caps,
-        "metrics": [name for name, kind in layout.outputs.items() if kind != "series"],
+        "metrics": metrics,
         "series": list(layout.axes),
         "axes": layout.axes,
         "lower_bounds": layout.lower_bounds,
+        "defaults": {key: layout.defaults.get(key) or usual for key, usual in undeclared.items()},
     }
 
 
-def _model_views(layout: Layout) -> str:
+def _model_views(layout: Layout, damaged_file: str | None) -> str:
     """Views that let the macros treat all models alike."""
     model = layout.model
     types = json.dumps({name: _SQL_TYPES[kind] for name, kind in layout.params.items()})
     series = "".join(
         f""" UNION ALL SELECT point_id, seed, replicate, '{name}', '{axis}', "{axis}", "{name}"
-        FROM {model}_runs"""
+        FROM _{model}_runs"""
         for name, axis in layout.axes.items()
     )
+    runs = f"FROM _{model}_runs"
+    if damaged_file:
+        # Runs are missing, so any answer would be wrong.
+        refusal = f"error({_literal(f'damaged file: {damaged_file}')})"
+        runs = f"FROM (SELECT '' AS point_id WHERE {refusal}) UNION ALL BY NAME {runs}"
     return f"""
+        CREATE TEMP VIEW {model}_runs AS {runs};
         CREATE TEMP VIEW _{model}_series AS
             SELECT '' AS point_id, 0::BIGINT AS seed, 0::BIGINT AS replicate, '' AS series,
                 '' AS axis, []::DOUBLE[] AS xs, []::DOUBLE[] AS ys

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Literal
 
 import duckdb
@@ -23,9 +24,11 @@ Macro = Literal[
     "ordering_times",
     "exponents",
     "local_slopes",
+    "compare_exponents",
     "critical_points",
     "ranking",
     "_means",
+    "_power_laws",
     "_estimates",
     "_fitted_points",
     "_survival",
@@ -66,11 +69,15 @@ class Tables:
 
 
 @contextmanager
-def open_tables(store: Store, sweep_id: str, points: int | None = None) -> Iterator[Tables]:
-    """Of the whole sweep, or of its first points."""
+def open_tables(
+    store: Store, sweep_id: str, points: int | None = None, other_id: str | None = None
+) -> Iterator[Tables]:
+    """Of the whole sweep, or of its first points. Macros may name the other sweep too."""
     with store.files.kept():
         with store.database.connection() as catalog:
             snapshot = Snapshot.read(store.root, catalog, sweep_id, points)
+            if other_id and other_id != sweep_id:
+                snapshot = _joined(snapshot, Snapshot.read(store.root, catalog, other_id))
         store.files.check(snapshot.files)
         try:
             with connections.trusted(snapshot) as db:
@@ -82,6 +89,15 @@ def open_tables(store: Store, sweep_id: str, points: int | None = None) -> Itera
             raise StoreError(f"Cannot read the runs of sweep {sweep_id}: {error}") from error
 
 
+def _joined(first: Snapshot, second: Snapshot) -> Snapshot:
+    tables = {
+        name: pa.concat_tables([rows, second.tables[name]]) for name, rows in first.tables.items()
+    }
+    tables["_points"] = tables["_points"].group_by(tables["_points"].column_names).aggregate([])
+    files = list(dict.fromkeys(first.files + second.files))
+    return replace(first, layouts=first.layouts | second.layouts, tables=tables, files=files)
+
+
 def points_needed(macro: Macro, sweep: Sweep, rows: int) -> int | None:
     """A table with rows for each point in turn takes its first rows from its first points."""
     in_turn = macro in ("summary", "ordering_times")
@@ -91,3 +107,8 @@ def points_needed(macro: Macro, sweep: Sweep, rows: int) -> int | None:
 def table(store: Store, macro: Macro, sweep_id: str, **arguments: Any) -> pa.Table:
     with open_tables(store, sweep_id) as sweep:
         return sweep.table(macro, **arguments)
+
+
+def compare(store: Store, sweep_id: str, other_id: str, **arguments: Any) -> pa.Table:
+    with open_tables(store, sweep_id, other_id=other_id) as sweep:
+        return sweep.table("compare_exponents", other=other_id, **arguments)

@@ -23,14 +23,8 @@ def test_ties_are_those_of_welchs_test(store, runs):
         stats.ttest_ind(samples[n], best, equal_var=False, alternative="greater")
         for n in found["units"]
     ]
-    # The quantile is approximate, so a test that falls right on the line may go either way.
-    clear = [
-        (tied, test.pvalue * 39 > 0.05)
-        for tied, test in zip(found["tied"], tests, strict=True)
-        if abs(test.pvalue * 39 - 0.05) > 0.005
-    ]
-    assert all(ours == theirs for ours, theirs in clear)
-    assert {ours for ours, _ in clear} == {True, False}
+    assert found["tied"] == [test.pvalue * 39 > 0.05 for test in tests]
+    assert set(found["tied"]) == {True, False}
 
 
 def test_the_front_holds_the_points_that_none_beats_in_both(store):

@@ -94,7 +94,10 @@ def test_the_fit_agrees_with_statsmodels(store, random, bend):
     assert fit["prefactor"] == pytest.approx(math.exp(free.params.iloc[0]))
     assert fit["chi2_dof"] == pytest.approx(free.scale)
     assert fit["se"] == pytest.approx(max(free.bse.iloc[1], fixed.bse.iloc[1]))
-    assert fit["high"] - fit["low"] == pytest.approx(2 * stats.norm.ppf(0.975) * fit["se"])
+    # Student's t with three residuals where they give the error, else with thousands of runs.
+    interval = (free if free.scale > 1 else fixed).conf_int().iloc[1]
+    assert fit["high"] - fit["low"] == pytest.approx(np.ptp(interval), rel=1e-3)
+    assert fit["p_value"] == pytest.approx(stats.chi2.sf(free.ssr, 3), rel=1e-6, abs=0)
     assert (fit["points"], fit["points_dropped"], fit["note"]) == (5, 0, None)
     assert not bend or fit["chi2_dof"] > 3
 
@@ -110,8 +113,8 @@ def test_intervals_cover_the_truth(store, random):
     for statistic in ("mean", "median"):
         fits = rows(store, "exponents", sweep, x="units", statistic=statistic)
         assert len(fits) == 1000
-        # Widening, but never narrowing, the error lifts the coverage of five points to 96.3%.
-        assert_covers([fit["low"] < 3 < fit["high"] for fit in fits], most=0.963)
+        # Widening, but never narrowing, the error lifts the coverage of five points to 96.8%.
+        assert_covers([fit["low"] < 3 < fit["high"] for fit in fits], most=0.968)
         slopes = rows(store, "local_slopes", sweep, x="units", statistic=statistic)
         assert_covers([slope["low"] < 3 < slope["high"] for slope in slopes[::4]])
 
@@ -120,7 +123,8 @@ def test_censored_points_are_left_out_and_counted(store, random):
     sweep = filled_sweep(store, power_law(random, 2000, max_steps=3_000_000))
     for y in ("ordering_time", "steps"):
         (fit,) = rows(store, "exponents", sweep, x="units", y=y)
-        assert (fit["points"], fit["points_dropped"], fit["note"]) == (3, 2, "censored: 2")
+        assert (fit["points"], fit["points_dropped"]) == (3, 2)
+        assert fit["note"] == "censored: 2; no limit: fewer than 4 points"
         assert abs(fit["exponent"] - 3) < 3 * fit["se"]
     (fit,) = rows(store, "exponents", sweep, x="units", statistic="median")
     assert fit["points"] == 5
@@ -145,7 +149,8 @@ def test_an_x_range_and_local_slopes_show_a_bend(store):
     assert [slope["exponent"] for slope in slopes] == pytest.approx([4, 3, 3])
     (fit,) = rows(store, "exponents", sweep, x="units", x_min=4, x_max=8)
     assert fit["exponent"] == pytest.approx(3)
-    assert (fit["chi2_dof"], fit["note"]) == (None, "outside the x range: 2")
+    assert (fit["chi2_dof"], fit["p_value"]) == (None, None)
+    assert fit["note"].startswith("outside the x range: 2;")
 
 
 def test_each_combination_of_the_other_parameters_gets_a_line(store, random):

@@ -14,20 +14,35 @@ SELECT unnest(json_transform(
 ))
 FROM _datasets;
 
+SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
+    params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
+    series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR),
+    defaults STRUCT(
+        x VARCHAR[], y VARCHAR, ranking STRUCT(y VARCHAR, against VARCHAR, maximize BOOLEAN)[],
+        critical STRUCT(x VARCHAR, y VARCHAR)
+    )
+));
+
 -- A name stands for the latest sweep that bears it, unless it is also an id.
 SET VARIABLE sweeps = (
     SELECT map(list(key), list(sweep))
     FROM (
         SELECT key, arg_max(
-            {id: id, model: model, seed: seed, replicates: replicates, in_rounds: precision IS NOT NULL},
+            {
+                id: id, model: model, seed: seed, replicates: replicates,
+                in_rounds: precision IS NOT NULL, usual_x: coalesce(
+                    [each FOR each IN facts.defaults.x IF each IN varied][1],
+                    [each FOR each IN varied IF each IN facts.numeric AND each NOT IN facts.caps][1],
+                    facts.defaults.x[1], facts.numeric[1], ''
+                )
+            },
             (key = id, number)
         ) AS sweep
-        FROM (SELECT *, unnest([id, name]) AS key FROM _sweeps)
+        FROM (
+            SELECT *, unnest([id, name]) AS key, getvariable('models')[model] AS facts,
+                swept::JSON::VARCHAR[] AS varied
+            FROM _sweeps
+        )
         GROUP BY key
     )
 );
-
-SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
-    params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
-    series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR)
-));

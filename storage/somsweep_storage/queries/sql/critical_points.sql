@@ -4,10 +4,7 @@
 -- which reaches zero at that mode's threshold. The mode with the lowest threshold is the critical
 -- one. Below, a mode's `gain` is 1 / threshold^2, which stays finite for modes that never grow.
 
--- The 97.5% quantiles of Student's t, for 1 to 9 degrees of freedom.
-CREATE MACRO _t95(dof) AS [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262][dof];
-
-CREATE MACRO critical_points(sweep, x, y, x_min := NULL, x_max := NULL) AS TABLE
+CREATE MACRO _critical_points(sweep, x, y, x_min, x_max) AS TABLE
 WITH line_points AS (FROM _lines(sweep, x, [])),
 samples AS (
     SELECT line, line_points.x_value, place, spectrum.x_value AS k, replicate, value
@@ -102,3 +99,9 @@ JOIN _line_parameters(sweep, x, 'line_points') AS shared USING (line)
 LEFT JOIN (FROM estimates WHERE fold = -1) AS whole USING (line)
 LEFT JOIN jackknife USING (line)
 ORDER BY position;
+
+CREATE MACRO critical_points(sweep, x := NULL, y := NULL, x_min := NULL, x_max := NULL) AS TABLE
+FROM _critical_points(
+    sweep, coalesce(x, (_model(sweep)).defaults.critical.x, ''),
+    coalesce(y, (_model(sweep)).defaults.critical.y, ''), x_min, x_max
+);

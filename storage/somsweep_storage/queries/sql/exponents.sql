@@ -1,66 +1,4 @@
--- Power laws: a metric y against the parameter x, or the mean of a series y against its axis x.
-
-CREATE MACRO _without(params, names) AS
-json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_unique(names)))));
-
--- Points share a line when they differ only in x and the parameters `along` it. They may differ in
--- their caps too, unless that would put two at one x: those would be the same runs twice.
-CREATE MACRO _lines(sweep, x, along) AS TABLE
-WITH keys AS (
-    SELECT position, point_id,
-        -- An unknown x is refused elsewhere, in better words than those for a bad JSON path.
-        (params ->> if(list_contains((_model(sweep)).numeric, x), x, '_'))::DOUBLE AS x_value,
-        _without(params, [x] || along) AS with_caps,
-        _without(params, [x] || along || (_model(sweep)).caps) AS without_caps,
-        count(*) OVER (PARTITION BY without_caps, x_value) > 1 AS repeated
-    FROM _plan(sweep) JOIN _points ON _points.id = point_id
-)
-SELECT position, point_id, x_value,
-    if(bool_or(repeated) OVER (PARTITION BY without_caps), with_caps, without_caps)::VARCHAR AS line
-FROM keys;
-
-CREATE MACRO _is_series(sweep, y) AS list_contains((_model(sweep)).series, y);
-
-CREATE MACRO _can_fit(sweep, x, y, statistic, along) AS
-_among('y', [y], (_model(sweep)).metrics || (_model(sweep)).series)
-AND _among('x', [x], if(_is_series(sweep, y), [(_model(sweep)).axes[y]], (_model(sweep)).numeric))
-AND _among('statistic', [statistic], if(_is_series(sweep, y), ['mean'], ['mean', 'median']))
-AND _among('along', along, (_model(sweep)).params);
-
--- Each estimate's place on a line, or the reason that it has none. A series is a line by itself.
-CREATE MACRO _line_points(sweep, x, y, statistic, x_min, x_max, along, series_values) AS TABLE
-WITH estimates AS (
-    SELECT line, position, point_id, 0 AS place, x_value, runs, censored,
-        if(statistic = 'mean', mean, median) AS estimate,
-        if(statistic = 'mean', se, median_se) AS estimate_se
-    FROM _statistics(sweep, _uncapped(sweep, y), _can_fit(sweep, x, y, statistic, along))
-    JOIN _lines(sweep, x, along) USING (position, point_id)
-    WHERE NOT _is_series(sweep, y)
-    UNION ALL
-    SELECT point_id, position, point_id, place, x_value, runs, 0, mean, se
-    FROM _series_means(series_values) JOIN _plan(sweep) USING (point_id)
-)
-SELECT line, position, point_id, place, x_value, estimate, estimate_se,
-    CASE
-        WHEN x_value IS NULL THEN 'x is not used'
-        WHEN x_value < x_min OR x_value > x_max THEN 'outside the x range'
-        WHEN runs = 0 THEN 'no runs yet'
-        WHEN censored > 0 AND estimate_se IS NULL THEN 'censored'
-        WHEN estimate_se IS NULL THEN 'too few runs for an error'
-        WHEN x_value <= 0 OR estimate <= 0 THEN 'not positive'
-        WHEN estimate_se = 0 THEN 'no spread'
-    END AS dropped,
-    CASE WHEN dropped IS NULL THEN ln(x_value) END AS log_x,
-    CASE WHEN dropped IS NULL THEN ln(estimate) END AS log_y,
-    CASE WHEN dropped IS NULL THEN pow(estimate / estimate_se, 2) END AS weight
-FROM estimates;
-
--- The parameters that a line's points share; NULL for those in which they differ.
-CREATE MACRO _line_parameters(sweep, x, line_points) AS TABLE
-SELECT list_reduce(list(COLUMNS(lambda c: c NOT IN (x, 'point_id'))), lambda a, b: if(a = b, a, NULL))
-FROM (SELECT line, point_id FROM query_table(line_points))
-JOIN _parameters(sweep) USING (point_id)
-GROUP BY line;
+-- Power laws: the slope of a line over its range, between neighbours, and in the limit.
 
 -- Weighted least squares per line. Sums are ordered so that they always round alike.
 CREATE MACRO _fits(line_points, series_values) AS TABLE
@@ -103,36 +41,106 @@ SELECT line, exponent, sqrt(greatest(chi2_dof, 1) * coalesce(variance, 1 / sprea
     exp(centre_y - exponent * centre_x) AS prefactor
 FROM centres JOIN slopes USING (line) JOIN misfits USING (line) LEFT JOIN variances USING (line);
 
-CREATE MACRO exponents(
-    sweep, x, y := 'ordering_time', statistic := 'mean', x_min := NULL, x_max := NULL, along := []
-) AS TABLE
-WITH series_values AS (FROM _series_values(sweep, [y])),
+-- The cap at which a point's censored runs stopped.
+CREATE MACRO _caps(sweep, y, bound) AS TABLE
+WITH run_values AS NOT MATERIALIZED (
+    SELECT point_id, seed, replicate, COLUMNS(lambda c: c = coalesce(bound, 'seed'))::DOUBLE AS cap,
+        COLUMNS(lambda c: c = if(bound IS NULL, 'seed', y)) AS value
+    FROM query_table(_view(sweep, '_{}_runs'))
+)
+SELECT point_id, min(cap) AS cap FROM _planned(sweep, 'run_values') WHERE value IS NULL GROUP BY point_id;
+
+CREATE MACRO _direction(toward) AS CASE
+    WHEN _among('toward', [toward], ['large', 'small']) THEN if(toward = 'large', 1, -1)
+END;
+
+-- A row per line. The limit is worked out in limits.py.
+CREATE MACRO _laws(sweep, x, y, statistic, x_min, x_max, along, toward) AS TABLE
+WITH series_values AS (FROM _series_values(sweep, [y], _direction(toward) != 0)),
 line_points AS (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along, 'series_values')),
-counts AS (
-    SELECT line, min(position) AS position, count(log_x) AS points, count(dropped) AS points_dropped,
-        count(DISTINCT x_value) AS x_values,
+run_lists AS (
+    SELECT point_id, place, list(value ORDER BY replicate) AS run_values,
+        list(replicate ORDER BY replicate) AS replicates
+    FROM series_values
+    WHERE value IS NOT NULL
+    GROUP BY point_id, place
+),
+gathered AS (
+    SELECT line, min(position) AS line_number, list(DISTINCT point_id ORDER BY point_id) AS point_ids,
+        count(log_x) AS points, count(dropped) AS points_dropped, count(DISTINCT x_value) AS x_values,
+        min(x_value) FILTER (dropped IS NULL) AS x_first, max(x_value) FILTER (dropped IS NULL) AS x_last,
         array_to_string(list_transform(
             map_entries(histogram(dropped)), lambda reason: format('{}: {}', reason.key, reason.value)
-        ), '; ') AS reasons
+        ), '; ') AS reasons,
+        list(
+            {x: x_value, y: estimate, se: estimate_se, dof: dof, run_values: run_values}
+            ORDER BY _direction(toward) * x_value, position, place
+        ) FILTER (dropped IS NULL) AS used,
+        list({id: point_id, runs: runs} ORDER BY _direction(toward) * x_value, position, place)
+            FILTER (dropped IS NULL) AS sources,
+        min(replicates) AS replicates,
+        list(
+            {x: x_value, y: if(statistic = 'mean', cap * censored / runs, coalesce(estimate, cap))}
+            ORDER BY position
+        ) FILTER (dropped = 'censored' AND x_value > 0 AND cap > 0) AS floors
     FROM line_points
+    LEFT JOIN run_lists USING (point_id, place)
+    LEFT JOIN _caps(sweep, _uncapped(sweep, y), _bound_of(sweep, _uncapped(sweep, y))) USING (point_id)
     GROUP BY line
+),
+judged AS MATERIALIZED (
+    SELECT *, CASE WHEN exponent IS NOT NULL THEN
+        _judge(used, coalesce(floors, []), coalesce(chi2_dof, 0))
+    END AS found
+    FROM gathered LEFT JOIN _fits('line_points', 'series_values') USING (line)
+),
+-- An error that was widened rests on the few residuals.
+reaches AS (
+    SELECT *, if(chi2_dof > 1, least(points - 2, found.dof), found.dof) AS dof, _t95(dof) * se AS reach
+    FROM judged
 )
-SELECT shared.* EXCLUDE (line), exponent, se,
-    exponent - _z95() * se AS low,
-    exponent + _z95() * se AS high,
+SELECT line, line_number, point_ids, exponent, se, exponent - reach AS low, exponent + reach AS high,
     points, points_dropped, chi2_dof, prefactor,
-    nullif(concat_ws('; ', counts.reasons, CASE
-        WHEN counts.x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
+    nullif(concat_ws('; ', reasons, CASE
+        WHEN x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
         WHEN exponent IS NULL THEN 'fewer than two points left'
-    END), '') AS note
-FROM counts
-JOIN _line_parameters(sweep, x, 'line_points') AS shared USING (line)
-LEFT JOIN _fits('line_points', 'series_values') USING (line)
-ORDER BY position;
+        ELSE 'no limit: ' || found.note
+    END), '') AS note,
+    found.p_value, found.curve.limit, found.limit_se,
+    found.curve.limit - _t95() * found.limit_se AS limit_low,
+    found.curve.limit + _t95() * found.limit_se AS limit_high,
+    x_first, x_last, found.bent, found.verdict, found.turn, found.turn_x, found.turn_y, found.curve,
+    {
+        points: sources, replicates: replicates,
+        exponent: found.terms, "limit": found.limit_terms, dof: dof
+    } AS errors
+FROM reaches;
 
-CREATE MACRO local_slopes(
-    sweep, x, y := 'ordering_time', statistic := 'mean', x_min := NULL, x_max := NULL, along := []
+-- For answers and figures: all that is known of each line, under names that no parameter can take.
+CREATE MACRO _power_laws(
+    sweep, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL, along := [],
+    toward := 'large'
 ) AS TABLE
+SELECT * EXCLUDE (line, errors)
+FROM _laws(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)
+ORDER BY line_number;
+
+CREATE MACRO exponents(
+    sweep, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL, along := [],
+    toward := 'large'
+) AS TABLE
+WITH laws AS (FROM _laws(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)),
+members AS (SELECT line, unnest(point_ids) AS point_id FROM laws)
+-- A parameter that has the name of a later column keeps it, and that column gets a suffix.
+FROM (
+    SELECT shared.* EXCLUDE (line), laws.exponent, laws.se, laws.low, laws.high, laws.points,
+        laws.points_dropped, laws.chi2_dof, laws.prefactor, laws.note, laws.p_value, laws.limit,
+        laws.limit_se, laws.limit_low, laws.limit_high
+    FROM laws JOIN _line_parameters(sweep, _x(sweep, x, y), 'members') AS shared USING (line)
+    ORDER BY laws.line_number
+);
+
+CREATE MACRO _local_slopes(sweep, x, y, statistic, x_min, x_max, along) AS TABLE
 WITH series_values AS (FROM _series_values(sweep, [y])),
 line_points AS (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along, 'series_values')),
 pairs AS (
@@ -141,7 +149,9 @@ pairs AS (
         lag(estimate) OVER rising AS estimate_from, estimate AS estimate_to,
         lag(x_value) OVER rising AS x_from, x_value AS x_to,
         (log_y - lag(log_y) OVER rising) / ln(x_to / x_from) AS exponent,
-        1 / weight + 1 / lag(weight) OVER rising AS variance
+        1 / weight + 1 / lag(weight) OVER rising AS variance,
+        -- Welch's rule.
+        pow(variance, 2) / (pow(weight, -2) / dof + lag(pow(weight, -2) / dof) OVER rising) AS welch_dof
     FROM line_points
     WHERE dropped IS NULL
     WINDOW rising AS (PARTITION BY line ORDER BY x_value, position)
@@ -149,7 +159,8 @@ pairs AS (
 paired_runs AS (
     SELECT line, place_to,
         var_samp(later.value / estimate_to - earlier.value / estimate_from ORDER BY later.replicate)
-            / count(*) AS paired_variance
+            / count(*) AS paired_variance,
+        count(*) - 1 AS paired_dof
     FROM pairs
     JOIN series_values AS later ON later.point_id = pairs.point_id AND later.place = place_to
     JOIN series_values AS earlier ON earlier.point_id = later.point_id
@@ -158,10 +169,15 @@ paired_runs AS (
 )
 SELECT shared.* EXCLUDE (line), x_from, x_to, exponent,
     sqrt(coalesce(paired_runs.paired_variance, pairs.variance)) / ln(x_to / x_from) AS se,
-    exponent - _z95() * se AS low,
-    exponent + _z95() * se AS high
+    exponent - _t95(coalesce(paired_runs.paired_dof, pairs.welch_dof)) * se AS low,
+    exponent + _t95(coalesce(paired_runs.paired_dof, pairs.welch_dof)) * se AS high
 FROM pairs
 LEFT JOIN paired_runs USING (line, place_to)
 JOIN _line_parameters(sweep, x, 'line_points') AS shared USING (line)
 WHERE x_from < x_to
 ORDER BY line_position, x_from;
+
+CREATE MACRO local_slopes(
+    sweep, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL, along := []
+) AS TABLE
+FROM _local_slopes(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along);

@@ -1,6 +1,7 @@
 -- Statistics per point. docs/statistics.md gives the reasons behind them.
 
-CREATE MACRO _z95() AS 1.959963984540054;
+-- Half the width of a 95% interval, in errors that were estimated with these degrees of freedom.
+CREATE MACRO _t95(dof := 'inf') AS _t_quantile(0.025, dof::DOUBLE);
 
 -- The largest k with P(Binomial(n, 1/2) < k) <= 0.025. The median lies between the k-th smallest
 -- and the k-th largest of n values with probability 0.95 or more. Terms more than ten standard
@@ -85,22 +86,25 @@ CREATE MACRO _statistics(sweep, y, checks := true) AS TABLE
 WITH run_values AS NOT MATERIALIZED (
     SELECT point_id, seed, replicate, '' AS metric,
         COLUMNS(lambda c: c = if(_is_metric(sweep, y), y, 'seed'))::DOUBLE AS value
-    FROM query_table(_view(sweep, '{}_runs', checks))
+    FROM query_table(_view(sweep, '_{}_runs', checks))
     WHERE _is_metric(sweep, y)
 )
 FROM _statistics_of(sweep, [''], 'run_values');
 
-CREATE MACRO summary(sweep) AS TABLE
+CREATE MACRO _statistics_among(sweep, metrics, checks := true) AS TABLE
 WITH run_values AS NOT MATERIALIZED (
     FROM (
-        SELECT point_id, seed, replicate, COLUMNS(lambda c: _is_metric(sweep, c))::DOUBLE
-        FROM query_table(_view(sweep, '{}_runs'))
+        SELECT point_id, seed, replicate, COLUMNS(lambda c: list_contains(metrics, c))::DOUBLE
+        FROM query_table(_view(sweep, '_{}_runs', checks))
     )
     UNPIVOT INCLUDE NULLS (value FOR metric IN (* EXCLUDE (point_id, seed, replicate)))
 )
+FROM _statistics_of(sweep, metrics, 'run_values');
+
+CREATE MACRO summary(sweep) AS TABLE
 SELECT point.*, metric, runs, censored, mean, se, std, median,
     (_points.theory ->> metric)::DOUBLE AS theory
-FROM _statistics_of(sweep, (_model(sweep)).metrics, 'run_values')
+FROM _statistics_among(sweep, (_model(sweep)).metrics)
 JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
 ORDER BY position, list_position((_model(sweep)).metrics, metric);

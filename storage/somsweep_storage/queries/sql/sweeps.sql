@@ -7,12 +7,16 @@ CREATE MACRO _sweep(sweep) AS getvariable('sweeps')[sweep];
 
 CREATE MACRO _model(sweep) AS getvariable('models')[(_sweep(sweep)).model];
 
+CREATE MACRO _damaged_file(sweep) AS getvariable('damaged')['sweep:' || (_sweep(sweep)).id];
+
 -- The name of one of the views of a sweep's model. Arguments are checked here because a name is
 -- worked out exactly once, whereas a check in a filter would run for every row or for none.
 CREATE MACRO _view(sweep, pattern, checks := true) AS CASE
     WHEN _sweep(sweep) IS NULL THEN error(format(
         'sweep: No sweep has the id or name ''{}''. Use one from the sweeps view', sweep
     ))
+    WHEN pattern != '_{}_points' AND _damaged_file(sweep) IS NOT NULL
+        THEN error('damaged file: ' || _damaged_file(sweep))
     WHEN checks THEN format(pattern, (_sweep(sweep)).model)
 END;
 
@@ -41,6 +45,6 @@ SELECT point.* FROM _parameters(sweep) AS point JOIN _plan(sweep) USING (point_i
 
 CREATE MACRO sweep_runs(sweep) AS TABLE
 SELECT run.*
-FROM _planned(sweep, _view(sweep, '{}_runs')) AS run
+FROM _planned(sweep, _view(sweep, '_{}_runs')) AS run
 JOIN _plan(sweep) USING (point_id)
 ORDER BY position, replicate;

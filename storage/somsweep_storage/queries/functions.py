@@ -1,0 +1,60 @@
+"""The parts of the statistics that the macros leave to NumPy and SciPy."""
+
+from dataclasses import asdict
+from typing import Any
+
+import duckdb
+
+from somsweep_storage.queries import distributions
+from somsweep_storage.queries.limits import Limit, find_limit
+from somsweep_storage.queries.lines import Line
+
+_POINTS = "STRUCT(x DOUBLE, y DOUBLE, se DOUBLE, dof DOUBLE, run_values DOUBLE[])[]"
+_FLOORS = "STRUCT(x DOUBLE, y DOUBLE)[]"
+_JUDGEMENT = """STRUCT(
+    dof DOUBLE, terms DOUBLE[], p_value DOUBLE, bent BOOLEAN, verdict VARCHAR, note VARCHAR,
+    turn VARCHAR, turn_x DOUBLE, turn_y DOUBLE, limit_se DOUBLE, limit_terms DOUBLE[],
+    curve STRUCT(
+        x_start DOUBLE, direction INTEGER, intercept DOUBLE, "limit" DOUBLE, shares DOUBLE[],
+        amounts DOUBLE[]
+    )
+)"""
+
+
+def define(db: duckdb.DuckDBPyConnection) -> None:
+    functions: list[tuple[Any, list[Any], str]] = [
+        (_t_quantile, ["DOUBLE", "DOUBLE"], "DOUBLE"),
+        (_t_tails, ["DOUBLE", "DOUBLE"], "DOUBLE"),
+        (_judge, [_POINTS, _FLOORS, "DOUBLE"], _JUDGEMENT),
+    ]
+    for function, parameters, result in functions:
+        db.create_function(function.__name__, function, parameters, result)
+
+
+def _t_quantile(tail: float, dof: float) -> float:
+    return float(distributions.t_quantile(tail, dof))
+
+
+def _t_tails(t: float, dof: float) -> float:
+    return distributions.t_tails(t, dof)
+
+
+def _judge(
+    points: list[dict[str, Any]], floors: list[dict[str, float]], chi2_dof: float
+) -> dict[str, Any]:
+    """All that is said of a line beyond its straight fit."""
+    line = Line.of(points)
+    p_value, bent = line.straightness(chi2_dof)
+    found = find_limit(line, [(floor["x"], floor["y"]) for floor in floors])
+    judgement: dict[str, Any] = dict.fromkeys(("note", "limit_se", "limit_terms", "curve"))
+    judgement |= zip(("turn", "turn_x", "turn_y"), line.turn or (None,) * 3, strict=True)
+    judgement |= {"dof": line.slope_dof(), "terms": line.terms(line.influence).tolist()}
+    judgement |= {"p_value": p_value, "bent": bent}
+    if not isinstance(found, Limit):
+        return judgement | found._asdict()
+    return judgement | {
+        "verdict": "settles",
+        "limit_se": found.se,
+        "limit_terms": line.terms(found.influence).tolist(),
+        "curve": asdict(found.curve),
+    }

@@ -1,0 +1,206 @@
+"""The limit of a line's local slope. docs/statistics.md gives the method and its coverage.
+
+Throughout, u is the distance in log x from the start of the range toward the limit, so that a
+correction of power w falls as exp(-w u).
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from somsweep_storage.queries import distributions
+from somsweep_storage.queries.lines import Bins, Floats, Line
+
+# A candidate is a power law times 1 + a exp(-w u), for each of these w and a.
+_LEADS = np.array(list(product((0.5, 1, 2), (-0.6, -0.3, 0, 0.5, 1.2))))
+# Further corrections of these powers are added to its logarithm, in normal amounts of this size.
+_POWERS, _SIZES = np.array([(0.5, 0.3), (1, 0.2), (1.5, 0.05), (2, 0.2), (3, 0.05), (4, 0.05)]).T
+# They may be larger by these factors, at these odds.
+_SCALES, _ODDS = np.array([(1, 0.9), (3, 0.09), (9, 0.01)]).T
+# The rivals have no limit: their slope changes as exp(g u), at this rate at the end of the range.
+_RIVALS = np.array(list(product((0.1, 1, 2, 4), (0.1, 0.4, 1.6, 6.4))))
+
+_FEWEST_POINTS = 4
+_SHORTEST_RANGE = 3
+_RIVALS_WIN = np.log(10)
+_MISFIT = 1e-3
+_LARGEST_ERROR = 0.5
+_LONGEST_LEAP = 0.5
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The average of the candidates, which holds from `x_start` to the limit."""
+
+    x_start: float
+    direction: int
+    """1 toward large x, -1 toward small x."""
+    intercept: float
+    limit: float
+    shares: list[float]
+    """The weight of each leading correction."""
+    amounts: list[float]
+    """The amount of each further one."""
+
+    def value(self, x: ArrayLike) -> Floats:
+        u = self.distance(x)
+        corrections = np.dot(_leads(u), self.shares) + np.dot(_falling(u, _POWERS), self.amounts)
+        return np.asarray(np.exp(self.intercept + self.direction * self.limit * u + corrections))
+
+    def slope(self, x: ArrayLike) -> Floats:
+        u = self.distance(x)
+        leads = np.dot(_LEADS[:, 0] * np.expm1(-_leads(u)), self.shares)
+        further = np.dot(_POWERS * _falling(u, _POWERS), self.amounts)
+        return np.asarray(self.limit + self.direction * (leads - further))
+
+    def distance(self, x: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(self.direction * np.log(np.divide(x, self.x_start)))
+
+
+class Limit(NamedTuple):
+    curve: Curve
+    se: float
+    influence: Floats
+    """How the limit changes with the logarithm of each point."""
+    misfit: float
+    """The chance of residuals this large, if the candidates hold."""
+    evidence: float
+
+
+class Refusal(NamedTuple):
+    verdict: str
+    note: str
+
+
+_UNSETTLED = Refusal("slopes do not settle", "the local slopes do not settle")
+
+
+def find_limit(line: Line, floors: Iterable[tuple[float, float]] = ()) -> Limit | Refusal:
+    """A floor is the x of a censored point, and a value that the point is known to exceed."""
+    if turn := line.turn:
+        return Refusal("not monotone", f"not monotone, with a {turn.kind} near {turn.x:g}")
+    if len(set(line.x)) < _FEWEST_POINTS:
+        return Refusal("too few points", f"fewer than {_FEWEST_POINTS} points")
+    if len(line.bins.log_y) < _FEWEST_POINTS:
+        return Refusal("too few runs", "too few runs to tell how the values go together")
+    if not _is_long(line.bins):
+        return Refusal("range too short", f"x spans less than a factor of {_SHORTEST_RANGE}")
+    if not (limit := _settled(line.bins)):
+        return _UNSETTLED
+    curve = limit.curve
+    if abs(curve.limit - curve.slope(line.x[-1])) > _LONGEST_LEAP:
+        return _UNSETTLED
+    for x, floor in floors:
+        leeway = np.log(2) + 3 * limit.se * max(curve.direction * np.log(x / line.x[-1]), 0)
+        if curve.distance(x) > 0 and np.log(floor / curve.value(x)) > leeway:
+            return _UNSETTLED._replace(note=f"the censored point at {x:g} lies far above the curve")
+    if limit.se > _LARGEST_ERROR:
+        return Refusal("range too short", "the range of x is too short for errors this large")
+    return limit
+
+
+def average(bins: Bins) -> Limit:
+    """All candidates, each weighted by the probability that it gives to the data."""
+    u = bins.distances()
+    further = bins.average(_falling(u, _POWERS))
+    variances = np.outer(_SCALES, _SIZES) ** 2
+    fits = _fit(bins, (further * variances[:, None]) @ further.T)
+    weights, evidence = _weigh(fits.evidence + np.log(_ODDS)[:, None])
+
+    intercept, slope = np.einsum("sl,slp->p", weights, fits.coefficients)
+    offsets = fits.coefficients[..., 1] - slope
+    variance = np.sum(weights * (fits.variance[:, None] + offsets**2))
+    amounts = np.einsum("sl,slb,bw,sw->w", weights, fits.pulls, further, variances)
+    # A point moves each candidate's slope, and also the weights.
+    influence = weights.sum(1) @ fits.influence - np.einsum(
+        "sl,slb->b", weights * offsets, fits.pulls
+    )
+    curve = Curve(
+        x_start=float(bins.x[bins.first]),
+        direction=bins.direction,
+        intercept=float(intercept),
+        limit=float(bins.direction * slope),
+        shares=weights.sum(0).tolist(),
+        amounts=amounts.tolist(),
+    )
+    misfit = distributions.chi2_tail(np.sum(weights * fits.chi2), len(bins.log_y) - 2)
+    return Limit(
+        curve, float(np.sqrt(variance)), bins.direction * bins.spread(influence), misfit, evidence
+    )
+
+
+def _settled(bins: Bins) -> Limit | None:
+    """Points far from the limit may follow another law, and are cut until the rest fit."""
+    fewest = max(len(bins.log_y) // 2, _FEWEST_POINTS + 1)
+    while True:
+        limit, (evidence, misfit) = average(bins), _rivals(bins)
+        beaten = evidence - limit.evidence > _RIVALS_WIN
+        if not beaten and limit.misfit > _MISFIT:
+            return limit
+        bins = bins.without_first()
+        if (beaten and misfit > _MISFIT) or len(bins.log_y) < fewest or not _is_long(bins):
+            return None
+
+
+def _rivals(bins: Bins) -> tuple[float, float]:
+    """The evidence and the misfit of the laws whose slope never settles."""
+    u = bins.distances()
+    growth, rate = _RIVALS.T
+    bends = bins.average(np.exp(np.outer(u - u[-1], growth)) * rate / growth**2).T
+    further = bins.average(_falling(u, _POWERS)) * _SIZES
+    fits = _fit(bins, further @ further.T + bends[:, :, None] * bends[:, None])
+    weights, evidence = _weigh(fits.evidence - np.log(len(_RIVALS)))
+    return evidence, distributions.chi2_tail(np.sum(weights * fits.chi2), len(bins.log_y) - 2)
+
+
+class _Fits(NamedTuple):
+    """Generalised least squares for each covariance and, on the next axis, each lead."""
+
+    coefficients: Floats
+    pulls: Floats
+    chi2: Floats
+    evidence: Floats
+    variance: Floats
+    influence: Floats
+
+
+def _fit(bins: Bins, corrections: Floats) -> _Fits:
+    """Corrections of unknown, normal size act as further noise, with this covariance."""
+    u = bins.distances()
+    design = bins.average(np.column_stack([np.ones_like(u), u]))
+    targets = bins.log_y - bins.average(_leads(u)).T
+    covariance = bins.covariance + corrections
+    weighted = np.linalg.solve(covariance, design)
+    information = design.T @ weighted
+    errors = np.linalg.inv(information)
+    influence = weighted @ errors
+    coefficients = targets @ influence
+    residuals = targets - coefficients @ design.T
+    pulls = np.linalg.solve(covariance, residuals.mT).mT
+    chi2 = np.sum(pulls * residuals, axis=2)
+    volume = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(information)[1]
+    evidence = -(chi2 + volume[:, None]) / 2
+    return _Fits(coefficients, pulls, chi2, evidence, errors[:, 1, 1], influence[..., 1])
+
+
+def _weigh(evidence: Floats) -> tuple[Floats, float]:
+    """Weights that sum to one, and the logarithm of the total that they came from."""
+    total = np.logaddexp.reduce(evidence, axis=None)
+    return np.exp(evidence - total), float(total)
+
+
+def _is_long(bins: Bins) -> bool:
+    return bool(bins.distances()[-1] > np.log(_SHORTEST_RANGE) - 1e-9)
+
+
+def _falling(u: Floats, powers: Floats) -> Floats:
+    return np.exp(-np.multiply.outer(u, powers))
+
+
+def _leads(u: Floats) -> Floats:
+    return np.asarray(np.log1p(_LEADS[:, 1] * _falling(u, _LEADS[:, 0])))

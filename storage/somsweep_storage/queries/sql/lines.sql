@@ -1,0 +1,71 @@
+-- Lines: a metric y against the parameter x, or the mean of a series y against its axis x.
+
+CREATE MACRO _y(sweep, y) AS coalesce(y, (_model(sweep)).defaults.y);
+
+CREATE MACRO _x(sweep, x, y) AS
+coalesce(x, (_model(sweep)).axes[_y(sweep, y)], (_sweep(sweep)).usual_x);
+
+CREATE MACRO _without(params, names) AS
+json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_unique(names)))));
+
+-- Points share a line when they differ only in x and the parameters `along` it. They may differ in
+-- their caps too, unless that would put two at one x: those would be the same runs twice.
+CREATE MACRO _lines(sweep, x, along) AS TABLE
+WITH keys AS (
+    SELECT position, point_id,
+        -- An unknown x is refused elsewhere, in better words than those for a bad JSON path.
+        (params ->> if(list_contains((_model(sweep)).numeric, x), x, '_'))::DOUBLE AS x_value,
+        _without(params, [x] || along) AS with_caps,
+        _without(params, [x] || along || (_model(sweep)).caps) AS without_caps,
+        count(*) OVER (PARTITION BY without_caps, x_value) > 1 AS repeated
+    FROM _plan(sweep) JOIN _points ON _points.id = point_id
+)
+SELECT position, point_id, x_value,
+    if(bool_or(repeated) OVER (PARTITION BY without_caps), with_caps, without_caps)::VARCHAR AS line
+FROM keys;
+
+CREATE MACRO _is_series(sweep, y) AS list_contains((_model(sweep)).series, y);
+
+CREATE MACRO _can_fit(sweep, x, y, statistic, along) AS
+_among('y', [y], (_model(sweep)).metrics || (_model(sweep)).series)
+AND _among('x', [x], if(_is_series(sweep, y), [(_model(sweep)).axes[y]], (_model(sweep)).numeric))
+AND _among('statistic', [statistic], if(_is_series(sweep, y), ['mean'], ['mean', 'median']))
+AND _among('along', along, (_model(sweep)).params);
+
+-- Each estimate's place on a line, or the reason that it has none. A series is a line by itself.
+CREATE MACRO _line_points(sweep, x, y, statistic, x_min, x_max, along, series_values) AS TABLE
+WITH estimates AS (
+    SELECT line, position, point_id, 0 AS place, x_value, runs, censored,
+        if(statistic = 'mean', mean, median) AS estimate,
+        if(statistic = 'mean', se, median_se) AS estimate_se,
+        -- A median's error comes from the spacing of about 2 sqrt(runs) values, each worth a half.
+        if(statistic = 'mean', runs - 1, sqrt(runs)) AS dof
+    FROM _statistics(sweep, _uncapped(sweep, y), _can_fit(sweep, x, y, statistic, along))
+    JOIN _lines(sweep, x, along) USING (position, point_id)
+    WHERE NOT _is_series(sweep, y)
+    UNION ALL
+    SELECT point_id, position, point_id, place, x_value, runs, 0, mean, se, runs - 1
+    FROM _series_means(series_values) JOIN _plan(sweep) USING (point_id)
+)
+SELECT line, position, point_id, place, x_value, runs, censored, estimate, estimate_se, dof,
+    CASE
+        WHEN x_value IS NULL THEN 'x is not used'
+        WHEN x_value < x_min OR x_value > x_max THEN 'outside the x range'
+        WHEN runs = 0 THEN 'no runs yet'
+        WHEN censored > 0 AND estimate_se IS NULL THEN 'censored'
+        WHEN estimate_se IS NULL THEN 'too few runs for an error'
+        WHEN x_value <= 0 OR estimate <= 0 THEN 'not positive'
+        WHEN estimate_se = 0 THEN 'no spread'
+        WHEN NOT isfinite(x_value + estimate + estimate_se) THEN 'not finite'
+    END AS dropped,
+    CASE WHEN dropped IS NULL THEN ln(x_value) END AS log_x,
+    CASE WHEN dropped IS NULL THEN ln(estimate) END AS log_y,
+    CASE WHEN dropped IS NULL THEN pow(estimate / estimate_se, 2) END AS weight
+FROM estimates;
+
+-- The parameters that a line's points share; NULL for those in which they differ.
+CREATE MACRO _line_parameters(sweep, x, line_points) AS TABLE
+SELECT list_reduce(list(COLUMNS(lambda c: c NOT IN (x, 'point_id'))), lambda a, b: if(a = b, a, NULL))
+FROM (SELECT line, point_id FROM query_table(line_points))
+JOIN _parameters(sweep) USING (point_id)
+GROUP BY line;
