@@ -32,6 +32,11 @@ Macro = Literal[
     "_estimates",
     "_fitted_points",
     "_survival",
+    "_levels",
+    "_extents",
+    "_histogram",
+    "_reaches",
+    "_series_points",
 ]
 
 _BATCH_ROWS = 65_536
