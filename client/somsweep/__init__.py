@@ -1,5 +1,6 @@
 """Parameter sweeps for self-organizing maps: `local()` on this machine, `Client` for a service."""
 
+from somsweep.answer import Answer
 from somsweep.client import Client, local
 from somsweep.errors import (
     RequestRefused,
@@ -12,6 +13,7 @@ from somsweep.figure import Figure
 from somsweep.sweep import Sweep
 
 __all__ = [
+    "Answer",
     "Client",
     "Figure",
     "RequestRefused",

@@ -2,10 +2,13 @@
 
 import json
 import os
+import re
+import shlex
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from somsweep.connection import Connection
 from somsweep.errors import SomsweepError
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -13,6 +16,8 @@ SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 _PACKAGED = Path(__file__).parent / "examples"
 # A source checkout keeps them at its top level.
 EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "examples"
+
+_SNIFFED_BYTES = 2**20
 
 
 def examples(subfolder: str = "") -> dict[str, Path]:
@@ -25,13 +30,21 @@ def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:
     path = Path(source).expanduser()
     path = path if path.is_file() else _example(path) or path
     try:
-        return path.read_bytes(), path.parent
+        with path.open("rb") as file:
+            _refuse_a_table(path, start := file.read(_SNIFFED_BYTES))
+            return start + file.read(), path.parent
     except FileNotFoundError:
         raise SomsweepError(
             f"There is no file {path}. Give a spec file or an example: {', '.join(examples())}"
         ) from None
     except OSError as error:
         raise SomsweepError(f"Cannot read the spec {path}: {error.strerror}") from None
+
+
+def on_table(connection: Connection, source: str, table: str) -> dict[str, Any]:
+    """A spec with another file or stored dataset in place of its own, and named after that."""
+    spec = dict(connection.json("POST", "/parse", content=read_spec(source)[0]))
+    return spec | {"name": Path(table).stem, "params": spec.get("params", {}) | {"dataset": table}}
 
 
 def as_json(spec: Mapping[str, Any]) -> bytes:
@@ -55,6 +68,19 @@ def with_datasets(section: Any, resolve: Callable[[Any], Any]) -> Any:
     elif "dataset" in section:
         copy["dataset"] = resolve(given)
     return {key: copy[key] for key in section}
+
+
+def _refuse_a_table(path: Path, start: bytes) -> None:
+    """Every spec names its model. Without its zero bytes, UTF-16 reads like ASCII."""
+    names_a_model = re.search(rb"model['\"]?\s*:", start.replace(b"\0", b""))
+    if start and not names_a_model and path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        name = shlex.quote(str(path))
+        raise SomsweepError(
+            f"{path} is not a spec. If it is a table, you can\n"
+            f"  rank nine maps of it:   `somsweep run penguins --dataset {name}`\n"
+            f"  see how it is read:     `somsweep upload {name}`\n"
+            "  get a spec to adapt:    `somsweep examples penguins`"
+        )
 
 
 def _example(path: Path) -> Path | None:

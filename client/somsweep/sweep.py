@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import httpx
 
 from somsweep import exports, figure
+from somsweep.answer import Answer, as_html
 from somsweep.connection import Connection, arrow_table
-from somsweep.errors import SweepFailed
+from somsweep.errors import SomsweepError, SweepFailed
 from somsweep.figure import Figure
 from somsweep.files import PathLike
 
@@ -50,6 +51,17 @@ class Sweep:
         runs = f"{self.runs_done:,} of {self.runs_total:,} runs"
         return f"<Sweep {self.id} {self.name!r}: {self.state}, {runs}>"
 
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the answer, or the plain line if the service is gone."""
+        try:
+            answer = self.answer()
+        except SomsweepError:
+            return None
+        with suppress(SomsweepError):
+            if answer.figure:
+                return as_html(answer, self.plot(**answer.figure).content)
+        return as_html(answer)
+
     def refresh(self) -> Self:
         """Fetch the current state and counts."""
         return self._update(self._connection.json("GET", self._path()))
@@ -86,6 +98,10 @@ class Sweep:
             raise SweepFailed(f"Sweep {self.id} failed, and can be resumed.{runs} {self.detail}")
         return self
 
+    def answer(self) -> Answer:
+        """What the runs stored so far say: a headline, warnings, and the tables behind them."""
+        return Answer(self._connection.json("GET", self._path("/answer")))
+
     def runs(self) -> "pa.Table":
         """Every stored run, in the plan's order."""
         return self._table("/runs")
@@ -104,8 +120,8 @@ class Sweep:
 
     def exponents(
         self,
-        x: str = "units",
-        y: str = "ordering_time",
+        x: str | None = None,
+        y: str | None = None,
         statistic: Literal["mean", "median"] = "mean",
         *,
         x_min: float | None = None,
@@ -117,16 +133,15 @@ class Sweep:
 
         Parameters named in `along` vary together with x, and do not split the fit. If y is a
         series, x is its axis and each point gets a fit. `toward` says at which end of x the
-        exponent's limit is taken.
+        exponent's limit is taken. By default, x and y are those that the model asks about.
         """
-        line: dict[str, Any] = {"x_min": x_min, "x_max": x_max, "along": along}
-        line |= {} if toward == "large" else {"toward": toward}
+        line = {"x_min": x_min, "x_max": x_max, "along": along, "toward": toward}
         return self._table("/exponents", x=x, y=y, statistic=statistic, **line)
 
     def local_slopes(
         self,
-        x: str = "units",
-        y: str = "ordering_time",
+        x: str | None = None,
+        y: str | None = None,
         statistic: Literal["mean", "median"] = "mean",
         **line: Any,
     ) -> "pa.Table":
@@ -135,20 +150,48 @@ class Sweep:
             raise TypeError(f"local_slopes() has no argument {unknown.pop()!r}")
         return self._table("/local-slopes", x=x, y=y, statistic=statistic, **line)
 
+    def compare(
+        self,
+        other: "Sweep | str | None" = None,
+        x: str | None = None,
+        y: str | None = None,
+        statistic: Literal["mean", "median"] = "mean",
+        *,
+        x_min: float | None = None,
+        x_max: float | None = None,
+        along: Sequence[str] = (),
+        toward: Literal["large", "small"] = "large",
+    ) -> "pa.Table":
+        """This sweep's exponents less those of another, with the errors of the differences.
+
+        There is a row for each pair of lines. Without `other`, its own lines are compared.
+        """
+        other = other.id if isinstance(other, Sweep) else other or self.id
+        line = {"x_min": x_min, "x_max": x_max, "along": along, "toward": toward}
+        return self._table("/comparison", other=other, x=x, y=y, statistic=statistic, **line)
+
     def critical_points(
-        self, x: str, y: str, *, x_min: float | None = None, x_max: float | None = None
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        x_min: float | None = None,
+        x_max: float | None = None,
     ) -> "pa.Table":
         """The x at which a mode of the spectrum y starts to grow by itself, and its wavelength."""
         return self._table("/critical-points", x=x, y=y, x_min=x_min, x_max=x_max)
 
     def ranking(
         self,
-        y: str = "quantization_error",
-        against: str = "topographic_error",
+        y: str | None = None,
+        against: str | None = None,
         *,
-        maximize: bool = False,
+        maximize: bool | None = None,
     ) -> "pa.Table":
-        """The points from best to worst in y, with ties and the front against another metric."""
+        """The points from best to worst in y, with ties and the front against another metric.
+
+        Without y, this is the ranking that the model asks for, which the answer also uses.
+        """
         return self._table("/ranking", y=y, against=against, maximize=maximize)
 
     def replay(self, point_id: str, replicate: int = 0) -> SimpleNamespace:
@@ -203,6 +246,10 @@ class Sweep:
     def _table(self, route: str, **arguments: Any) -> "pa.Table":
         params = _given(arguments) | {"format": "arrow"}
         return arrow_table(self._connection.request("GET", self._path(route), params=params))
+
+    def _display(self, table: str, **arguments: Any) -> dict[str, Any]:
+        route = self._path(f"/display/{table}")
+        return dict(self._connection.json("GET", route, params=_given(arguments)))
 
     def _path(self, route: str = "") -> str:
         return f"/sweeps/{self.id}{route}"

@@ -81,7 +81,9 @@ def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
             for best in rankings
         ],
     }
-    if xs := [each.name for law in laws for each in law.variables if each.name in layout.params]:
+    sizes = [law.variables[0] for law in _lent() if isinstance(law, PowerLaw)]
+    variables = [*(variable for law in laws for variable in law.variables), *sizes]
+    if xs := [*dict.fromkeys(each.name for each in variables if each.name in layout.params)]:
         defaults["x"] = xs
     if onset := next((each for each in asked if isinstance(each, Threshold)), None):
         defaults["critical"] = {"x": onset.parameter, "y": onset.output}

@@ -8,7 +8,9 @@ from typing import Any
 import typer
 
 from somsweep.cli.connecting import StoreOption, Target, TokenOption, UrlOption, WorkersOption
+from somsweep.cli.hints import with_place
 from somsweep.cli.options import Format, FormatOption
+from somsweep.errors import SomsweepError
 
 Command = Callable[..., None]
 
@@ -39,7 +41,11 @@ def command(
         @functools.wraps(function)
         def invoke(context: typer.Context, **given: Any) -> None:
             arguments = {key: value for key, value in given.items() if key not in shared}
-            function(**arguments, **({"target": Target(context, may_create)} if connects else {}))
+            target = Target(context, may_create)
+            try:
+                function(**arguments, **({"target": target} if connects else {}))
+            except SomsweepError as error:
+                raise SomsweepError(with_place(str(error), target)) from None
 
         parameters = [*own.values(), *options, _keyword("context", typer.Context)]
         vars(invoke)["__signature__"] = signature(function).replace(parameters=parameters)

@@ -7,7 +7,7 @@ import typer
 from somsweep.cli.commands import command
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, chosen
-from somsweep.cli.output import print_rows
+from somsweep.cli.output import print_rows, wrapped
 from somsweep.schemas import output_rows, parameter_rows
 
 
@@ -25,6 +25,12 @@ def models(
         return
     model = chosen(known, name, "model")
     parameters, outputs = parameter_rows(model), output_rows(model)
-    print_rows(list(parameters[0]), parameters, format, "Parameters")
-    if format is Format.table:
-        print_rows(list(outputs[0]), outputs, format, "Outputs")
+    if format is not Format.table:
+        print_rows(list(parameters[0]), parameters, format)
+        return
+    print(wrapped(model["description"]))
+    for row in parameters:
+        when = f"\nUsed when {row['used when']}." * bool(row["used when"])
+        row["description"] += f"\nValues: {row['values']}.{when}"
+    print_rows(["name", "default", "description"], parameters, format, "Parameters")
+    print_rows(list(outputs[0]), outputs, format, "Outputs")

@@ -3,22 +3,20 @@
 import csv
 import json
 import math
+import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
+from somsweep.cli.columns import Column, lines
 from somsweep.cli.options import Format
 
 Row = dict[str, Any]
 
-# Wider than any table, so that no number is ever cut to fit.
-_WIDTH = 100_000
+_WIDEST_PROSE = 100
 
 
 def print_rows(
@@ -33,26 +31,41 @@ def print_rows(
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows(map(_csv_cell, row) for row in [columns, *cells])
     else:
-        _print_aligned(columns, cells, title)
+        values = [[row[place] for row in cells] for place in range(len(columns))]
+        print_columns(list(map(_column, columns, values)), title)
 
 
 def note(message: str) -> None:
+    sys.stdout.flush()
     print(message, file=sys.stderr)
 
 
-def _print_aligned(columns: Sequence[str], cells: list[list[Any]], title: str) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, column in enumerate(columns):
-        words = any(isinstance(row[index], str | list | dict) for row in cells)
-        table.add_column(Text(column), justify="left" if words else "right")
-    for row in cells:
-        table.add_row(*(Text(_rounded(cell)) for cell in row))
-    console = Console(width=_WIDTH)
+def print_columns(columns: Sequence[Column], title: str = "", keys: int = 1) -> None:
     if title:
-        console.print(Text(f"\n{title}", "bold"))
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+        print(f"\n{wrapped(title)}")
+    print("\n".join(lines(columns, _width(), keys)) if columns else "No rows")
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    """Lines break neither within a measurement or a setting, nor within a command."""
+    glued = re.sub(r"`[^`]*`| [±=] ", lambda found: found[0].replace(" ", "\0"), text)
+    return textwrap.fill(
+        glued,
+        min(_width(), _WIDEST_PROSE),
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    ).replace("\0", " ")
+
+
+def _width() -> int:
+    """That of the terminal or of COLUMNS, and 80 for a pipe or a file."""
+    return shutil.get_terminal_size().columns
+
+
+def _column(name: str, values: list[Any]) -> Column:
+    words = any(isinstance(value, str | list | dict) for value in values)
+    return Column(name, not words, list(map(_rounded, values)))
 
 
 def _plain(value: Any) -> Any:

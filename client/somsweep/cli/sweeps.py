@@ -9,8 +9,7 @@ from somsweep.cli.commands import command
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, SweepArgument, chosen, option
 from somsweep.cli.output import note, print_rows
-from somsweep.cli.reports import Report, print_status
-from somsweep.client import Client
+from somsweep.cli.reports import print_answer, print_status
 from somsweep.errors import SomsweepError
 from somsweep.sweep import Sweep
 
@@ -24,17 +23,21 @@ def run(
     target: Target,
     format: Format,
     spec: Annotated[str, typer.Argument(help="A YAML or JSON file, or an example's name.")],
+    dataset: Annotated[
+        str | None, option("dataset", "A table to use in place of the spec's.")
+    ] = None,
     dry_run: Annotated[bool, option("dry-run", "Only check the spec and count its runs.")] = False,
     detach: DetachOption = False,
 ) -> None:
-    """Run a sweep and print its results. Runs that are already stored are reused."""
+    """Run a sweep and print its answer. Runs that are already stored are reused."""
     _check_detach(target, detach)
     with target.connect() as client:
+        source = specs.on_table(client._connection, spec, dataset) if dataset else spec
         if dry_run:
-            preview = client.dry_run(spec)
+            preview = client.dry_run(source)
             print_rows(list(preview), [preview], format)
         else:
-            _see_through(client, client.submit(spec), detach, format)
+            _see_through(target, client.submit(source), detach, format)
 
 
 @command(computes=True)
@@ -44,7 +47,7 @@ def resume(
     """Compute the runs that a cancelled, interrupted or failed sweep lacks."""
     _check_detach(target, detach)
     with target.connect() as client:
-        _see_through(client, client.sweep(sweep).resume(), detach, format)
+        _see_through(target, client.sweep(sweep).resume(), detach, format)
 
 
 @command()
@@ -95,7 +98,7 @@ def _check_detach(target: Target, detach: bool) -> None:
         raise SomsweepError("--detach needs --url: without a service, work ends with this command")
 
 
-def _see_through(client: Client, sweep: Sweep, detach: bool, format: Format) -> None:
+def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> None:
     if detach:
         print_status([sweep], format)
         return
@@ -106,9 +109,7 @@ def _see_through(client: Client, sweep: Sweep, detach: bool, format: Format) -> 
         raise
     if sweep.state == "cancelled":
         raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
-    Report(client, sweep, format).print_overview()
-    if sweep.detail:
-        note(f"\n{sweep.detail}")
+    print_answer(sweep, target, format)
 
 
 def _kept(sweep: Sweep) -> str:

@@ -12,7 +12,16 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from somsweep_service.api import datasets, figures, operations, page, results, sweeps, tables
+from somsweep_service.api import (
+    answers,
+    datasets,
+    figures,
+    operations,
+    page,
+    results,
+    sweeps,
+    tables,
+)
 from somsweep_service.api.access import check_access
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import Fault, Problem
@@ -44,7 +53,14 @@ def create_app(service: Service, examples: Path) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service, app.state.examples = service, examples
-    for router in (sweeps.router, tables.router, results.router, figures.router, datasets.router):
+    for router in (
+        sweeps.router,
+        answers.router,
+        tables.router,
+        results.router,
+        figures.router,
+        datasets.router,
+    ):
         guard = [Depends(check_access)]
         app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
     for router in (operations.router, page.router):

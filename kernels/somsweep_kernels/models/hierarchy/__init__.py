@@ -34,7 +34,7 @@ MODEL = Model(
             "pure_cells",
             "number of cells that learn exactly one pattern",
             maximize=True,
-            beside=("mixed_cells", "untrained_cells", "selective_cells"),
+            beside=("mixed_cells", "untrained_cells"),
         ),
     ),
 )

@@ -10,9 +10,7 @@ _ERRORS = {
     "topographic_error": "The share of rows whose two nearest units are not neighbours.",
 }
 
-_UNFOLDED = Check(
-    "topographic_error", "the map is poorly ordered: its topographic error is over 0.1.", high=0.1
-)
+_DISORDER = "the map is poorly ordered: its topographic error is over 0.1."
 
 MODEL = Model(
     name="som",
@@ -49,7 +47,7 @@ MODEL = Model(
             against="held_out_topographic_error",
             caveat="Even on held-out rows, the quantization error favours large maps and narrow "
             "neighborhoods. Weigh it against the topographic error.",
-            checks=(_UNFOLDED,),
+            checks=(Check("held_out_topographic_error", _DISORDER, high=0.1),),
         ),
         Best(
             "quantization_error",
@@ -57,7 +55,7 @@ MODEL = Model(
             against="topographic_error",
             caveat="These errors are those of the training rows, which a larger map always fits "
             "more closely. Set held_out to 0.2 at every point to rank by unseen rows.",
-            checks=(_UNFOLDED,),
+            checks=(Check("topographic_error", _DISORDER, high=0.1),),
         ),
     ),
 )

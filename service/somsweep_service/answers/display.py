@@ -1,0 +1,153 @@
+"""Tables as people read them: rounded, each error beside its value, and nothing idle shown."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from somsweep_service.answers.wording import interval, measured, number, rounded
+from somsweep_storage.records import Layout, Sweep
+
+Row = dict[str, Any]
+
+_BOOKKEEPING = ("point_id", "seed", "model_version")
+_NEVER_SHOWN = {*_BOOKKEEPING, "prefactor", "mean_lower_bound"}
+_HIDDEN_IF_ZERO = {"censored", "points_dropped", "shared_runs"}
+_SHOWN_IF_EMPTY = {"mean", "exponent", "critical"}
+# Each value with the columns that may hold its error, and each interval with its upper end.
+_ERRORS = {
+    "mean": ("mean_se", "se"),
+    "difference": ("se",),
+    "exponent": ("se",),
+    "critical": ("se",),
+    "wavelength": ("wavelength_se",),
+    "limit_difference": ("limit_se",),
+    "limit": ("limit_se",),
+}
+_INTERVALS = {"low": "high", "median_low": "median_high", "limit_low": "limit_high"}
+_ROUNDED_BY = {
+    "median": "se",
+    "exponent": "se",
+    "other_exponent": "se",
+    "limit": "limit_se",
+    "other_limit": "limit_se",
+}
+_DIGITS = {"std": 2, "chi2_dof": 2, "p_value": 2, "limit_p_value": 2, "against_mean": 3}
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    numeric: bool
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """The route that has every row and digit, given these arguments."""
+    title: str
+    arguments: dict[str, Any]
+    columns: list[Column]
+    cells: list[list[str]]
+    rows: list[Row]
+    """The values behind each row of cells."""
+    more: bool
+    """Whether further rows follow."""
+
+
+Shown = list[tuple[Column, list[str]]]
+
+
+def table(
+    name: str, title: str, arguments: dict[str, Any], shown: Shown, rows: list[Row], more: bool
+) -> Table:
+    cells = [list(row) for row in zip(*(texts for _, texts in shown), strict=True)]
+    return Table(name, title, arguments, [column for column, _ in shown], cells, rows, more)
+
+
+def plain(rows: Sequence[Row], names: Sequence[str]) -> Shown:
+    return [
+        (
+            Column(name, not any(isinstance(row[name], str | list) for row in rows)),
+            [number(row[name]) for row in rows],
+        )
+        for name in names
+    ]
+
+
+def runs(rows: Sequence[Row], sweep: Sweep, layout: Layout) -> Shown:
+    hidden = {*_BOOKKEEPING, *layout.params} - set(sweep.swept)
+    return plain(rows, [name for name in (rows[0] if rows else ()) if name not in hidden])
+
+
+def statistics(
+    rows: Sequence[Row], sweep: Sweep, layout: Layout, leave_out: Collection[str] = ()
+) -> Shown:
+    """The swept parameters and the statistics, in the order of the rows' columns."""
+    names = list(rows[0]) if rows else []
+    # A statistic that is named like one of the model's parameters has got a suffix.
+    own = {name.removesuffix("_1"): name for name in names if name not in layout.params}
+    values = [{name: row[column] for name, column in own.items()} for row in rows]
+    writers = _writers(values)
+    shown: Shown = []
+    for column in names:
+        name = column.removesuffix("_1")
+        if column in layout.params:
+            is_shown = column in sweep.swept and column not in leave_out
+            if is_shown and any(row[column] is not None for row in rows):
+                shown += plain(rows, [column])
+        elif name in writers and name not in leave_out:
+            label = (
+                name.replace("low", "95% interval").replace("_", " ")
+                if name in _INTERVALS
+                else name
+            )
+            numeric = not any(isinstance(row[name], str) for row in values)
+            shown.append((Column(label, numeric), list(map(writers[name], values))))
+    return shown
+
+
+def _writers(rows: list[Row]) -> dict[str, Callable[[Row], str]]:
+    """How to write each statistic that has something to say."""
+    names = set(rows[0] if rows else ())
+    errors: dict[str, str] = {}
+    for name, candidates in _ERRORS.items():
+        free = [each for each in candidates if each in names and each not in errors.values()]
+        if name in names and free:
+            errors[name] = free[0]
+    hidden = {*_NEVER_SHOWN, *errors.values(), *_INTERVALS.values()}
+    hidden |= {name for name in names - _SHOWN_IF_EMPTY if all(r[name] in (None, "") for r in rows)}
+    hidden |= {name for name in names & _HIDDEN_IF_ZERO if not any(row[name] for row in rows)}
+    if "against_mean" in names and all(row["against_mean"] == row["mean"] for row in rows):
+        hidden |= {"against_mean", "on_front"}
+    if "difference" in names:
+        hidden |= _INTERVALS.keys()
+
+    def writer(name: str) -> Callable[[Row], str]:
+        if name == "mean" and "mean_lower_bound" in names:
+            return _mean_or_bound
+        if name in errors:
+            return lambda row: measured(row[name], row[errors[name]])
+        if name in _INTERVALS:
+            return lambda row: interval(row[name], row[_INTERVALS[name]], _spread(row, name))
+        if name == "median" and "median_low" in names:
+            return lambda row: rounded(row[name], _spread(row, "median_low"))
+        if name in _ROUNDED_BY:
+            return lambda row: rounded(row[name], row.get(_ROUNDED_BY[name]))
+        return lambda row: number(row[name], _DIGITS.get(name, 5))
+
+    return {name: writer(name) for name in names - hidden}
+
+
+def _mean_or_bound(row: Row) -> str:
+    if row["mean"] is None and row["mean_lower_bound"] is not None:
+        return f"> {row['mean_lower_bound']:.0f}"
+    return measured(row["mean"], row["mean_se"])
+
+
+def _spread(row: Row, low: str) -> float | None:
+    """The standard error that goes with a 95% interval."""
+    if low != "median_low":
+        error: float | None = row[low.replace("low", "se")]
+        return error
+    ends = row[low], row[_INTERVALS[low]]
+    return None if None in ends else float(ends[1] - ends[0]) / 4

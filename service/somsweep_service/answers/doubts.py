@@ -1,0 +1,56 @@
+"""The reasons to distrust an answer that hold whatever the question."""
+
+from collections.abc import Iterator
+
+from somsweep_kernels.questions import Question
+from somsweep_service.answers.evidence import Estimate, Evidence
+from somsweep_service.answers.wording import counted, listed, sentence
+from somsweep_service.models import metrics
+from somsweep_storage.records import Sweep
+
+# With fewer runs, a standard error is itself uncertain by more than a quarter.
+_ENOUGH_RUNS = 8
+_STATES = {"queued": "is queued", "running": "is still running", "cancelled": "was cancelled"}
+
+
+def about_the_sweep(sweep: Sweep) -> Iterator[str]:
+    if sweep.runs_done < sweep.runs_total or sweep.state != "done":
+        stored = f"{sweep.runs_done:,} of its {sweep.runs_total:,} runs are stored"
+        state = _STATES.get(sweep.state, "failed")
+        advice = "" if sweep.state in ("queued", "running") else " Resume it for the rest."
+        yield f"The sweep is unfinished: it {state}, and {stored}.{advice}"
+    if sweep.runs_failed:
+        yield f"{counted(sweep.runs_failed, 'run')} failed, and their absence may bias the answer."
+    if sweep.detail:
+        yield f"{sweep.detail.rstrip('.')}."
+
+
+def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None) -> Iterator[str]:
+    layout = evidence.layout
+    is_series = question.output in layout.axes
+    estimates = evidence.estimates(metrics(layout)[0] if is_series else question.output)
+    if (gaps := [each for each in estimates if each.censored]) and not is_series:
+        runs = f"{sum(each.censored for each in gaps):,} of {sum(e.runs for e in estimates):,} runs"
+        where = f"so there is no mean {question.noun} {_at(gaps, evidence)}".rstrip()
+        is_time = question.output in layout.lower_bounds.values()
+        cause = "were cut off before they ended" if is_time else "gave no value"
+        advice = f" Raise {' or '.join(layout.caps) or 'the length of the runs'}." * is_time
+        yield f"{runs} were censored: they {cause}, {where}.{advice}"
+    # Several runs that all agree leave no doubt about their error.
+    few = [e.runs for e in estimates if e.runs < _ENOUGH_RUNS and (e.se != 0 or e.runs < 4)]
+    if few:
+        some = "Each point has" if few == [few[0]] * len(estimates) else "Some points have"
+        flaw = "no error can be given" if min(few) == 1 else "the errors are themselves rough"
+        yield f"{some} only {counted(min(few), 'run')}, so {flaw}. Add replicates."
+    for check in question.checks:
+        means = [e for e in evidence.means(check.output) if not best or e.point_id == best.point_id]
+        if failed := [each for each in means if not check.low <= each.mean <= check.high]:
+            place = "at the best point" if best else _at(failed, evidence) or "here"
+            yield sentence(f"{place}, {check.warning}")
+
+
+def _at(estimates: list[Estimate], evidence: Evidence) -> str:
+    if len(estimates) > 2:
+        return f"at {len(estimates):,} of the {evidence.sweep.points:,} points"
+    names = [f"at {label}" for each in estimates if (label := evidence.label(each))]
+    return listed(names) if names else ""

@@ -1,0 +1,21 @@
+"""A module for each kind of question. Its `find` gives None where the question does not apply."""
+
+from collections.abc import Callable
+from typing import Any
+
+from somsweep_kernels import questions
+from somsweep_service.answers.evidence import Evidence, Finding
+from somsweep_service.answers.findings import best, onset, power_law, threshold, value
+
+_FINDERS: dict[type, Callable[[Any, Evidence], Finding | None]] = {
+    questions.Value: value.find,
+    questions.Best: best.find,
+    questions.PowerLaw: power_law.find,
+    questions.Onset: onset.find,
+    questions.Threshold: threshold.find,
+}
+
+
+def find(question: questions.Question, evidence: Evidence) -> Finding | None:
+    finder = next(finder for kind, finder in _FINDERS.items() if isinstance(question, kind))
+    return finder(question, evidence)

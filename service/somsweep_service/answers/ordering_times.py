@@ -1,0 +1,9 @@
+"""Which models have the table of ordering times. Plug-ins get it by the name of an output."""
+
+from somsweep_storage.records import Layout
+
+OUTPUT = "ordering_time"
+
+
+def apply_to(layout: Layout) -> bool:
+    return layout.outputs.get(OUTPUT, "series") != "series"
