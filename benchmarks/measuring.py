@@ -56,9 +56,8 @@ class Served(NamedTuple):
 
 
 @contextmanager
-def warm_service(workers: int) -> Iterator[Served]:
-    """A service on an empty store, whose workers have loaded their kernels."""
-    with tempfile.TemporaryDirectory() as store, tempfile.TemporaryFile("w+") as log:
+def serving(store: str, workers: int) -> Iterator[Served]:
+    with tempfile.TemporaryFile("w+") as log:
         command = ["serve", "--store", store, "--port", "0", "--workers", str(workers)]
         process = subprocess.Popen([sys.executable, "-m", "somsweep", *command], stderr=log)
         try:
@@ -68,13 +67,19 @@ def warm_service(workers: int) -> Iterator[Served]:
                 time.sleep(0.1)
                 log.seek(0)
             with somsweep.Client(url[0]) as client:
-                served = Served(client, psutil.Process(process.pid), url[0])
-                warm_up = {"grid": {"units": [20, 70]}, "params": {"max_steps": 1e4}}
-                served.run(warm_up | {"replicates": 4000, "seed": 2**62}).delete()
-                yield served
+                yield Served(client, psutil.Process(process.pid), url[0])
         finally:
             process.terminate()
             process.wait()
+
+
+@contextmanager
+def warm_service(workers: int) -> Iterator[Served]:
+    """A service on an empty store, whose workers have loaded their kernels."""
+    with tempfile.TemporaryDirectory() as store, serving(store, workers) as served:
+        warm_up = {"grid": {"units": [20, 70]}, "params": {"max_steps": 1e4}}
+        served.run(warm_up | {"replicates": 4000, "seed": 2**62}).delete()
+        yield served
 
 
 def bare_steps(point: dict[str, Any], replicates: range, seed: int = 0) -> Integers:

@@ -59,3 +59,29 @@ def test_a_point_that_raises_fails_alone(monkeypatch):
     failed = [(task.point_id, *task.replicates) for task, _ in report.failed]
     assert failed == [(point, replicate) for point in ("13", "1") for replicate in range(4)]
     assert report.failed[0][1] == "ArithmeticError: unlucky"
+
+
+def test_short_runs_and_runs_that_stand_still_give_no_checkpoint():
+    worker = Worker()
+    often = dataclasses.replace(batch([Task("quick", {}, range(500))]), checkpoint_seconds=0)
+    assert worker.work(often).checkpoints == {}
+    assert worker.work(batch([ENDLESS], 0.01)).checkpoints == {}
+    parting = dataclasses.replace(batch([], 0), checkpoint_seconds=0)
+    assert worker.work(parting).checkpoints.keys() == {("endless", 0)}
+    assert worker.work(parting).checkpoints == {}
+
+
+def test_runs_go_on_from_worker_to_worker_in_other_batches():
+    params, found, saved = {"units": 60, "max_steps": 300_000}, {}, {}
+    for turn in range(1000):
+        if not (missing := [run for run in range(3, 23) if run not in found]):
+            break
+        task = Task("point", params, range(missing[0], min(missing[0] + (16, 1, 5)[turn % 3], 23)))
+        one_stretch = dataclasses.replace(
+            batch([task], 1e-9), checkpoints=dict(saved), checkpoint_seconds=0
+        )
+        report = Worker().work(one_stretch)
+        saved |= report.checkpoints
+        for finished in report.finished:
+            found |= zip(finished.replicates, report.outputs.to_pylist(), strict=True)
+    assert sorted(found.items()) == times_in_batches(params, 23, 23, 60)[3:]
