@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
+from somsweep_kernels import compiling
 from somsweep_kernels.kernel_cache import cache_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,3 +27,23 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a helper into the kernels that call it."""
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    """Hears of every compilation, also where a model uses Numba directly."""
+
+    def on_start(self, compilation: Any) -> None:
+        if _takes_long(compilation):
+            compiling.begin()
+
+    def on_end(self, compilation: Any) -> None:
+        if _takes_long(compilation):
+            compiling.end()
+
+
+def _takes_long(compilation: Any) -> bool:
+    """An inlined helper that Python calls is compiled in every process, and in a moment."""
+    return not getattr(compilation.data["dispatcher"], "targetoptions", {}).get("forceinline")
+
+
+event.register("numba:compile", _Listener())

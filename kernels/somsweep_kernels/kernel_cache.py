@@ -18,8 +18,8 @@ import numba
 from numba.core import caching, compiler, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 
+from somsweep_kernels import compiling
 from somsweep_kernels.cache_directory import cache_directory
-from somsweep_kernels.compiling import compilation
 
 _CHECKSUM_BYTES = 32
 # A process that takes longer than this over one kernel may have been suspended.
@@ -53,8 +53,12 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         def compile_in_turn(signature: Any) -> Any:
             if self._read(signature):
                 return compile(signature)
-            with compilation(), global_compiler_lock, _locked(self._path(signature)):
-                return compile(signature)
+            compiling.begin()  # Waiting for another process's compilation counts too.
+            try:
+                with global_compiler_lock, _locked(self._path(signature)):
+                    return compile(signature)
+            finally:
+                compiling.end()
 
         return compile_in_turn
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from somsweep_kernels import compiling
 from somsweep_kernels.checkpoints import Simulation, pack, unpack
 from somsweep_kernels.data import restore
 from somsweep_kernels.model import Columns, Floats, Model, Output, deferred
@@ -26,7 +27,6 @@ _ARROW_TYPES = {"integer": pa.int64(), "number": pa.float64(), "boolean": pa.boo
 
 # The driver imports this module too, and has no use for Numba.
 _replicate_streams = deferred("somsweep_kernels.streams:replicate_streams")
-_is_compiling = deferred("somsweep_kernels.compiling:is_compiling")
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Worker:
 
     def is_compiling(self) -> bool:
         """The one method that may be called during a turn, from another thread."""
-        return bool(_is_compiling())
+        return compiling.is_compiling()
 
     def work(self, batch: Batch, *datasets: Floats | None) -> Report:
         started = time.perf_counter()
