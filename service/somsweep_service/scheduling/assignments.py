@@ -115,7 +115,7 @@ class Assignments:
                 self.workers[number].compiling = True
             case WorkerLost(number, reason):
                 lost = [self.workers.pop(number)]
-                _log.warning("Worker %d is lost, and its runs will be redone. %s", number, reason)
+                _log.warning("Worker %d is lost, and its runs go to another. %s", number, reason)
             case NodeUnusable(reason):
                 self._note_trouble(reason)
             case PoolLost(reason):

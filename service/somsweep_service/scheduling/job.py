@@ -98,6 +98,9 @@ class Job:
         if killer := self._suspects.accuse(tasks):
             self._fail([(killer, f"It keeps killing its worker. {reason}")])
 
+    def must_show_progress(self, tasks: list[Task]) -> bool:
+        return self._suspects.must_show_progress(tasks)
+
     def settle(self, point_id: str, runs: int) -> None:
         self._unsettled[point_id] -= runs
         if not self._unsettled[point_id]:

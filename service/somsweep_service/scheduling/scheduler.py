@@ -118,9 +118,8 @@ class Scheduler:
             self._rehearse(job)
 
     def _rehearse(self, job: Job) -> None:
-        if self.assignments.wants_rehearsal(job.sweep.model) and (
-            batch := self._turns.rehearsal(job)
-        ):
+        wanted = self.assignments.wants_rehearsal(job.sweep.model)
+        if wanted and (batch := self._turns.rehearsal(job)):
             with suppress(OSError):
                 self.assignments.rehearse(batch)
 
@@ -207,9 +206,8 @@ class Scheduler:
             spans = [Span(task.point_id, batch.seed, task.replicates) for task in report.finished]
             results = Results(active.job.sweep.id, batch.model, spans, report.outputs)
             self._writer.put(Delivery(batch.job, results))
-        if (active.ending or active.job.handed_out) and not self.assignments.is_computing(
-            batch.job
-        ):
+        all_handed_out = active.ending or active.job.handed_out
+        if all_handed_out and not self.assignments.is_computing(batch.job):
             self._writer.hurry()
 
     def _on_written(self, written: Written) -> None:

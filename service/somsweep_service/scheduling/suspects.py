@@ -17,6 +17,7 @@ class Suspects:
         self._strikes: Counter[tuple[str, int]] = Counter()
         self._killers: Counter[str] = Counter()
         self._advanced: set[tuple[str, int]] = set()
+        self._nearly_condemned: set[tuple[str, int]] = set()
 
     def note_progress(self, runs: Iterable[tuple[str, int]]) -> None:
         """These runs have new checkpoints, so what killed their workers before is behind them."""
@@ -44,11 +45,17 @@ class Suspects:
             return None
         run = task.point_id, task.replicates.start
         self._strikes[run] += 1
+        if self._strikes[run] == _STRIKES - 1:
+            self._nearly_condemned.add(run)
         if self._strikes[run] < _STRIKES:
             self._groups.appendleft(tasks)
             return None
         self._killers[task.point_id] += 1
         return task
+
+    def must_show_progress(self, tasks: list[Task]) -> bool:
+        """Whether one of these runs has been a single strike from being condemned."""
+        return any(_holds(task, *run) for run in self._nearly_condemned for task in tasks)
 
     def is_hopeless(self, task: Task) -> bool:
         return self._killers[task.point_id] >= _KILLERS_PER_POINT

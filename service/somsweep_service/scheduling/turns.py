@@ -14,6 +14,8 @@ _TURN_SECONDS = 0.25
 _PART_OF_INTERVAL = 0.9
 # Less work than this is not worth a file when a sweep is stopped.
 _PARTING_SECONDS = 1.0
+# So soon can a suspect prove that it gets further, and that something else kills its workers.
+_SUSPECT_SECONDS = 5.0
 
 
 class Turns:
@@ -25,16 +27,17 @@ class Turns:
         self, job: Job, held: Assignment, jobs: frozenset[int], workers: int, idle: int
     ) -> Batch | None:
         """The worker's paused runs of the job, or else new ones, if there are any."""
-        paused = job.number in held.paused
+        paused = held.paused.get(job.number)
         tasks = [] if paused else job.take(_TURN_SECONDS, workers, idle)
         if not (paused or tasks):
             return None
         saved, tasks, rest = self._checkpoints.load(job.sweep.seed, tasks)
         job.give_back(rest)
+        due = self._due_seconds
+        if job.must_show_progress([paused] if paused else tasks):
+            due = min(due, _SUSPECT_SECONDS)
         model, seed, datasets = job.sweep.model, job.sweep.seed, self._datasets(tasks)
-        return Batch(
-            job.number, model, seed, tasks, _TURN_SECONDS, jobs, datasets, saved, self._due_seconds
-        )
+        return Batch(job.number, model, seed, tasks, _TURN_SECONDS, jobs, datasets, saved, due)
 
     def parting(self, job: Job, jobs: frozenset[int]) -> Batch:
         """No work: only a last checkpoint of the paused runs of a job that is ending."""

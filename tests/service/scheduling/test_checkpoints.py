@@ -8,11 +8,14 @@ from types import SimpleNamespace
 import pytest
 
 import somsweep
-from processes import descendants, eventually, metric, serving
+from processes import ENDLESS, descendants, eventually, metric, serving
 from simulating import outputs_of
 from somsweep_kernels.checkpoints import unpack
+from somsweep_service.scheduling.assignments import Assignment
 from somsweep_service.scheduling.checkpoints import Checkpoints
+from somsweep_service.scheduling.job import Job
 from somsweep_service.scheduling.suspects import Suspects
+from somsweep_service.scheduling.turns import Turns
 from somsweep_storage import upkeep
 from somsweep_storage.records import Span
 from somsweep_workers.messages import Task
@@ -118,6 +121,31 @@ def test_a_run_is_condemned_by_three_kills_in_a_row_without_progress():
     assert [suspects.accuse([task]) for _ in range(2)] == [None, None]
     suspects.note_progress([("point", 0)])
     assert [suspects.accuse([task]) for _ in range(4)] == [None, None, None, task]
+
+
+def test_a_run_that_has_lost_two_workers_is_checkpointed_sooner(store):
+    job = Job(store.sweeps.find(add_sweep(store, [POINT], 1)), store, set())
+    checkpoints, intervals = Checkpoints(store), []
+    for _ in range(3):
+        batch = Turns(store, checkpoints, 60).next(job, Assignment(), frozenset(), 1, 1)
+        intervals.append(batch.checkpoint_seconds)
+        job.blame(batch.tasks, "Killed")
+    checkpoints.close()
+    assert intervals == [54, 54, 5]
+
+
+def test_cancelling_takes_a_checkpoint_at_once_and_deleting_removes_it(service, client, spec):
+    before, sweep = set(files_in(service.store)), client.submit(spec(**ENDLESS))
+
+    def cancelled_with_checkpoints():
+        sweep.resume()
+        time.sleep(2)
+        sweep.cancel()
+        return set(files_in(service.store)) - before
+
+    eventually(cancelled_with_checkpoints)
+    sweep.delete()
+    assert set(files_in(service.store)) <= before
 
 
 def test_a_long_run_outlives_its_workers_a_cancel_and_its_service(tmp_path):
