@@ -37,11 +37,11 @@ def test_batch_sizes_and_pauses_change_no_run(params):
 def test_a_long_run_pauses_for_another_job_and_is_dropped_with_its_own():
     worker = Worker()
     report = worker.work(batch([ENDLESS], 0.01))
-    assert (report.paused, *report.unstarted) == ENDLESS.split(1)
+    assert (*report.paused, *report.unstarted) == ENDLESS.split(1)
     assert worker.work(batch([Task("quick", {}, range(5))], job=1)).outputs.num_rows == 5
     assert worker.work(batch([], 0.01)).paused == report.paused
     worker.work(batch([], job=1, live=[1]))
-    assert worker.work(batch([], 0.01)).paused is None
+    assert worker.work(batch([], 0.01)).paused == []
 
 
 def test_a_point_that_raises_fails_alone(monkeypatch):
@@ -59,6 +59,25 @@ def test_a_point_that_raises_fails_alone(monkeypatch):
     failed = [(task.point_id, *task.replicates) for task, _ in report.failed]
     assert failed == [(point, replicate) for point in ("13", "1") for replicate in range(4)]
     assert report.failed[0][1] == "ArithmeticError: unlucky"
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_scattered_runs_of_a_point_share_a_call(monkeypatch, raises):
+    model, calls, whole = all_models()["ordering"], [], times_in_batches({}, 24, 24, 60)
+
+    def simulate(params, streams):
+        calls.append(len(streams))
+        if raises and len(streams) > 1:
+            raise MemoryError
+        yield from model.simulate(params, streams)
+
+    monkeypatch.setitem(all_models(), "ordering", dataclasses.replace(model, simulate=simulate))
+    tasks = [Task("point", {}, range(start, start + 2)) for start in range(0, 24, 3)]
+    report = Worker().work(batch(tasks))
+    replicates = [replicate for task in report.finished for replicate in task.replicates]
+    found = list(zip(replicates, report.outputs.to_pylist(), strict=True))
+    assert found == [run for run in whole if run[0] % 3 < 2]
+    assert calls == [16] + [1] * 16 * raises
 
 
 def test_short_runs_and_runs_that_stand_still_give_no_checkpoint():

@@ -58,7 +58,7 @@ class Report:
     outputs: pa.Table | None = None
     """One row per finished run, in order."""
     failed: list[tuple[Task, str]] = field(default_factory=list)
-    paused: Task | None = None
+    paused: list[Task] = field(default_factory=list)
     unstarted: list[Task] = field(default_factory=list)
     seconds: float = 0.0
     checkpoints: Saved = field(default_factory=dict)

@@ -1,10 +1,7 @@
 """The actor: it simulates for one turn at a time, and keeps unfinished runs for the next."""
 
-import hashlib
 import time
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +9,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from somsweep_kernels import compiling
-from somsweep_kernels.checkpoints import Simulation, pack, unpack
 from somsweep_kernels.data import restore
 from somsweep_kernels.model import Columns, Floats, Model, Output, deferred
 from somsweep_kernels.models import all_models
+from somsweep_workers.chunk import Chunk, take_runs
 from somsweep_workers.cluster import installed_versions
-from somsweep_workers.messages import Batch, Report, Saved, Task
+from somsweep_workers.messages import Batch, Report, Task
 
 _REMEMBERED_COSTS = 1024
 _REPORT_BYTES = 2**24
@@ -29,41 +26,10 @@ _ARROW_TYPES = {"integer": pa.int64(), "number": pa.float64(), "boolean": pa.boo
 _replicate_streams = deferred("somsweep_kernels.streams:replicate_streams")
 
 
-@dataclass
-class _Chunk:
-    """Runs that one call of a model is working on."""
-
-    unfinished: Task
-    replicates: range
-    progress: Iterator[Columns | None]
-    seconds: float = 0.0
-    seconds_at_checkpoint: float = 0.0
-    digests: dict[int, bytes] = field(default_factory=dict)
-    """Of the checkpoints that the service has, by replicate."""
-
-    def go_on_from(self, saved: Saved) -> None:
-        if not isinstance(self.progress, Simulation):
-            return
-        for (point_id, replicate), packed in saved.items():
-            if point_id == self.unfinished.point_id and replicate in self.replicates:
-                self.progress.checkpoints.saved[replicate - self.replicates.start] = unpack(packed)
-                self.digests[replicate] = hashlib.sha256(packed).digest()
-
-    def new_checkpoints(self) -> Saved:
-        self.seconds_at_checkpoint, new = self.seconds, Saved()
-        taken = self.progress.checkpoints.take() if isinstance(self.progress, Simulation) else {}
-        for position, arrays in taken.items():
-            replicate, packed = self.replicates[position], pack(arrays)
-            digest = hashlib.sha256(packed).digest()
-            if arrays and digest != self.digests.get(replicate):
-                new[self.unfinished.point_id, replicate], self.digests[replicate] = packed, digest
-        return new
-
-
 class Worker:
     def __init__(self) -> None:
         self._models = all_models()
-        self._paused: dict[int, _Chunk] = {}
+        self._paused: dict[int, Chunk] = {}
         self._datasets: dict[str, Floats | None] = {}
         self._last_chunks: dict[str, tuple[int, float]] = {}
 
@@ -88,43 +54,41 @@ class Worker:
                 if columns := self._advance(model, chunk, report):
                     parts.append(columns)
                     size += sum(column.nbytes for column in columns.values())
-                chunk = chunk if chunk.unfinished.replicates else None
+                chunk = chunk if chunk.runs_left else None
             except Exception as error:
-                failed, chunk = chunk.unfinished if chunk else tasks.popleft(), None
-                if len(failed.replicates) > 1:
-                    first, rest = failed._replace(singly=True).split(1)
-                    tasks.extendleft([rest, first])
+                failed, chunk = chunk.unfinished if chunk else deque([tasks.popleft()]), None
+                if len(failed) > 1 or len(failed[0].replicates) > 1:
+                    tasks.extendleft(task._replace(singly=True) for task in reversed(failed))
+                    tasks.extendleft(take_runs(tasks, 1))
                 else:
-                    report.failed.append((failed, f"{type(error).__name__}: {error}"))
+                    report.failed.append((failed[0], f"{type(error).__name__}: {error}"))
             report.seconds = time.perf_counter() - started
 
         if chunk:
-            self._paused[batch.job], report.paused = chunk, chunk.unfinished
+            self._paused[batch.job], report.paused = chunk, list(chunk.unfinished)
             if chunk.seconds - chunk.seconds_at_checkpoint >= batch.checkpoint_seconds:
                 report.checkpoints = chunk.new_checkpoints()
         report.unstarted = list(tasks)
         report.outputs = _table(model, parts) if parts else None
         return report
 
-    def _begin(self, model: Model[Any], batch: Batch, tasks: deque[Task], seconds: float) -> _Chunk:
+    def _begin(self, model: Model[Any], batch: Batch, tasks: deque[Task], seconds: float) -> Chunk:
         """Start only the runs that fit in the time left, so the rest can go to other workers."""
         task = tasks[0]
         params = restore(model.params, task.params, self._datasets.get)
         size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
         affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
-        ours, rest = task.split(1 if task.singly else max(model.runs_at_once(params), affordable))
-        key, replicates = model.stream_key(params, batch.seed), ours.replicates
-        progress = model.simulate(
-            params, _replicate_streams(key, replicates.start, replicates.stop)
-        )
-        chunk = _Chunk(ours, replicates, progress)
-        chunk.go_on_from(batch.checkpoints)
-        tasks.popleft()
-        if rest.replicates:
-            tasks.appendleft(rest)
-        return chunk
+        key = model.stream_key(params, batch.seed)
+        ours = take_runs(tasks, 1 if task.singly else max(model.runs_at_once(params), affordable))
+        try:
+            ranges = (each.replicates for each in ours)
+            streams = [_replicate_streams(key, each.start, each.stop) for each in ranges]
+            return Chunk(ours, model.simulate(params, np.concatenate(streams)), batch.checkpoints)
+        except Exception:
+            tasks.extendleft(reversed(ours))
+            raise
 
-    def _advance(self, model: Model[Any], chunk: _Chunk, report: Report) -> Columns | None:
+    def _advance(self, model: Model[Any], chunk: Chunk, report: Report) -> Columns | None:
         started = time.perf_counter()
         columns = next(chunk.progress)
         chunk.seconds += time.perf_counter() - started
@@ -132,17 +96,14 @@ class Worker:
             return None
 
         lengths = {len(columns[output.name]) for output in model.outputs}
-        if len(lengths) > 1 or (runs := lengths.pop()) > len(chunk.unfinished.replicates):
+        if len(lengths) > 1 or (runs := lengths.pop()) > chunk.runs_left:
             raise ValueError(f"The {model.name} model did not give one value per run and output")
-        finished, chunk.unfinished = chunk.unfinished.split(runs)
-        report.finished.append(finished)
-        if not chunk.unfinished.replicates:
+        report.finished += chunk.finish(runs)
+        # What was left of a resumed run says nothing about the cost of a whole one.
+        if not (chunk.runs_left or chunk.was_resumed):
             if len(self._last_chunks) == _REMEMBERED_COSTS:
                 self._last_chunks.clear()
-            # What was left of a resumed run says nothing about the cost of a whole one.
-            if not chunk.digests:
-                cost = len(chunk.replicates), max(chunk.seconds, 1e-9)
-                self._last_chunks[finished.point_id] = cost
+            self._last_chunks[chunk.point_id] = len(chunk.replicates), max(chunk.seconds, 1e-9)
         return columns
 
 

@@ -32,7 +32,7 @@ class Assignment:
 
     batch: Batch | None = None
     compiling: bool = False
-    paused: dict[int, Task] = field(default_factory=dict)
+    paused: dict[int, list[Task]] = field(default_factory=dict)
     last_turns: dict[int, float] = field(default_factory=dict)
 
 

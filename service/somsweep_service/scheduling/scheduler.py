@@ -184,7 +184,7 @@ class Scheduler:
         crash = event.reason if isinstance(event, WorkerLost) and event.crashed else None
         for held in self.assignments.update(event):
             for number, active in self._jobs.items():
-                tasks = [held.paused[number]] if number in held.paused else []
+                tasks = list(held.paused.get(number, []))
                 if held.batch and held.batch.job == number:
                     tasks += held.batch.tasks
                     if crash:

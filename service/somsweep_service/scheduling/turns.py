@@ -34,7 +34,7 @@ class Turns:
         saved, tasks, rest = self._checkpoints.load(job.sweep.seed, tasks)
         job.give_back(rest)
         due = self._due_seconds
-        if job.must_show_progress([paused] if paused else tasks):
+        if job.must_show_progress(paused or tasks):
             due = min(due, _SUSPECT_SECONDS)
         model, seed, datasets = job.sweep.model, job.sweep.seed, self._datasets(tasks)
         return Batch(job.number, model, seed, tasks, _TURN_SECONDS, jobs, datasets, saved, due)
