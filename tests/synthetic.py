@@ -5,7 +5,10 @@ import uuid
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from somsweep_storage.files.rows import RUN_KEY
+from somsweep_storage.queries import statistics
 from somsweep_storage.records import Layout, Point, Results, Span
 
 LAYOUT = Layout(
@@ -26,6 +29,7 @@ def point(theory=None, **params):
 def add_sweep(store, points, replicates, name="toy", seed=0):
     with store.sweeps.draft(LAYOUT, points, seed, replicates) as draft:
         draft.save(sweep_id := uuid.uuid4().hex, name, [], {})
+    store.manifests.save(sweep_id)
     return sweep_id
 
 
@@ -42,3 +46,15 @@ def filled_sweep(store, samples, name="toy"):
     sweep_id = add_sweep(store, [p for p, _ in samples], max(len(t) for _, t in samples), name)
     store.runs.commit([results(sweep_id, p, times) for p, times in samples])
     return sweep_id
+
+
+def stored_times(store, sweep_id):
+    return statistics.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
+
+
+def runs_in_files(root):
+    """Every run that a direct reader of the Parquet files finds, which must be there once."""
+    files = [pq.read_table(path, columns=list(RUN_KEY)) for path in root.glob("runs/*/*.parquet")]
+    runs = [tuple(row.values()) for table in files for row in table.to_pylist()]
+    assert len(runs) == len(set(runs))
+    return set(runs)

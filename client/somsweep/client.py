@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 from somsweep.connection import Connection, arrow_table
 from somsweep.errors import RequestRefused, SomsweepError, Truncated
+from somsweep.files import PathLike
 from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
 from somsweep.sweep import Sweep
 from somsweep.uploads import READ_OPTIONS, find_file, remarks, table_bytes
@@ -23,6 +24,8 @@ DEFAULT_STORE = "somsweep-store"
 _TRUNCATED = "The result was cut at the service's SOMSWEEP_SQL_ROWS. Narrow the query, or export"
 
 _PAGE = 1000
+
+SweepKeys = str | Sweep | Sequence[str | Sweep]
 
 
 class Client:
@@ -44,7 +47,7 @@ class Client:
         return dict(self._connection.json("POST", "/dry-run", content=self._prepared(spec)))
 
     def sweep(self, id_or_name: str) -> Sweep:
-        """The sweep with this id, or else the latest with this name."""
+        """The sweep with this id, or else the latest of this name, example or model."""
         if "/" not in id_or_name and id_or_name.strip("."):
             path = f"/sweeps/{quote(id_or_name)}"
             return Sweep(self._connection, self._connection.json("GET", path))
@@ -87,6 +90,12 @@ class Client:
         """All datasets, the latest first."""
         return list(self._connection.json("GET", "/datasets")["rows"])
 
+    def delete_dataset(self, id_or_name: str) -> list[dict[str, Any]]:
+        """Delete a dataset that no sweep uses. Lists the uploads that went."""
+        # Dots are escaped too, or a name such as ".." would be taken for a step in the path.
+        path = f"/datasets/{quote(id_or_name, safe='').replace('.', '%2E')}"
+        return list(self._connection.json("DELETE", path)["rows"])
+
     def sql(self, query: str) -> "pa.Table":
         """Run one read-only query. A result that had to be cut short comes with a warning."""
         body, params = {"sql": query}, {"format": "arrow"}
@@ -99,8 +108,33 @@ class Client:
         """Each model's name, version, description, parameter schema and outputs."""
         return list(self._connection.json("GET", "/models")["rows"])
 
+    def backup(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
+        """Write a store, or bring an earlier backup up to date. Says what was added to it."""
+        from somsweep.transfers import backup
+
+        return backup(self._connection, Path(directory).expanduser(), _keys(sweeps))
+
+    def import_store(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
+        """Merge in another store, which stays as it is. Says what was added, and what differs."""
+        from somsweep.transfers import import_store
+
+        return import_store(self._connection, Path(directory).expanduser(), _keys(sweeps))
+
+    def verify(
+        self,
+        sweep: str | Sweep | None = None,
+        *,
+        runs: int | None = None,
+        seconds: float | None = None,
+        seed: int | None = None,
+    ) -> dict[str, Any]:
+        """Compute a sample of the stored runs again, and list those that differ in any bit."""
+        given = {"sweep": _keys(sweep), "runs": runs, "seconds": seconds, "seed": seed}
+        params = {key: value for key, value in given.items() if value is not None}
+        return dict(self._connection.json("POST", "/verify", params=params))
+
     def repair(self, dry_run: bool = False) -> list[dict[str, Any]]:
-        """Set damaged files aside, so that resuming their sweeps redoes their runs. Lists them."""
+        """Take in the files that the catalog lacks, and set damaged ones aside. Lists both."""
         return list(self._connection.json("POST", "/repair", params={"dry_run": dry_run})["rows"])
 
     def close(self) -> None:
@@ -140,6 +174,14 @@ class Client:
         dataset = self.upload(data, **options)
         print(remarks(dataset), file=sys.stderr)
         return dataset["id"]
+
+
+def _keys(sweeps: SweepKeys | None) -> list[str] | None:
+    if sweeps is None:
+        return None
+    if not (listed := [sweeps] if isinstance(sweeps, str | Sweep) else list(sweeps)):
+        raise SomsweepError("The list of sweeps is empty. Leave it out to take them all")
+    return [each.id if isinstance(each, Sweep) else each for each in listed]
 
 
 class _LocalClient(Client):

@@ -1,6 +1,8 @@
 """HTTP to a service, with retries. Every request of the API is safe to repeat."""
 
 import ipaddress
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +19,7 @@ T = TypeVar("T")
 
 _TIMEOUT = httpx.Timeout(None, connect=10)
 _RETRY_PAUSE_SECONDS = 0.2
+_SILENCE_SECONDS = 5
 
 
 class Connection:
@@ -52,7 +55,9 @@ class Connection:
         """One attempt, which belongs inside `retrying`."""
         if self._http.is_closed:
             raise SomsweepError("The client is closed. Fetch results before its `with` block ends")
-        with self._http.stream(method, f"/v1{path}", **options) as response:
+        with self._watched(), self._http.stream(method, f"/v1{path}", **options) as response:
+            if response.status_code == 503 and "Retry-After" in response.headers:
+                raise httpx.ConnectError("The service is stopping")
             if not response.is_success:
                 response.read()
                 raise RequestRefused(self._problem(response))
@@ -71,6 +76,30 @@ class Connection:
                     ) from None
             time.sleep(_RETRY_PAUSE_SECONDS)
             self._reconnect()
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """A request may rightly take long, but then its service still answers others."""
+        over = threading.Event()
+
+        def watch() -> None:
+            while not over.wait(_SILENCE_SECONDS):
+                try:
+                    self._http.get("/healthz", timeout=_SILENCE_SECONDS)
+                except httpx.TimeoutException:
+                    print(f"{self._silence()}. Still waiting", file=sys.stderr)
+                    return
+                except (httpx.HTTPError, RuntimeError):
+                    return
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+
+    def _silence(self) -> str:
+        return f"The service at {self.url} does not answer, and may be suspended"
 
     def _reconnect(self) -> None:
         """A service at a fixed address needs nothing but another try."""

@@ -1,5 +1,8 @@
 """Writing a sweep's runs into a file."""
 
+import json
+import os
+
 from somsweep.connection import Connection
 from somsweep.files import PathLike, format_of, replacing
 
@@ -15,3 +18,7 @@ def export(connection: Connection, sweep_id: str, path: PathLike, format: str | 
 
     with replacing(path) as partial:
         connection.retrying(download)
+        if params["format"] == "csv":  # It has no place for metadata.
+            provenance = connection.json("GET", f"/sweeps/{sweep_id}/provenance")
+            with replacing(f"{os.fspath(path)}.provenance.json") as beside:
+                beside.write_text(json.dumps(provenance, indent=2) + "\n", encoding="utf-8")

@@ -194,14 +194,11 @@ class Sweep:
         """
         return self._table("/ranking", y=y, against=against, maximize=maximize)
 
-    def replay(self, point_id: str | None = None, replicate: int = 0) -> SimpleNamespace:
-        """A stored run's states as arrays, such as a map's `weights` and `u_matrix`.
-
-        The point is by default the best one, or else the first.
-        """
+    def replay(self, point_id: str, replicate: int = 0) -> SimpleNamespace:
+        """A stored run's states as arrays, such as a map's `weights` and `u_matrix`."""
         import numpy as np
 
-        params = _given({"point_id": point_id and str(point_id), "replicate": int(replicate)})
+        params = {"point_id": str(point_id), "replicate": int(replicate)}
         response = self._connection.request("GET", self._path("/replay"), params=params)
         with np.load(io.BytesIO(response.content)) as arrays:
             return SimpleNamespace(**arrays)
@@ -214,10 +211,10 @@ class Sweep:
         where: Mapping[str, Any] | None = None,
         **arguments: Any,
     ) -> Figure:
-        """A figure: scaling, survival, metric, heatmap, series, distribution, collapse or replay.
+        """A figure: scaling, survival, metric, heatmap, series or replay.
 
-        `where` keeps the points with these values, each one value or a list. `beside` adds other
-        sweeps. docs/figures.md has all arguments; whatever is left out is chosen to suit.
+        `where` keeps the points with these values. The other arguments are x, x2, y, statistic,
+        x_min, x_max, along, log, point_id and replicate; whatever is left out is chosen to suit.
         """
         return figure.plot(self._connection, self.id, kind, format=format, where=where, **arguments)
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from somsweep.errors import SomsweepError
 
 READ_OPTIONS = ("name", "columns", "header", "decimal", "sheet")
+_WIDTH = 80
 
 
 def find_file(name: str | os.PathLike[str], folder: Path) -> Path | None:
@@ -44,9 +46,9 @@ def remarks(dataset: dict[str, Any]) -> str:
     shape = f"{dataset['rows']:,} rows of {', '.join(dataset['columns'][:12])}"
     more = f" and {len(dataset['columns']) - 12} more" * (len(dataset["columns"]) > 12)
     left_out = [f"Left out {name!r}: {reason}" for name, reason in dataset["left_out"].items()]
-    return "\n  ".join(
-        [f"Dataset {dataset['name']}: {shape}{more}", *left_out, *dataset["assumed"]]
-    )
+    lines = [f"Dataset {dataset['name']}: {shape}{more}"]
+    lines += [f"  {remark}" for remark in left_out + dataset["assumed"]]
+    return "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="    ") for line in lines)
 
 
 def _write_frame(frame: Any, file: io.BytesIO) -> None:

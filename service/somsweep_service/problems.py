@@ -3,12 +3,15 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
 
+PROBLEM_JSON = "application/problem+json"
+
 _FAULTS_SHOWN = 10
+_NAMES_SUGGESTED = 5
 _brief = reprlib.Repr()
 _brief.maxlevel, _brief.maxstring = 2, 80
 
@@ -61,3 +64,15 @@ def suggestion(given: object, choices: Iterable[str]) -> str:
     close = swapped_letters or difflib.get_close_matches(spelt, choices, n=1)
     guess = f"Did you mean {close[0]}? " if close else ""
     return f"{guess}Use one of {', '.join(choices)}"
+
+
+def near_names(key: str, names: Mapping[str, str]) -> str:
+    """The fix for an unknown sweep, from each sweep's name by its id, the latest first."""
+    distinct, wanted = list(dict.fromkeys(names.values())), key.casefold()
+    near = [name for name in distinct if wanted in name.casefold()]
+    near += [sweep_id for sweep_id in names if sweep_id.startswith(wanted)]
+    near += difflib.get_close_matches(key, [*distinct, *names])
+    if near:
+        return f"Near it are {', '.join(list(dict.fromkeys(near))[:_NAMES_SUGGESTED])}"
+    latest = ", ".join(distinct[:_NAMES_SUGGESTED])
+    return f"The latest are {latest}" if latest else "This store has no sweeps yet"

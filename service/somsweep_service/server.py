@@ -1,44 +1,38 @@
-"""Serving a store over HTTP from a thread, and finding the process that already does."""
+"""Serving a store over HTTP from a thread."""
 
 import json
 import os
 import socket
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import uvicorn
 
 from somsweep_service.api.access import is_loopback
 from somsweep_service.api.app import create_app
+from somsweep_service.api.stopping import Stopping
+from somsweep_service.occupant import ADDRESS_FILE, Address, Occupant
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
 from somsweep_storage.errors import StoreBusy, StoreError
 from somsweep_workers.cluster import Cluster
 
-_ADDRESS_FILE = "service.json"
 _GRACE_SECONDS = 5
 
 
-class Address(NamedTuple):
-    url: str
-    token: str | None
-
-
 class AlreadyServed(Problem):
-    """Another process holds the store. Its address is unknown while it starts or stops."""
+    """Another process holds the store."""
 
-    address: Address | None
-
-    def __init__(self, message: str, store: Path) -> None:
-        try:
-            self.address = Address(**json.loads((store.expanduser() / _ADDRESS_FILE).read_bytes()))
-        except (OSError, ValueError):
-            self.address = None
-        fix = f"Use its service at {self.address.url}, or stop it" if self.address else None
-        super().__init__(Fault(None, message, fix=fix))
+    def __init__(self, message: str, occupant: Occupant) -> None:
+        self.occupant = occupant
+        if occupant.is_elsewhere or occupant.is_suspended:
+            super().__init__(Fault(None, str(occupant)))
+        else:
+            fix = occupant.address and f"Use its service at {occupant.address.url}, or stop it"
+            super().__init__(Fault(None, message, fix=fix or None))
 
 
 class Server:
@@ -59,8 +53,9 @@ class Server:
             listener = opened.enter_context(_listen(host, port))
             self.address = Address(_url(listener), settings.token)
 
+            self._app = Stopping(create_app(self.service, examples), self.service)
             config = uvicorn.Config(
-                create_app(self.service, examples),
+                self._app,
                 log_config=None,
                 access_log=False,
                 lifespan="off",
@@ -74,18 +69,22 @@ class Server:
             self._thread.start()
             opened.callback(self._stop_serving)
 
-            announcement = self.service.store.root / _ADDRESS_FILE
-            opened.callback(announcement.unlink, missing_ok=True)
-            # On a full disk this service still works; only other processes cannot find it.
-            with suppress(OSError), open(announcement, "w", opener=_private) as file:
-                json.dump(self.address._asdict(), file)
+            if not self.service.store.read_only:
+                announcement = self.service.store.root / ADDRESS_FILE
+                opened.callback(announcement.unlink, missing_ok=True)
+                # On a full disk this service still works; only other processes cannot find it.
+                with suppress(OSError), open(announcement, "w", opener=_private) as file:
+                    json.dump(self.address._asdict(), file)
             self._opened = opened.pop_all()
 
     def close(self) -> None:
         self._opened.close()
 
     def _stop_serving(self) -> None:
-        self.service.stopping = self._uvicorn.should_exit = True
+        self.service.stopping = True
+        while self._app.deletions:
+            time.sleep(0.01)
+        self._uvicorn.should_exit = True
         self._thread.join()
 
 
@@ -93,7 +92,7 @@ def _open_service(settings: Settings, cluster: Cluster | None) -> Service:
     try:
         return Service(settings, cluster)
     except StoreBusy as error:
-        raise AlreadyServed(str(error), settings.store) from None
+        raise AlreadyServed(str(error), Occupant(settings.store.expanduser())) from None
     except StoreError as error:
         raise Problem(Fault(None, str(error))) from None
 

@@ -3,25 +3,36 @@
 import hashlib
 import logging
 import secrets
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from http import HTTPStatus
+from typing import Any
 
+from somsweep_kernels.model import Model
 from somsweep_kernels.models import all_models, plugins
 from somsweep_service.cluster_options import service_cluster
 from somsweep_service.models import layout
+from somsweep_service.planning import cutoffs
 from somsweep_service.planning.plan import Plan
 from somsweep_service.planning.spec import Spec
-from somsweep_service.problems import Fault, Problem
+from somsweep_service.problems import Fault, Problem, near_names
 from somsweep_service.scheduling.scheduler import Scheduler
 from somsweep_service.settings import Settings
-from somsweep_storage import upkeep
-from somsweep_storage.catalog.sweeps import Draft
+from somsweep_storage.catalog.drafts import Draft
+from somsweep_storage.errors import StoreClosed
 from somsweep_storage.queries.sandbox import Sandbox, SqlLimits
-from somsweep_storage.records import File, Sweep
+from somsweep_storage.records import Point, Sweep
 from somsweep_storage.store import Store
+from somsweep_storage.upkeep import repairing
+from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_workers.cluster import Cluster
+
+_UNLISTED = (
+    "The catalog of %s does not know %d of its files, so results may be missing. "
+    "`somsweep repair --store %s` takes them in"
+)
 
 _log = logging.getLogger(__name__)
 
@@ -48,10 +59,18 @@ class Service:
                 _log.warning("%s", reason)
             for model in all_models().values():
                 self.store.sweeps.register(layout(model))
+            if unlisted := repairing.unlisted(self.store):
+                _log.warning(
+                    _UNLISTED, self.store.root, len(unlisted), shlex.quote(str(self.store.root))
+                )
             limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)
             self.sandbox = Sandbox(self.store, limits)
             opened.callback(self.sandbox.close)
-            self.scheduler = Scheduler(self.store, cluster or service_cluster(settings.workers))
+            self.scheduler = Scheduler(
+                self.store,
+                cluster or service_cluster(settings.workers),
+                settings.checkpoint_seconds,
+            )
             opened.callback(self.scheduler.close)
             self._opened = opened.pop_all()
 
@@ -59,73 +78,114 @@ class Service:
         self._opened.close()
 
     def preview(self, spec: Spec) -> Preview:
-        with self._draft(spec) as (_, draft):
+        with self._draft(spec) as (plan, draft):
             total, stored = draft.runs_total, draft.runs_stored()
+            implied = cutoffs.implied(self.store, plan.model, spec.seed, draft.incomplete_points())
+            spans = [span for results in implied for part in results for span in part.spans]
+        stored += sum(map(len, self.store.runs.missing(*spans)))
         name = spec.name or spec.model
         return Preview(name, spec.model, draft.points, total, stored, total - stored)
 
     def submit(self, spec: Spec, idempotency_key: str | None = None) -> Sweep:
         """Record a sweep and start on it. The same spec and key again give the same sweep."""
-        with self._draft(spec) as (plan, draft):
+        self.recover()
+        with self._draft(spec) as (plan, draft), self.store.writing():
+            for dataset in plan.datasets():
+                if not self.store.datasets.find(dataset.id):
+                    raise Problem(Fault("dataset", "Was deleted meanwhile", dataset.name))
             written = spec.model_dump(exclude_unset=True)
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
-            sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
-            draft.save(sweep_id, spec.name or spec.model, plan.swept(), written, plan.precision)
-        lost_runs = self.repair(sweep_id)
-        return self.resume(self.find(sweep_id), if_queued=not lost_runs)
+            sweep_id, name = (
+                hashlib.sha256(identity.encode()).hexdigest()[:12],
+                spec.name or spec.model,
+            )
+            draft.save(sweep_id, name, plan.swept(), written, plan.precision, plan.datasets())
+            with suppress(OSError):  # The catalog has it, and the next opening tries again.
+                self.store.manifests.save(sweep_id)
+        # Repeating a submission must not undo a cancellation.
+        sweep = self.find(sweep_id)
+        return self.resume(sweep, if_queued=sweep.state != "done")
 
-    def find(self, id_or_name: str) -> Sweep:
-        if sweep := self.store.sweeps.find(id_or_name):
-            return self.scheduler.states.current(sweep)
-        fault = Fault("sweep", "No sweep has this id or name", id_or_name, "List the sweeps")
+    def find(self, key: str, examples: Callable[[], Mapping[str, str]] | None = None) -> Sweep:
+        """The sweep with this id, or else the latest with this name.
+
+        Given the examples' sweep names, the key can also be an example's name or a model's.
+        """
+        sweeps = self.store.sweeps
+        found = sweeps.find(key)
+        if examples and not found:
+            found = sweeps.find(examples().get(key, key)) or sweeps.latest_of(key)
+        if found:
+            return self.scheduler.states.current(found)
+        fault = Fault("sweep", "No sweep has this id or name", key, near_names(key, sweeps.names()))
         raise Problem(fault, status=HTTPStatus.NOT_FOUND)
 
     def page(self, limit: int, offset: int) -> list[Sweep]:
         return list(map(self.scheduler.states.current, self.store.sweeps.page(limit, offset)))
 
     def cancel(self, sweep: Sweep) -> Sweep:
+        self.store.require_writable()
         self.scheduler.cancel(sweep.id)
         return self.find(sweep.id)
 
     def resume(self, sweep: Sweep, if_queued: bool = False) -> Sweep:
         if if_queued and sweep.state != "queued":
             return sweep
-        if (not if_queued and self.repair(sweep.id)) or sweep.state != "done":
-            self.refuse_if_outdated(sweep)
+        if not if_queued and self.store.read_only and sweep.state == "done":
+            return sweep
+        _report(repairing.repair(self.store, sweep.id))
+        if (sweep := self.find(sweep.id)).state != "done":
+            cutoffs.reuse(self.store, self.refuse_if_outdated(sweep), sweep)
             self.scheduler.start(sweep.id, if_queued)
         return self.find(sweep.id)
 
     def delete(self, sweep: Sweep) -> int:
         """Gives the number of runs that went with it."""
+        self.recover()  # A sweep that the catalog lacks may share its runs.
         self.scheduler.cancel(sweep.id)
-        runs = upkeep.delete_sweep(self.store, sweep.id)
+        runs = delete_sweep(self.store, sweep.id)
+        self.scheduler.checkpoints.prune()
         _log.info("Deleted sweep %s and %d runs", sweep.id, runs)
         return runs
 
-    def repair(self, sweep_id: str | None = None) -> list[File]:
-        """Set aside the damaged files of a sweep, or of the whole store."""
-        for file in (damaged := upkeep.repair(self.store, sweep_id)):
-            _log.warning("Set aside the damaged file %s, of %d runs", file.name, file.runs)
-        return damaged
+    def recover(self) -> None:
+        _report(repairing.recover(self.store))
 
     def resume_interrupted(self) -> None:
-        for sweep in self.store.sweeps.unfinished():
+        for sweep in [] if self.store.read_only else self.store.sweeps.unfinished():
             try:
                 self.resume(sweep, if_queued=True)
             except Problem as problem:
                 self.store.sweeps.set_state(sweep.id, "failed", str(problem))
 
-    def refuse_if_outdated(self, sweep: Sweep) -> None:
+    def refuse_if_outdated(self, sweep: Sweep) -> Model[Any]:
         """New kernels must not add their results to the points of old ones."""
         model, planned = all_models().get(sweep.model), self.store.sweeps.model_version(sweep)
         if not model or model.version != planned:
             message = f"Needs version {planned} of the {sweep.model} model, which is not installed"
             fault = Fault("sweep", message, sweep.id, "Submit its spec again")
             raise Problem(fault, status=HTTPStatus.CONFLICT)
+        return model
 
     @contextmanager
     def _draft(self, spec: Spec) -> Iterator[tuple[Plan, Draft]]:
         plan, sweeps = Plan(spec, self.settings, self.store.datasets), self.store.sweeps
         replicates = spec.first_replicates()
-        with sweeps.draft(layout(plan.model), plan.points(), spec.seed, replicates) as draft:
+        points = self._unless_stopping(plan.points())
+        with sweeps.draft(layout(plan.model), points, spec.seed, replicates) as draft:
             yield plan, draft
+
+    def _unless_stopping(self, points: Iterable[Point]) -> Iterator[Point]:
+        """Closing waits for a draft, and a million points take minutes."""
+        for point in points:
+            if self.stopping:
+                raise StoreClosed
+            yield point
+
+
+def _report(findings: list[repairing.Finding]) -> None:
+    for file, runs, finding, detail in findings:
+        if finding == "unlisted":
+            _log.info("Took in %s, with %d runs. %s", file, runs, detail or "")
+        else:
+            _log.warning("The file %s is %s. %s", file, finding, detail or "It is set aside")

@@ -9,6 +9,25 @@ class StoreBusy(StoreError):
     """Another process has the store open."""
 
 
+class StoreClosed(StoreError):
+    """This process is letting go of the store, and another may have it next."""
+
+    def __init__(self) -> None:
+        super().__init__("The service is stopping")
+
+
+class StoreReadOnly(StoreError):
+    """The store can be read, but not changed."""
+
+
+class DatasetInUse(StoreError):
+    """A sweep needs the dataset that was to be deleted."""
+
+
+class UnusableFile(StoreError):
+    """A file is whole, but this store cannot take it in."""
+
+
 class DamagedFiles(StoreError):
     """Files are missing, or are no longer as they were written."""
 

@@ -1,10 +1,15 @@
 """The values that cross the border of the storage package."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
+
+FORMAT = 2
+"""The version of the store's layout on disk."""
 
 State = Literal["queued", "running", "done", "cancelled", "failed"]
 
@@ -34,11 +39,31 @@ class Layout:
     defaults: dict[str, Any] = field(default_factory=dict)
     """The arguments that the model's statistics take when none are given."""
 
+    def __post_init__(self) -> None:
+        # A layout can come with someone else's store, and its names end up in SQL and in paths.
+        columns = self.params | self.outputs
+        for name in (self.model, *columns, *self.axes, *self.axes.values()):
+            if not re.fullmatch("[a-z][a-z0-9_]*", name):
+                raise ValueError(f"{name!r} cannot name a model or a column")
+        if unknown := set(columns.values()) - ARROW_TYPES.keys():
+            raise ValueError(f"{unknown.pop()!r} is no type of column")
+
     def schema(self) -> pa.Schema:
         """The columns of this model's Parquet files."""
         identity = {"point_id": "string", "seed": "integer", "replicate": "integer"}
         columns = identity | self.params | self.outputs | {"model_version": "integer"}
         return pa.schema({name: ARROW_TYPES[kind] for name, kind in columns.items()})
+
+
+@dataclass(frozen=True)
+class Dataset:
+    id: str
+    name: str
+    rows: int
+    columns: list[str]
+    left_out: dict[str, str]
+    assumed: list[str]
+    empty_rows: list[int]
 
 
 class Point(NamedTuple):
@@ -61,6 +86,9 @@ class Span(NamedTuple):
     seed: int
     replicates: range
 
+    def narrowed(self, parts: Iterable[range]) -> list["Span"]:
+        return [Span(self.point_id, self.seed, part) for part in parts if part]
+
 
 class File(NamedTuple):
     """A row of the catalog's table of Parquet files."""
@@ -75,7 +103,8 @@ class File(NamedTuple):
 class Results(NamedTuple):
     """Runs computed for a sweep: one row of outputs per replicate, in the order of the spans."""
 
-    sweep_id: str
+    sweep_id: str | None
+    """None for runs that follow from stored ones, and so count as reused."""
     model: str
     spans: list[Span]
     outputs: pa.Table

@@ -1,11 +1,11 @@
-"""Storing runs, each once or not at all."""
+"""Storing runs, each once or not at all, and reading them back."""
 
 import json
 import sqlite3
-import threading
-from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cache, partial
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,42 +13,39 @@ import pyarrow as pa
 
 from somsweep_storage.catalog import ledger
 from somsweep_storage.catalog.database import Database
-from somsweep_storage.catalog.sweeps import read_layouts
-from somsweep_storage.files.parquet import ROW_GROUP, Files
-from somsweep_storage.ranges import subtract
+from somsweep_storage.catalog.rows import read_layouts
+from somsweep_storage.files.encoding import ROW_GROUP
+from somsweep_storage.files.parquet import Files
+from somsweep_storage.files.rows import first_rows, only
+from somsweep_storage.ownership import Ownership
+from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import Results, Span
 
 
 class _NewRuns(NamedTuple):
-    sweep_id: str
+    sweep_id: str | None
     span: Span
     first_row: int
 
 
 class Runs:
-    def __init__(self, database: Database, files: Files) -> None:
-        self._database, self._files = database, files
-        self._writing = threading.Lock()
+    def __init__(self, database: Database, files: Files, ownership: Ownership) -> None:
+        self._database, self._files, self.writing = database, files, ownership.writing
 
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Be the only one to change files, and leave none behind that a failure kept unlisted."""
-        with self._writing:
-            try:
-                yield
-            except Exception:
-                self.discard_unlisted()
-                raise
-
-    def discard_unlisted(self) -> None:
+    def missing(self, *spans: Span) -> list[range]:
+        """The replicates of the spans that are not stored, each run once."""
         with self._database.connection() as db:
-            listed = {file.name for file in ledger.listed_files(db)}
-        self._files.retire(self._files.on_disk() - listed)
+            return [gap for gaps in ledger.unstored(db, list(spans)) for gap in gaps]
 
-    def missing(self, span: Span) -> list[range]:
-        """The replicates of a span that are not stored."""
-        with self._database.connection() as db:
-            return subtract(span.replicates, ledger.stored_parts(db, span))
+    def read(self, spans: list[Span]) -> Iterator[pa.Table]:
+        """The stored runs among the spans, a file at a time. Damaged files are passed over."""
+        wanted = RunSet(spans)
+        with self._files.kept():
+            with self._database.at_one_moment() as db:
+                files = ledger.files_holding(db, spans)
+            for file in files:
+                if found := self._files.open(file.name, file.sha256):
+                    yield only(found.table, wanted.inside)
 
     def commit(self, results: list[Results]) -> None:
         """Store the runs that are new, and credit them to every sweep that plans them."""
@@ -56,28 +53,31 @@ class Runs:
             for model in dict.fromkeys(part.model for part in results):
                 parts = [part for part in results if part.model == model]
                 with self._database.connection() as db:
-                    schema, new = read_layouts(db)[model].schema(), _new_runs(db, parts)
-                    heads = [_head(db, runs.span) for runs in new]
+                    layout, new = read_layouts(db)[model], _new_runs(db, parts)
+                    head = cache(partial(_head, db))
+                    heads = [head(span.point_id, span.seed) for _, span, _ in new]
                 if new:
-                    outputs = pa.concat_tables(part.outputs for part in parts)
-                    file = self._files.write(model, schema, _rows(schema, new, heads, outputs))
+                    schema, outputs = layout.schema(), pa.concat_tables(p.outputs for p in parts)
+                    file = self._files.write(layout, schema, _rows(schema, new, heads, outputs))
                     with self._database.transaction() as db:
                         ledger.record(db, file, [runs.span for runs in new])
-                        _credit(db, new)
+                        for sweep_id, group in groupby(new, itemgetter(0)):
+                            ledger.credit(db, [runs.span for runs in group], sweep_id)
 
 
 def _new_runs(db: sqlite3.Connection, parts: list[Results]) -> list[_NewRuns]:
     """Without the runs that are stored, that come twice, or whose sweep has been deleted."""
+    stored = RunSet(span for span, _ in ledger.stored_near(db, (s for p in parts for s in p.spans)))
+
+    def new_part(span: Span) -> list[range]:
+        return stored.add(ledger.planned_part(db, span))
+
     new: list[_NewRuns] = []
-    accepted: defaultdict[tuple[str, int], list[range]] = defaultdict(list)
-    row = 0
-    for sweep_id, span in ((part.sweep_id, span) for part in parts for span in part.spans):
-        planned, others = ledger.planned_part(db, span), accepted[span.point_id, span.seed]
-        for gap in subtract(planned.replicates, ledger.stored_parts(db, planned) + others):
-            first_row = row + gap.start - span.replicates.start
-            new.append(_NewRuns(sweep_id, Span(span.point_id, span.seed, gap), first_row))
-            others.append(gap)
-        row += len(span.replicates)
+    rows_before = 0
+    for part in parts:
+        for span, row in first_rows(part.spans, map(new_part, part.spans)):
+            new.append(_NewRuns(part.sweep_id, span, rows_before + row))
+        rows_before += len(part.outputs)
     return new
 
 
@@ -100,29 +100,8 @@ def _rows(
         yield pa.table(columns | {"replicate": first_replicates[spans] + within}, schema)
 
 
-def _head(db: sqlite3.Connection, span: Span) -> dict[str, object]:
+def _head(db: sqlite3.Connection, point_id: str, seed: int) -> dict[str, object]:
     version, params = db.execute(
-        "SELECT model_version, params FROM points WHERE id = ?", (span.point_id,)
+        "SELECT model_version, params FROM points WHERE id = ?", (point_id,)
     ).fetchone()
-    head = {"point_id": span.point_id, "seed": span.seed, "model_version": version}
-    return head | dict(json.loads(params))
-
-
-def _credit(db: sqlite3.Connection, new: list[_NewRuns]) -> None:
-    done: Counter[str] = Counter()
-    reused: Counter[str] = Counter()
-    for computed_for, span, _ in new:
-        for sweep_id, replicates in ledger.planners(db, span).items():
-            done[sweep_id] += len(replicates)
-            reused[sweep_id] += 0 if sweep_id == computed_for else len(replicates)
-    for sweep_id, runs in done.items():
-        db.execute(
-            "UPDATE sweeps SET runs_done = runs_done + ?, runs_reused = runs_reused + ? "
-            "WHERE id = ?",
-            (runs, reused[sweep_id], sweep_id),
-        )
-        db.execute(
-            "UPDATE sweeps SET state = 'done', detail = NULL, runs_failed = 0 "
-            "WHERE id = ? AND runs_done = runs_total AND precision IS NULL",
-            (sweep_id,),
-        )
+    return {"point_id": point_id, "seed": seed, "model_version": version} | dict(json.loads(params))

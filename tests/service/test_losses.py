@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import somsweep
+from mishaps import WEIGHTS, Mishaps
 from processes import command, eventually
 
 NOTEBOOK = """
@@ -93,3 +94,10 @@ def test_an_owner_that_leaves_during_a_deletion_finishes_it_first(tmp_path):
             assert deleted.result() == 50
             assert [sweep.name for sweep in guest.sweeps()] == ["sharing"]
             assert guest.sweep("sharing").runs().num_rows == count_runs(guest) == 50
+
+
+def test_no_mix_of_work_and_mishaps_loses_or_doubles_a_run(tmp_path):
+    mishaps = Mishaps(tmp_path, seed=0)
+    mishaps.run(2 * sum(WEIGHTS.values()))
+    assert mishaps.counts.keys() == WEIGHTS.keys()
+    assert any(mishaps.promised.values())

@@ -1,18 +1,33 @@
-"""Stores written by earlier releases. The files under formats/ must never be regenerated."""
+"""Stores written by earlier code. The files under formats/ must never be regenerated."""
 
+import json
+import runpy
 import shutil
 from pathlib import Path
 
 import pytest
 
 import somsweep
-from somsweep_storage.catalog.database import FORMAT
+from crashing import crash_images, stamps
+from somsweep_storage.store import Store
+from somsweep_storage.upkeep.repairing import repair
+from synthetic import runs_in_files
+
+FORMATS = Path(__file__).parent / "formats"
+RELEASES = sorted(path.stem for path in FORMATS.glob("*.json"))
+answers = runpy.run_path(str(FORMATS / "write.py"))["answers"]
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_a_store_of_each_format_opens_whole_and_can_be_continued(tmp_path, number):
-    shutil.copytree(Path(__file__).parent / "formats" / str(number), tmp_path / "store")
-    with somsweep.local(tmp_path / "store", workers=1) as client:
+def copy_of(name, tmp_path):
+    return shutil.copytree(FORMATS / name, tmp_path / name)
+
+
+def answered_by(release):
+    return json.loads((FORMATS / f"{release}.json").read_text())
+
+
+def test_a_store_of_format_1_opens_whole_and_can_be_continued(tmp_path):
+    with somsweep.local(copy_of("1", tmp_path), workers=1) as client:
         found = {sweep.name: (sweep.state, sweep.runs_done) for sweep in client.sweeps()}
         assert found == {
             "chains": ("done", 20),
@@ -29,3 +44,50 @@ def test_a_store_of_each_format_opens_whole_and_can_be_continued(tmp_path, numbe
         assert client.sweep("map").replay(run["point_id"]).columns.tolist() == ["a", "b"]
         more = client.sweep("more").resume().wait()
         assert (more.runs_done, more.runs_reused) == (24, 20)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_store_answers_as_it_did_even_once_its_catalog_is_lost(tmp_path, release):
+    with somsweep.local(store := copy_of(release, tmp_path)) as client:
+        assert answers(client) == answered_by(release)
+        datasets = client.datasets()
+    (store / "catalog.sqlite").unlink()
+    with somsweep.local(store) as client:
+        client.repair()
+        assert (answers(client), client.datasets()) == (answered_by(release), datasets)
+        replay = (sweep := client.sweep("map")).replay(sweep.runs()["point_id"][0].as_py())
+        assert (replay.columns.tolist(), replay.winners[2].max()) == (["a", "b"], -1)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_store_can_be_imported_and_stays_as_it_is(tmp_path, release):
+    before = stamps(source := copy_of(release, tmp_path))
+    with somsweep.local(tmp_path / "ours") as client:
+        assert client.import_store(source)["left_out"] == []
+        assert answers(client) == answered_by(release)
+    assert stamps(source) == before
+
+
+def test_a_migration_survives_a_kill_at_any_line(tmp_path):
+    root, expected = copy_of("7b93f0e", tmp_path), answered_by("7b93f0e")
+    images = crash_images(root, lambda: Store(root).close(), tmp_path / "images")
+    assert len(images) >= 10
+    for image in images:
+        with Store(image) as store:
+            found = {sweep.name: sweep.runs_done for sweep in store.sweeps.page(99)}
+            assert found == {name: sweep["runs_done"] for name, sweep in expected.items()}
+            assert store.sweeps.datasets(store.sweeps.find("map"))[0].name == "table"
+            assert (repair(store), len(store.manifests.on_disk())) == ([], len(expected))
+
+
+def test_files_of_format_1_are_taken_back_from_their_columns_alone(tmp_path):
+    store = copy_of("7b93f0e", tmp_path)
+    (store / "catalog.sqlite").unlink()
+    runs, expected = runs_in_files(store), answered_by("7b93f0e")
+    shutil.copy(next(store.glob("runs/ordering/*")), store / f"runs/ordering/{'0' * 16}.parquet")
+    with somsweep.local(store) as client:
+        assert sum(row["runs"] for row in client.repair()) == len(runs)
+        assert runs_in_files(store) == runs
+        again = client.submit(expected["overlap"]["spec"])
+        assert (again.state, again.runs().to_pylist()) == ("done", expected["overlap"]["runs"])
+        assert [dataset["rows"] for dataset in client.datasets()] == [5]

@@ -1,4 +1,5 @@
 import sqlite3
+import threading
 
 import duckdb
 import pyarrow as pa
@@ -7,19 +8,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from somsweep_storage import upkeep
-from somsweep_storage.errors import StoreBusy, StoreError
+from processes import eventually
+from somsweep_storage.errors import StoreBusy, StoreClosed, StoreError
 from somsweep_storage.queries import statistics
-from somsweep_storage.ranges import subtract
+from somsweep_storage.ranges import RunSet, subtract
 from somsweep_storage.records import Layout, Point, Results, Span
 from somsweep_storage.store import Store
-from synthetic import LAYOUT, add_sweep, point, results
+from somsweep_storage.upkeep.merging import merge_small_files
+from synthetic import LAYOUT, add_sweep, point, results, stored_times
 
 ranges = st.builds(lambda start, size: range(start, start + size), *[st.integers(0, 30)] * 2)
-
-
-def stored_times(store, sweep_id):
-    return statistics.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
 
 
 def commit_one_by_one(store, sweep_id, replicates):
@@ -31,6 +29,18 @@ def commit_one_by_one(store, sweep_id, replicates):
 def test_subtracting_ranges_is_subtracting_sets(wanted, taken):
     left = [replicate for gap in subtract(wanted, taken) for replicate in gap]
     assert left == sorted(set(wanted).difference(*taken))
+
+
+@given(ranges, st.lists(ranges, max_size=8))
+def test_a_set_of_runs_is_a_set(asked, added):
+    runs, expected = RunSet([Span("other", 0, range(99))]), set()
+    for each in added:
+        assert [r for gap in runs.add(Span("p", 0, each)) for r in gap] == sorted(
+            set(each) - expected
+        )
+        expected |= set(each)
+    inside = [r for part in runs.inside(Span("p", 0, asked)) for r in part]
+    assert inside == sorted(expected & set(asked))
 
 
 def test_runs_that_arrive_twice_are_stored_once(store):
@@ -87,7 +97,7 @@ def test_files_are_ordinary_typed_parquet(tmp_path):
 def test_compaction_merges_small_files_and_keeps_every_run(store):
     sweep = add_sweep(store, [point()], 65)
     commit_one_by_one(store, sweep, reversed(range(65)))
-    upkeep.compact(store)
+    merge_small_files(store)
     assert len(store.files.on_disk()) == 2
     assert stored_times(store, sweep) == list(range(65))
     assert store.runs.missing(Span(point().id, 0, range(66))) == [range(65, 66)]
@@ -98,31 +108,50 @@ def test_merged_files_outlive_the_queries_that_began_before(store):
     commit_one_by_one(store, sweep, range(8))
     with statistics.open_tables(store, sweep) as tables:
         rows = tables.stream("sweep_runs")
-        upkeep.compact(store)
+        merge_small_files(store)
         assert len(store.files.on_disk()) == 9
         assert rows.read_all().num_rows == 8
     assert len(store.files.on_disk()) == 1
 
 
-def test_opening_removes_only_our_own_unrecorded_files(tmp_path):
+def test_opening_removes_no_file_but_a_half_written_one_of_its_own(tmp_path):
     with Store(tmp_path) as store:
         sweep = add_sweep(store, [point()], 1)
         commit_one_by_one(store, sweep, [0])
-        orphan = tmp_path / store.files.write("toy", LAYOUT.schema(), []).name
-    foreign = orphan.with_name("mine.parquet")
-    foreign.touch()
+        unlisted = tmp_path / store.files.write(LAYOUT, LAYOUT.schema(), []).name
+    names = ["mine.parquet", "mine.tmp", "0123456789abcdef.parquet", ".new.0123abcd.tmp"]
+    for path in (paths := [unlisted, *map(unlisted.with_name, names)]):
+        path.touch()
     with Store(tmp_path) as store:
-        assert (orphan.exists(), foreign.exists(), stored_times(store, sweep)) == (False, True, [0])
+        assert [path.exists() for path in paths] == [True, True, True, True, False]
+        assert stored_times(store, sweep) == [0]
 
 
-def test_runs_without_their_catalog_are_left_alone(tmp_path):
-    with Store(tmp_path) as store:
-        commit_one_by_one(store, add_sweep(store, [point()], 1), [0])
-    (tmp_path / "catalog.sqlite").unlink()
-    for _ in range(2):
-        with pytest.raises(StoreError, match=r"no catalog\.sqlite"):
-            Store(tmp_path)
-    assert len(store.files.on_disk()) == 1
+def test_closing_waits_for_a_write_and_refuses_the_next(tmp_path):
+    store, writing, done = Store(tmp_path), threading.Event(), []
+
+    def write():
+        with store.writing():
+            writing.set()
+            eventually(lambda: store.writing.__self__._closing)
+            with pytest.raises(StoreBusy):
+                Store(tmp_path)
+            done.append(add_sweep(store, [point()], 1))
+
+    threading.Thread(target=write).start()
+    writing.wait()
+    store.close()
+    assert done
+    with pytest.raises(StoreClosed):
+        add_sweep(store, [point()], 1)
+
+
+def test_an_old_sqlite_is_refused_before_anything_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 26, 0))
+    monkeypatch.setattr(sqlite3, "sqlite_version", "3.26.0")
+    with pytest.raises(StoreError, match=r"needs SQLite 3\.33 or later, and this Python has 3\.26"):
+        Store(tmp_path / "store")
+    assert not (tmp_path / "store").exists()
 
 
 def test_a_store_has_one_writer(store):

@@ -1,6 +1,10 @@
 """The store or service that a command acts on, and the making of its client."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from difflib import get_close_matches
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
@@ -35,10 +39,39 @@ class Target:
             raise SomsweepError("Give --store or --url (SOMSWEEP_STORE or SOMSWEEP_URL), not both")
         return typed(context, "url")
 
-    def connect(self) -> Client:
+    @property
+    def _only_lists(self) -> bool:
+        """Whether "nothing yet" is a true answer. A backup of nothing would pass for a success."""
+        return self.context.command.name in ("list", "datasets", "sql")
+
+    @contextmanager
+    def connect(self, needs_store: bool = True) -> Iterator[Client]:
+        """Where there is no store and none may be made, an empty one stands in for it."""
         options = self.context.params
-        if not self.is_remote:
-            return local(options["store"], options.get("workers"))
-        if typed(self.context, "workers"):
-            raise SomsweepError("--workers has no effect with --url: give it to `somsweep serve`")
-        return Client(options["url"], options["token"])
+        with ExitStack() as opened:
+            if self.is_remote:
+                if typed(self.context, "workers"):
+                    raise SomsweepError(
+                        "--workers has no effect with --url: give it to `somsweep serve`"
+                    )
+                yield opened.enter_context(Client(options["url"], options["token"]))
+                return
+            from somsweep_service.transfers import is_store
+
+            store = Path(options["store"] or DEFAULT_STORE).expanduser()
+            if not (self.may_create and needs_store) and not is_store(store):
+                is_empty = store.is_dir() and not any(store.iterdir())
+                if needs_store and not is_empty and (options["store"] or not self._only_lists):
+                    raise SomsweepError(_no_store(store))
+                store = Path(opened.enter_context(TemporaryDirectory(prefix="somsweep-")))
+            yield opened.enter_context(local(store, options.get("workers")))
+
+
+def _no_store(path: Path) -> str:
+    from somsweep_service.transfers import is_store
+
+    if path.is_file():
+        return f"{path} is a file, and a store is a directory"
+    stores = [str(each) for each in (*path.parent.glob("*/"), *path.glob("*/")) if is_store(each)]
+    near = "".join(f". Did you mean {each}?" for each in get_close_matches(str(path), stores, 1))
+    return f"There is no store at {path}{near}"

@@ -1,4 +1,4 @@
-"""Commands that store and list datasets."""
+"""Commands that store, list and delete datasets."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +10,8 @@ from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, option
 from somsweep.cli.output import note, print_rows
 from somsweep.uploads import remarks
+
+_COLUMNS = ("id", "name", "rows", "columns")
 
 
 @command(may_create=True)
@@ -37,11 +39,22 @@ def upload(
     with target.connect() as client:
         dataset = client.upload(file, name, **options)
     note(remarks(dataset))
-    print_rows(["id", "name", "rows", "columns"], [dataset], format)
+    print_rows(_COLUMNS, [dataset], format)
 
 
 @command()
 def datasets(target: Target, format: Format) -> None:
     """List the datasets, the latest first."""
     with target.connect() as client:
-        print_rows(["id", "name", "rows", "columns"], client.datasets(), format)
+        print_rows(_COLUMNS, client.datasets(), format)
+
+
+@command("delete-dataset")
+def delete_dataset(
+    target: Target,
+    format: Format,
+    dataset: Annotated[str, typer.Argument(help="A dataset's id or name.")],
+) -> None:
+    """Delete a dataset that no sweep uses."""
+    with target.connect() as client:
+        print_rows(_COLUMNS, client.delete_dataset(dataset), format, "Deleted")

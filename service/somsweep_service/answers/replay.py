@@ -11,6 +11,7 @@ from somsweep_kernels.model import Replay
 from somsweep_service.models import find_model
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
+from somsweep_storage.errors import StoreClosed
 from somsweep_storage.records import PlannedPoint, Span, Sweep
 from somsweep_workers.datasets import load_dataset
 
@@ -28,7 +29,8 @@ def replay(
     model, datasets = find_model(sweep.model), service.store.datasets
     if not model.replay:
         raise Problem(Fault("sweep", f"The {model.name} model cannot replay its runs"))
-    dataset = datasets.find(point.params.get("dataset") or "")
+    as_submitted = {each.id: each for each in service.store.sweeps.datasets(sweep)}
+    dataset = as_submitted.get(point.params.get("dataset") or "")
     try:
         params = restore(model.params, point.params, lambda each: load_dataset(datasets.path(each)))
         if dataset and isinstance(params, DatasetParams) and params.table:
@@ -40,7 +42,7 @@ def replay(
     except (LookupError, ArithmeticError) as error:
         raise Problem(Fault(None, str(error)), status=HTTPStatus.CONFLICT) from None
     if not found:
-        raise Problem(Fault(None, "The replay was stopped"), status=HTTPStatus.SERVICE_UNAVAILABLE)
+        raise StoreClosed
 
     # Rows that had no number get -1, so that the results line up with the user's table.
     gaps = [row - before for before, row in enumerate(dataset.empty_rows if dataset else [])]

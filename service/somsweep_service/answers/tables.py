@@ -37,23 +37,22 @@ def accepted_format(accept: str) -> Format | None:
     return max((name for name in weights if weights[name]), key=weights.__getitem__, default=None)
 
 
-def encode(rows: pa.RecordBatchReader, format: Format, **members: bool) -> Iterator[bytes]:
-    """The rows in a format. In JSON, `members` stand beside them."""
+def encode(rows: pa.RecordBatchReader, format: Format, **members: Any) -> Iterator[bytes]:
+    """The rows in a format. `members` stand beside them, in JSON or as the schema's metadata."""
     if format == "json":
         yield from _json(rows, members)
         return
     convert = _flat if format == "csv" else lambda batch: batch
-    sink = _Sink()
-    with _WRITERS[format](
-        sink, convert(pa.RecordBatch.from_pylist([], rows.schema)).schema
-    ) as writer:
+    schema, sink = convert(pa.RecordBatch.from_pylist([], rows.schema)).schema, _Sink()
+    metadata = {key: _json_text(value) for key, value in members.items()}
+    with _WRITERS[format](sink, schema.with_metadata(metadata)) as writer:
         for batch in rows:
             writer.write_batch(convert(batch))
             yield sink.drain()
     yield sink.drain()
 
 
-def _json(rows: pa.RecordBatchReader, members: dict[str, bool]) -> Iterator[bytes]:
+def _json(rows: pa.RecordBatchReader, members: dict[str, Any]) -> Iterator[bytes]:
     opening = b'{"rows":['
     for batch in filter(len, rows):
         yield opening + _json_text(_values(batch))[1:-1]

@@ -1,5 +1,6 @@
 """The FastAPI application: its routes, its documentation, and errors as problem details."""
 
+import errno
 import json
 import sqlite3
 from http import HTTPStatus
@@ -11,6 +12,7 @@ from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from somsweep_service.api import (
     answers,
@@ -19,27 +21,30 @@ from somsweep_service.api import (
     operations,
     page,
     results,
+    store,
     sweeps,
     tables,
 )
 from somsweep_service.api.access import check_access
+from somsweep_service.api.stopping import come_again
 from somsweep_service.planning.spec import Spec
-from somsweep_service.problems import Fault, Problem
+from somsweep_service.problems import PROBLEM_JSON, Fault, Problem
 from somsweep_service.service import Service
-from somsweep_storage.errors import DamagedFiles, QueryError, StoreError
+from somsweep_storage.errors import DamagedFiles, QueryError, StoreClosed, StoreError, StoreReadOnly
 
-_PROBLEM_JSON = "application/problem+json"
 _SEE_DOCS = "The manual's page on REST lists every route and argument"
 _REFUSALS: dict[int | str, dict[str, Any]] = {
-    "4XX": {"description": "Problem details (RFC 9457)", "content": {_PROBLEM_JSON: {}}}
+    "4XX": {"description": "Problem details (RFC 9457)", "content": {PROBLEM_JSON: {}}}
 }
 _EXPECTED = (
     Problem,
     QueryError,
     StoreError,
-    sqlite3.OperationalError,
+    sqlite3.DatabaseError,
+    OSError,
     RequestValidationError,
     HTTPException,
+    ClientDisconnect,
 )
 
 
@@ -60,6 +65,7 @@ def create_app(service: Service, examples: Path) -> FastAPI:
         results.router,
         figures.router,
         datasets.router,
+        store.router,
     ):
         guard = [Depends(check_access)]
         app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
@@ -85,11 +91,13 @@ def _document_the_spec(app: FastAPI) -> None:
 
 
 async def _respond(_: Request, error: Exception) -> Response:
+    if isinstance(error, StoreClosed):
+        return come_again()
     problem = _as_problem(error)
     headers = dict(getattr(error, "headers", None) or {})
     if problem.status == HTTPStatus.UNAUTHORIZED:
         headers["WWW-Authenticate"] = "Bearer"
-    return Response(json.dumps(problem.as_json()), problem.status, headers, _PROBLEM_JSON)
+    return Response(json.dumps(problem.as_json()), problem.status, headers, PROBLEM_JSON)
 
 
 def _as_problem(error: Exception) -> Problem:
@@ -101,6 +109,14 @@ def _as_problem(error: Exception) -> Problem:
         case DamagedFiles():
             fix = "Resume the sweep to compute its runs again, or run `somsweep repair`"
             return Problem(Fault(None, str(error), fix=fix), status=HTTPStatus.CONFLICT)
+        case StoreReadOnly():
+            fix = "To go on with its sweeps, import it into a store that can be written"
+            return Problem(Fault(None, str(error), fix=fix), status=HTTPStatus.CONFLICT)
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):
+            fault = Fault(
+                None, f"The store's disk is full: {error}", fix="Make room, and try again"
+            )
+            return Problem(fault, status=HTTPStatus.INSUFFICIENT_STORAGE)
         case sqlite3.OperationalError():
             fault = Fault(None, f"The catalog failed: {error}", fix="Check the store's disk")
             return Problem(fault, status=HTTPStatus.INSUFFICIENT_STORAGE)
@@ -108,6 +124,13 @@ def _as_problem(error: Exception) -> Problem:
             return Problem(*map(_request_fault, error.errors()))
         case HTTPException():
             return Problem(Fault(None, error.detail, fix=_SEE_DOCS), status=error.status_code)
+        case sqlite3.DatabaseError(sqlite_errorname="SQLITE_CORRUPT"):
+            fix = (
+                "Stop the service, move catalog.sqlite out of the store, and run `somsweep repair`"
+            )
+            return Problem(
+                Fault(None, "The catalog is damaged", fix=fix), status=HTTPStatus.CONFLICT
+            )
     cause = str(error) if isinstance(error, StoreError) else f"{type(error).__name__}: {error}"
     return Problem(Fault(None, cause), status=HTTPStatus.INTERNAL_SERVER_ERROR)
 

@@ -3,12 +3,13 @@
 from http import HTTPStatus
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Depends, Path, Query, Request
 
 from somsweep_service.api.requests import TheService, read_body
-from somsweep_service.problems import Fault, Problem
+from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_storage.datasets.options import ReadOptions
-from somsweep_storage.datasets.shelf import Dataset
+from somsweep_storage.errors import DatasetInUse
+from somsweep_storage.records import Dataset
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
@@ -36,6 +37,7 @@ def upload(
     """Store a CSV, TSV, Parquet, .npy or xlsx table, and say what was left out or assumed."""
     from somsweep_storage.datasets.reading import read_matrix
 
+    service.recover()  # Or a name would go back to an upload that the catalog lacks.
     matrix = read_matrix(file, ReadOptions(columns, header, decimal, sheet))
     try:
         return service.store.datasets.add(name, matrix)
@@ -48,3 +50,22 @@ def upload(
 def list_datasets(service: TheService) -> dict[str, list[Dataset]]:
     """The datasets, the latest first."""
     return {"rows": service.store.datasets.all()}
+
+
+@router.delete("/datasets/{id:path}")
+def delete(
+    service: TheService, id: Annotated[str, Path(description="A dataset's id or name.")]
+) -> dict[str, list[Dataset]]:
+    """Delete a dataset that no sweep uses, and list the uploads that went."""
+    service.recover()
+    try:
+        if deleted := service.store.datasets.delete(id):
+            return {"rows": deleted}
+    except DatasetInUse as error:
+        fault = Fault("dataset", str(error), id, "Delete those first")
+        raise Problem(fault, status=HTTPStatus.CONFLICT) from None
+    names = dict.fromkeys(dataset.name for dataset in service.store.datasets.all())
+    fix = suggestion(id, names) if names else "This store has none"
+    raise Problem(
+        Fault("dataset", "No dataset has this id or name", id, fix), status=HTTPStatus.NOT_FOUND
+    )

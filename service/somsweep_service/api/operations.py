@@ -12,7 +12,6 @@ from somsweep_service.api.access import check_access
 from somsweep_service.api.requests import TheService
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
-from somsweep_storage import upkeep
 from somsweep_storage.records import State
 
 router = APIRouter()
@@ -49,13 +48,6 @@ def status(service: TheService) -> dict[str, int]:
         "runs_stored": sum(file.runs for file in service.store.listed_files()),
         "runs_computed": service.scheduler.runs_computed,
     }
-
-
-@router.post("/v1/repair", dependencies=_GUARDED)
-def repair(service: TheService, dry_run: bool = False) -> dict[str, list[dict[str, str | int]]]:
-    """Find damaged files and set them aside, so that resuming their sweeps redoes their runs."""
-    files = upkeep.damaged_files(service.store) if dry_run else service.repair()
-    return {"rows": [{"file": file.name, "runs": file.runs} for file in files]}
 
 
 class _Metrics(Collector):

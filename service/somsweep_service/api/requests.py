@@ -1,5 +1,8 @@
 """What the routes take from a request."""
 
+import asyncio
+import threading
+from collections.abc import AsyncIterator, Callable
 from http import HTTPStatus
 from typing import Annotated
 
@@ -21,10 +24,38 @@ async def _service(request: Request) -> Service:
 TheService = Annotated[Service, Depends(_service)]
 
 
+def find_sweep(request: Request, key: str) -> Sweep:
+    """A model's or an example's name stands for its latest sweep, except in a deletion."""
+    service: Service = request.app.state.service
+
+    def examples() -> dict[str, str]:
+        paths = request.app.state.examples.glob("*.yaml")
+        specs = {path.stem: Spec.read(path.read_bytes(), service.settings) for path in paths}
+        return {name: spec.name or spec.model for name, spec in specs.items()}
+
+    return service.find(key, None if request.method == "DELETE" else examples)
+
+
 def _sweep(
-    service: TheService, id: Annotated[str, Path(description="A sweep's id or name.")]
+    request: Request, id: Annotated[str, Path(description="A sweep's id or name.")]
 ) -> Sweep:
-    return service.find(id)
+    return find_sweep(request, id)
+
+
+async def _abandoned(request: Request) -> AsyncIterator[Callable[[], bool]]:
+    """Tells whether the caller has gone, for requests that take as long as a run does."""
+    gone = threading.Event()
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        gone.set()
+
+    watching = asyncio.create_task(watch())
+    try:
+        yield gone.is_set
+    finally:
+        watching.cancel()
 
 
 async def read_body(request: Request, service: Service, setting: str) -> bytes:
@@ -60,3 +91,4 @@ async def _format(
 TheSweep = Annotated[Sweep, Depends(_sweep)]
 TheSpec = Annotated[Spec, Depends(_spec)]
 TheFormat = Annotated[tables.Format | None, Depends(_format)]
+Abandoned = Annotated[Callable[[], bool], Depends(_abandoned)]

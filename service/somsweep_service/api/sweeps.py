@@ -16,6 +16,7 @@ from somsweep_service.api.requests import TheService, TheSpec, TheSweep
 from somsweep_service.models import describe
 from somsweep_service.problems import Problem
 from somsweep_service.service import Preview, Service
+from somsweep_storage.errors import StoreClosed
 from somsweep_storage.records import Sweep
 
 _POLL_SECONDS = 0.05
@@ -123,8 +124,8 @@ async def _events(service: Service, sweep: Sweep) -> AsyncIterator[bytes]:
             await asyncio.sleep(_POLL_SECONDS)
             try:
                 sweep = await run_in_threadpool(service.find, sweep.id)
-            except Problem:
-                return  # It has been deleted.
+            except (Problem, StoreClosed):
+                return  # It has been deleted, or the service has stopped.
             if sweep != sent or service.stopping:
                 break
 

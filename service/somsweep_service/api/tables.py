@@ -1,13 +1,13 @@
 """Sending a sweep's tables, and the route that exports its runs."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response
-from fastapi.responses import StreamingResponse
 
 from somsweep_service.answers import tables
+from somsweep_service.answers.provenance import provenance
+from somsweep_service.api.downloads import Download
 from somsweep_service.api.requests import TheFormat, TheService, TheSweep
 from somsweep_storage.queries import statistics
 
@@ -28,16 +28,17 @@ async def _table(
     def respond(
         macro: statistics.Macro, usual: tables.Format = "json", **arguments: Any
     ) -> Response:
-        def chunks() -> Iterator[bytes]:
+        chosen = format or usual
+        is_export = macro == "sweep_runs" or chosen == "parquet"
+        members = {"somsweep": provenance(service.store, sweep)} if is_export else {}
+
+        def chunks() -> Generator[bytes, None, None]:
             points = limit and statistics.points_needed(macro, sweep, offset + limit)
             with statistics.open_tables(service.store, sweep.id, points) as stored:
                 rows = stored.stream(macro, limit, offset, **arguments)
-                yield from tables.encode(rows, format or usual)
+                yield from tables.encode(rows, chosen, **members)
 
-        # Taking the first chunk now lets an error still become the response.
-        rest = chunks()
-        body = itertools.chain([next(rest)], rest)
-        return StreamingResponse(body, media_type=tables.MEDIA_TYPES[format or usual])
+        return Download(chunks(), tables.MEDIA_TYPES[chosen], service.settings)
 
     return respond
 
@@ -49,3 +50,9 @@ TheTable = Annotated[Callable[..., Response], Depends(_table)]
 def runs(table: TheTable) -> Response:
     """The stored runs in the plan's order; as Parquet unless another format is asked for."""
     return table("sweep_runs", usual="parquet")
+
+
+@router.get("/sweeps/{id}/provenance")
+def get_provenance(service: TheService, sweep: TheSweep) -> dict[str, Any]:
+    """Where the sweep's runs came from. Exports hold this in their metadata, but for CSV."""
+    return provenance(service.store, sweep)

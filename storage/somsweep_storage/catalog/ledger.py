@@ -1,19 +1,22 @@
-"""The catalog's record of which file holds which runs."""
+"""The catalog's record of which file holds which runs, and of what that means to each sweep."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 
+from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import File, Span
 
-_PLANNED_BY = "SELECT point_id, seed FROM sweep_points JOIN sweeps ON id = sweep_id WHERE id = ?"
+_FILES_OF_SWEEP = """SELECT file FROM sweeps JOIN sweep_points AS plan ON id = sweep_id
+    JOIN spans USING (point_id, seed) WHERE id = ? AND start < plan.replicates"""
 
 
 def listed_files(db: sqlite3.Connection, sweep_id: str | None = None) -> list[File]:
-    """All files, or those with runs of a sweep's points."""
+    """All files, or those with runs of a sweep."""
     if sweep_id is None:
         return [File(*row) for row in db.execute("SELECT * FROM files")]
-    names = f"SELECT file FROM ({_PLANNED_BY}) JOIN spans USING (point_id, seed)"
-    rows = db.execute(f"SELECT * FROM files WHERE name IN ({names})", (sweep_id,))
+    rows = db.execute(f"SELECT * FROM files WHERE name IN ({_FILES_OF_SWEEP})", (sweep_id,))
     return [File(*row) for row in rows]
 
 
@@ -22,29 +25,87 @@ def spans_in(db: sqlite3.Connection, file: File) -> list[Span]:
     return [Span(point_id, seed, range(start, stop)) for point_id, seed, start, stop in rows]
 
 
-def stored_parts(db: sqlite3.Connection, span: Span) -> list[range]:
-    """The stored ranges of replicates that overlap a span."""
-    rows = db.execute(
-        "SELECT start, stop FROM spans WHERE point_id = ? AND seed = ? AND stop > ? AND start < ?",
-        (span.point_id, span.seed, span.replicates.start, span.replicates.stop),
-    )
-    return [range(*row) for row in rows]
+def stored_near(db: sqlite3.Connection, spans: Iterable[Span]) -> Iterator[tuple[Span, str]]:
+    """Stored spans with their files: all that overlap the given ones, and any between those."""
+    bounds: dict[tuple[str, int], tuple[int, int]] = {}
+    for point_id, seed, replicates in spans:
+        start, stop = bounds.get((point_id, seed), (replicates.start, replicates.stop))
+        bounds[point_id, seed] = min(start, replicates.start), max(stop, replicates.stop)
+    query = """SELECT start, stop, file FROM spans
+        WHERE point_id = ? AND seed = ? AND stop > ? AND start < ?"""
+    for key, ends in bounds.items():
+        for start, stop, file in db.execute(query, (*key, *ends)).fetchall():
+            yield Span(*key, range(start, stop)), file
 
 
-def planners(db: sqlite3.Connection, span: Span) -> dict[str, range]:
-    """Each sweep that plans the span's point and seed, with its part of the span."""
+def unstored(db: sqlite3.Connection, spans: list[Span]) -> list[list[range]]:
+    """For each span, the replicates that are neither stored nor in an earlier one."""
+    return list(map(RunSet(span for span, _ in stored_near(db, spans)).add, spans))
+
+
+def files_holding(db: sqlite3.Connection, spans: list[Span]) -> list[File]:
+    wanted = RunSet(spans)
+    names = {file for span, file in stored_near(db, spans) if wanted.inside(span)}
+    return [file for file in listed_files(db) if file.name in names]
+
+
+def plans(db: sqlite3.Connection, point_id: str, seed: int) -> dict[str, int]:
+    """Each sweep that plans a point under a seed, with its number of replicates."""
     rows = db.execute(
         "SELECT id, sweep_points.replicates FROM sweep_points JOIN sweeps ON id = sweep_id "
         "WHERE point_id = ? AND seed = ?",
-        (span.point_id, span.seed),
+        (point_id, seed),
     )
-    start, stop = span.replicates.start, span.replicates.stop
-    return {sweep_id: range(start, min(stop, replicates)) for sweep_id, replicates in rows}
+    return dict(rows)
 
 
 def planned_part(db: sqlite3.Connection, span: Span) -> Span:
     """As much of a span as any sweep plans."""
-    return span._replace(replicates=max(planners(db, span).values(), key=len, default=range(0)))
+    planned = max(plans(db, span.point_id, span.seed).values(), default=0)
+    return span._replace(
+        replicates=range(span.replicates.start, min(span.replicates.stop, planned))
+    )
+
+
+def shares(db: sqlite3.Connection, spans: Iterable[Span]) -> Counter[str]:
+    """How many of these runs each sweep plans."""
+    counts: Counter[str] = Counter()
+    plans_of = cache(partial(plans, db))
+    for point_id, seed, replicates in spans:
+        for sweep_id, planned in plans_of(point_id, seed).items():
+            counts[sweep_id] += len(range(replicates.start, min(replicates.stop, planned)))
+    return +counts
+
+
+def credit(db: sqlite3.Connection, spans: Iterable[Span], computed_for: str | None = None) -> None:
+    """Count new runs as done, and as reused for all sweeps but one."""
+    for sweep_id, runs in shares(db, spans).items():
+        db.execute(
+            "UPDATE sweeps SET runs_done = runs_done + ?, runs_reused = runs_reused + ? "
+            "WHERE id = ?",
+            (runs, 0 if sweep_id == computed_for else runs, sweep_id),
+        )
+        db.execute(
+            "UPDATE sweeps SET state = 'done', detail = NULL, runs_failed = 0 "
+            "WHERE id = ? AND runs_done = runs_total AND precision IS NULL",
+            (sweep_id,),
+        )
+
+
+def debit(db: sqlite3.Connection, spans: Iterable[Span], reason: str) -> None:
+    """Count runs as missing again. A sweep that was done has then failed."""
+    db.executemany(
+        """UPDATE sweeps SET
+            runs_done = runs_done - :lost,
+            runs_reused = max(0, runs_reused - :lost),
+            detail = iif(state = 'done', :reason, detail),
+            state = iif(state = 'done', 'failed', state)
+        WHERE id = :id""",
+        (
+            {"id": sweep, "lost": runs, "reason": reason}
+            for sweep, runs in shares(db, spans).items()
+        ),
+    )
 
 
 def record(db: sqlite3.Connection, file: File, spans: Iterable[Span]) -> None:
@@ -66,3 +127,13 @@ def forget(db: sqlite3.Connection, file: File) -> list[Span]:
     db.execute("DELETE FROM files WHERE name = ?", (file.name,))
     db.execute("DELETE FROM spans WHERE file = ?", (file.name,))
     return spans
+
+
+def retired_files(db: sqlite3.Connection) -> set[str]:
+    return {name for (name,) in db.execute("SELECT name FROM retired")}
+
+
+def set_retired(db: sqlite3.Connection, names: Iterable[str]) -> None:
+    """Note the files that may be deleted, should this process not live to do it."""
+    db.execute("DELETE FROM retired")
+    db.executemany("INSERT INTO retired VALUES (?)", ((name,) for name in names))

@@ -3,69 +3,141 @@
 import hashlib
 import io
 import json
-from dataclasses import asdict, dataclass
+import re
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.datasets.options import Matrix
+from somsweep_storage.errors import DatasetInUse
 from somsweep_storage.files.durable import durable_file
+from somsweep_storage.ownership import Ownership
+from somsweep_storage.records import Dataset as Dataset
+
+NUMBERS = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.npy")
+# What one upload of those numbers said of them; the second part is a hash of its name.
+LABEL = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.[0-9a-f]{16}\.json")
+_LABEL_CONTENT = TypeAdapter(tuple[int, Dataset])
 
 
-@dataclass(frozen=True)
-class Dataset:
-    id: str
-    name: str
-    rows: int
-    columns: list[str]
-    left_out: dict[str, str]
-    assumed: list[str]
-    empty_rows: list[int]
+def dataset_id(content: bytes | memoryview) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def label_name(dataset: Dataset) -> str:
+    return f"datasets/{dataset.id}.{dataset_id(dataset.name.encode())}.json"
+
+
+def encode_label(number: int, dataset: Dataset) -> bytes:
+    return _LABEL_CONTENT.dump_json((number, dataset))
+
+
+def decode_label(name: str, content: bytes) -> tuple[int, Dataset]:
+    """The upload's place in the order of uploads, and its record."""
+    number, dataset = _LABEL_CONTENT.validate_json(content)
+    if label_name(dataset) != name:
+        raise ValueError("It describes another dataset")
+    return number, dataset
 
 
 class Datasets:
-    def __init__(self, root: Path, database: Database) -> None:
-        self._folder, self._database = root / "datasets", database
+    def __init__(self, root: Path, database: Database, ownership: Ownership) -> None:
+        self._root, self._database, self._writing = root, database, ownership.writing
 
     def path(self, dataset_id: str) -> Path:
         """A .npy file whose SHA-256 starts with the id."""
-        return self._folder / f"{dataset_id}.npy"
+        return self._root / "datasets" / f"{dataset_id}.npy"
 
     def add(self, name: str, matrix: Matrix) -> Dataset:
         """From now on the name stands for this table. Sweeps keep the one that they began with."""
         content = io.BytesIO()
         np.save(content, np.ascontiguousarray(matrix.values, "<f8"))
-        dataset_id = hashlib.sha256(content.getbuffer()).hexdigest()[:16]
-        with durable_file(self.path(dataset_id)) as file:
-            file.write(content.getbuffer())
         remarks = matrix.remarks
-        dataset = Dataset(
-            dataset_id,
-            name,
-            len(matrix.values),
-            matrix.columns,
-            remarks.left_out,
-            remarks.assumed,
-            matrix.empty_rows,
-        )
-        with self._database.transaction() as db:
-            db.execute(
-                "REPLACE INTO datasets (id, name, record) VALUES (?, ?, ?)",
-                (dataset_id, name, json.dumps(asdict(dataset))),
+        with self._writing():
+            dataset = Dataset(
+                self.save_numbers(content.getbuffer()),
+                name,
+                len(matrix.values),
+                matrix.columns,
+                remarks.left_out,
+                remarks.assumed,
+                matrix.empty_rows,
             )
+            self.save_label(self.enter(dataset), dataset)
         return dataset
+
+    def save_numbers(self, content: bytes | memoryview) -> str:
+        with durable_file(self.path(numbers_id := dataset_id(content))) as file:
+            file.write(content)
+        return numbers_id
+
+    def read_numbers(self, numbers_id: str) -> bytes | None:
+        """None if they are missing or damaged."""
+        path = self.path(numbers_id)
+        content = path.read_bytes() if path.exists() else b""
+        return content if dataset_id(content) == numbers_id else None
+
+    def save_label(self, number: int, dataset: Dataset) -> None:
+        with durable_file(self._root / label_name(dataset)) as file:
+            file.write(encode_label(number, dataset))
+
+    def enter(self, dataset: Dataset, latest: bool = True) -> int:
+        """List an upload as the latest or as the earliest, and give its number."""
+        with self._database.transaction() as db:
+            cursor = db.execute(
+                """REPLACE INTO datasets
+                SELECT iif(?, NULL, min(coalesce(min(number), 0), 0) - 1), ?, ?, ? FROM datasets""",
+                (latest, dataset.id, dataset.name, json.dumps(asdict(dataset))),
+            )
+            return cursor.lastrowid or 0
+
+    def delete(self, id_or_name: str) -> list[Dataset]:
+        """Delete the upload that a name stands for, or all uploads of the numbers with an id."""
+        with self._writing():
+            if not (found := self.find(id_or_name)):
+                return []
+            uploads = [each for each in self.all() if each.id == found.id]
+            doomed = uploads if id_or_name == found.id else [found]
+            with self._database.transaction() as db:
+                users = db.execute(
+                    "SELECT name, id FROM sweep_datasets JOIN sweeps ON id = sweep_id "
+                    "WHERE dataset_id = ? ORDER BY number",
+                    (found.id,),
+                ).fetchall()
+                if users:
+                    more = f" and {len(users) - 5:,} more" * (len(users) > 5)
+                    names = ", ".join("{} ({})".format(*user) for user in users[:5])
+                    raise DatasetInUse(f"Is used by these sweeps: {names}{more}")
+                keys = [(each.id, each.name) for each in doomed]
+                db.executemany("DELETE FROM datasets WHERE id = ? AND name = ?", keys)
+            if len(doomed) == len(uploads):
+                self.path(found.id).unlink(missing_ok=True)
+            for each in doomed:
+                (self._root / label_name(each)).unlink(missing_ok=True)
+        return doomed
 
     def find(self, id_or_name: str) -> Dataset | None:
         found = self._select(
             "WHERE :key IN (id, name) ORDER BY id = :key DESC, number DESC LIMIT 1", id_or_name
         )
-        return found[0] if found else None
+        return next(iter(found.values()), None)
 
     def all(self) -> list[Dataset]:
-        return self._select("ORDER BY number DESC")
+        """The latest first."""
+        return list(self._select("ORDER BY number DESC").values())
 
-    def _select(self, clause: str, key: str = "") -> list[Dataset]:
+    def numbered(self) -> dict[int, Dataset]:
+        """The earliest first."""
+        return self._select("ORDER BY number")
+
+    def on_disk(self) -> set[str]:
+        names = (f"datasets/{path.name}" for path in self._root.glob("datasets/*"))
+        return {name for name in names if NUMBERS.fullmatch(name) or LABEL.fullmatch(name)}
+
+    def _select(self, clause: str, key: str = "") -> dict[int, Dataset]:
         with self._database.connection() as db:
-            rows = db.execute(f"SELECT record FROM datasets {clause}", {"key": key})
-            return [Dataset(**json.loads(record)) for (record,) in rows]
+            rows = db.execute(f"SELECT number, record FROM datasets {clause}", {"key": key})
+            return {number: Dataset(**json.loads(record)) for number, record in rows}

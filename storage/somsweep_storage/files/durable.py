@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,8 +11,11 @@ UNFINISHED = ".tmp"
 
 
 @contextmanager
-def durable_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that appears under its name only once it is whole and on disk."""
+def durable_file(path: Path, named: Callable[[Path], Path] | None = None) -> Iterator[BinaryIO]:
+    """A file that appears under its name only once it is whole and on disk.
+
+    `named` can give it another name in the same folder, after a look at what was written.
+    """
     new_folders = sum(not folder.exists() for folder in path.parents[:2])
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f"{path.name}.{secrets.token_hex(4)}{UNFINISHED}")
@@ -21,11 +24,26 @@ def durable_file(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        unfinished.rename(path)
+        unfinished.rename(named(unfinished) if named else path)
     finally:
         unfinished.unlink(missing_ok=True)
     for directory in path.parents[: new_folders + 1]:
         _sync_directory(directory)
+
+
+def remove_unfinished(folder: Path) -> None:
+    """Remove the files that a kill left half written."""
+    for path in folder.rglob(f"*.{'[0-9a-f]' * 8}{UNFINISHED}"):
+        path.unlink()
+
+
+def set_aside(path: Path, folder: Path) -> None:
+    """Move a file to where no query finds it, without replacing one that is already there."""
+    folder.mkdir(exist_ok=True)
+    if (target := folder / path.name).exists():
+        target = target.with_name(f"{secrets.token_hex(4)}-{path.name}")
+    with suppress(FileNotFoundError):
+        path.rename(target)
 
 
 def _sync_directory(path: Path) -> None:

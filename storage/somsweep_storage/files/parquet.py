@@ -1,86 +1,118 @@
-"""The Parquet files: written whole or not at all, and deleted only when nobody reads them."""
+"""The run files: written whole or not at all, and deleted only when nobody reads them."""
 
 import errno
 import hashlib
+import re
 import secrets
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from somsweep_storage.errors import DamagedFiles
-from somsweep_storage.files.durable import UNFINISHED, durable_file
-from somsweep_storage.records import File
+from somsweep_storage.errors import DamagedFiles, StoreClosed
+from somsweep_storage.files.durable import durable_file
+from somsweep_storage.files.encoding import decode, encode
+from somsweep_storage.files.rows import RUN_KEY
+from somsweep_storage.ownership import Ownership
+from somsweep_storage.records import File, Layout
 
-_NAME_PATTERN = f"runs/*/{'[0-9a-f]' * 16}.parquet"
-ROW_GROUP = 122_880  # DuckDB's own size, and its unit of parallel work
-_ROW_GROUP_BYTES = 2**25
+# A random part, so that no name is ever used twice, and the start of the content's SHA-256.
+# Format 1 has the random part alone.
+RUN_FILE = re.compile(
+    r"runs/(?P<model>[a-z][a-z0-9_]*)/(?:[0-9a-f]{16}|[0-9a-f]{8}-(?P<digest>[0-9a-f]{16}))\.parquet"
+)
+
+
+class Opened(NamedTuple):
+    file: File
+    content: bytes
+    table: pa.Table
+    layout: Layout | None
+
+
+def new_name(model: str, sha256: str) -> str:
+    return f"runs/{model}/{secrets.token_hex(4)}-{sha256[:16]}.parquet"
+
+
+def opened(name: str, content: bytes, sha256: str | None = None) -> Opened | None:
+    """A run file's content, unless that differs from what its name or the given hash says."""
+    parts, found = RUN_FILE.fullmatch(name), hashlib.sha256(content).hexdigest()
+    if not (parts and found.startswith(sha256 or parts["digest"] or "")):
+        return None
+    try:
+        table, layout = decode(content)
+        if not len(table) or any(table[column].null_count for column in RUN_KEY):
+            return None
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
+        return None
+    return Opened(
+        File(name, parts["model"], len(table), table.nbytes, found), content, table, layout
+    )
 
 
 class Files:
-    def __init__(self, root: Path) -> None:
-        self._root = root
+    def __init__(self, root: Path, ownership: Ownership) -> None:
+        self._root, self._ownership = root, ownership
         self._lock = threading.Lock()
         self._readers: set[object] = set()
         self._retired: dict[str, set[object]] = {}
         self._sound: dict[str, tuple[int, int]] = {}
 
-    def write(self, model: str, schema: pa.Schema, parts: Iterable[pa.Table]) -> File:
-        """Put a new file safely on disk. Only one part need be in memory at a time."""
-        name = f"runs/{model}/{secrets.token_hex(8)}.parquet"
-        path, runs, size = self._root / name, 0, 0
-        options = {
-            "compression": "zstd",
-            "use_dictionary": [column for column in schema.names if column != "replicate"],
-            "column_encoding": {"replicate": "DELTA_BINARY_PACKED"},
-        }
-        with durable_file(path) as file, pq.ParquetWriter(file, schema, **options) as writer:
-            for part in parts:
-                group = min(ROW_GROUP, len(part) * _ROW_GROUP_BYTES // (part.nbytes + 1) + 1)
-                writer.write_table(part, group)
-                runs, size = runs + len(part), size + part.nbytes
-        return File(name, model, runs, size, _sha256(path))
+    def write(self, layout: Layout, schema: pa.Schema, parts: Iterable[pa.Table]) -> File:
+        """Put a new file safely on disk."""
+        name = sha256 = ""
+
+        def named(written: Path) -> Path:
+            nonlocal name, sha256
+            name = new_name(layout.model, sha256 := _sha256(written))
+            return self._root / name
+
+        with durable_file(self._root / "runs" / layout.model / ".new", named) as file:
+            runs, size = encode(file, layout, schema, parts)
+        return File(name, layout.model, runs, size, sha256)
+
+    def write_copy(self, original: Opened) -> File:
+        name = new_name(original.file.model, original.file.sha256)
+        with durable_file(self._root / name) as file:
+            file.write(original.content)
+        return original.file._replace(name=name)
+
+    def open(self, name: str, sha256: str | None = None) -> Opened | None:
+        """None if the file is missing or damaged."""
+        with _unless_lost():
+            return opened(name, (self._root / name).read_bytes(), sha256)
+        return None
+
+    def read(self, file: File) -> pa.Table:
+        if not (found := self.open(file.name, file.sha256)):
+            raise DamagedFiles([str(self._root / file.name)])
+        return found.table
 
     def is_sound(self, file: File) -> bool:
         """Whether a file is as it was written. It is read again only if it may have changed."""
         path = self._root / file.name
-        try:
+        with _unless_lost():
             status = path.stat()
             stamp = status.st_size, status.st_ctime_ns
-            if self._sound.get(file.name) != stamp and _sha256(path) != file.sha256:
-                return False
-        except OSError as error:
-            if error.errno in (errno.ENOENT, errno.EIO):
-                return False
-            raise
-        self._sound[file.name] = stamp
-        return True
+            if self._sound.get(file.name) == stamp or _sha256(path) == file.sha256:
+                self._sound[file.name] = stamp
+                return True
+        return False
 
     def check(self, files: Iterable[File]) -> None:
         """DuckDB would read a flipped bit as a different number, so readers call this first."""
         if damaged := [str(self._root / file.name) for file in files if not self.is_sound(file)]:
             raise DamagedFiles(damaged)
 
-    def set_aside(self, name: str) -> None:
-        """Keep what is left of a damaged file where no query will find it."""
-        (folder := self._root / "damaged").mkdir(exist_ok=True)
-        with suppress(FileNotFoundError):
-            (self._root / name).rename(folder / Path(name).name)
-
-    def read(self, name: str) -> pa.Table:
-        with pq.ParquetFile(self._root / name) as file:
-            return file.read()
-
     def on_disk(self) -> set[str]:
-        """The names of all files of ours, finished or not, whether or not the catalog has them."""
-        paths = (
-            *self._root.glob(_NAME_PATTERN),
-            *self._root.glob(f"{_NAME_PATTERN}.*{UNFINISHED}"),
+        """The names of all finished files of ours, whether or not the catalog has them."""
+        paths = self._root.glob("runs/*/*.parquet")
+        return set(
+            filter(RUN_FILE.fullmatch, (p.relative_to(self._root).as_posix() for p in paths))
         )
-        return {path.relative_to(self._root).as_posix() for path in paths}
 
     @contextmanager
     def kept(self) -> Iterator[None]:
@@ -93,17 +125,32 @@ class Files:
         finally:
             with self._lock:
                 self._readers.remove(reader)
-            self.retire([])
+            with suppress(StoreClosed):  # The next owner will delete them.
+                self.retire([])
+
+    def retired(self) -> set[str]:
+        """The files that wait to be deleted."""
+        with self._lock:
+            return set(self._retired)
 
     def retire(self, names: Iterable[str]) -> None:
-        """Delete files that the catalog does not list, once their possible readers are done."""
-        with self._lock:
+        """Delete files that the catalog has retired, once their possible readers are done."""
+        with self._ownership.held(), self._lock:
             self._retired |= {name: set(self._readers) for name in names}
             for name, readers in list(self._retired.items()):
-                if readers.isdisjoint(self._readers):
+                if readers.isdisjoint(self._readers) and not self._ownership.read_only:
                     (self._root / name).unlink(missing_ok=True)
                     del self._retired[name]
                     self._sound.pop(name, None)
+
+
+@contextmanager
+def _unless_lost() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.EIO):
+            raise
 
 
 def _sha256(path: Path) -> str:

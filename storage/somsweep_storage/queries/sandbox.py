@@ -4,19 +4,21 @@ DuckDB's own memory limit is no hard cap, and a crash must not take the service 
 """
 
 import json
+import pickle
 import queue
 import subprocess
 import sys
 import threading
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from multiprocessing.connection import Pipe
 from typing import NamedTuple
 
 import psutil
 import pyarrow as pa
 
-from somsweep_storage.errors import QueryError
+from somsweep_storage.errors import DamagedFiles, QueryError
+from somsweep_storage.queries.snapshot import Snapshot
 from somsweep_storage.store import Store
 
 _QUERIES_AT_ONCE = 4
@@ -43,17 +45,19 @@ class Sandbox:
         self._started: set[_Process] = set()
 
     def query(self, sql: str) -> QueryResult:
-        request = {"root": str(self._store.root), "sql": sql, "limits": asdict(self._limits)}
         with self._turns, self._store.files.kept():
-            self._store.files.check(self._store.listed_files())
+            # The process gets a snapshot, because none but the owner may open the catalog.
+            request = pickle.dumps((self._snapshot(), sql, self._limits))
             process = self._idle_process()
             try:
-                reply, rows = process.ask(json.dumps(request).encode(), self._limits)
+                reply, rows = process.ask(request, self._limits)
             except BaseException:
                 self._end(process)
                 raise
             self._idle.put(process)
         outcome = json.loads(reply)
+        if "damaged" in outcome:
+            raise DamagedFiles([outcome["damaged"]])
         if "error" in outcome:
             raise QueryError("sql", outcome["error"], outcome["fix"])
         return QueryResult(pa.ipc.open_stream(rows).read_all(), outcome["truncated"])
@@ -61,6 +65,12 @@ class Sandbox:
     def close(self) -> None:
         for process in list(self._started):
             self._end(process)
+
+    def _snapshot(self) -> Snapshot:
+        store = self._store
+        with store.database.at_one_moment() as db:
+            snapshot = Snapshot.read(store.root, db)
+            return snapshot.without(db, [f for f in snapshot.files if not store.files.is_sound(f)])
 
     def _idle_process(self) -> "_Process":
         while True:

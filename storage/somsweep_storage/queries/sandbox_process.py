@@ -4,15 +4,13 @@ import json
 import os
 import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 import pyarrow.dataset  # Loaded before the first query's time and memory start to count.
 
-from somsweep_storage.catalog.database import Database
 from somsweep_storage.errors import QueryError
 from somsweep_storage.queries import connections
 from somsweep_storage.queries.sandbox import QueryResult, SqlLimits, memory_error
@@ -24,9 +22,7 @@ _READING = {"SELECT", "EXPLAIN", "MULTI"}
 _BATCH_ROWS = 8192
 
 
-def execute(root: Path, sql: str, limits: SqlLimits) -> QueryResult:
-    with closing(Database(root)) as database, database.connection() as catalog:
-        snapshot = Snapshot.read(root, catalog)
+def execute(snapshot: Snapshot, sql: str, limits: SqlLimits) -> QueryResult:
     try:
         with connections.confined(snapshot, limits.memory_mb * 2**20) as db:
             statements = db.extract_statements(sql)
@@ -74,15 +70,18 @@ def main() -> None:
     pipe = Connection(int(sys.argv[1]))
     pipe.send_bytes(b"ready")
     while True:
-        request, rows = json.loads(pipe.recv_bytes()), pa.BufferOutputStream()
+        request, rows = pipe.recv(), pa.BufferOutputStream()
         outcome: dict[str, object]
         try:
-            found = execute(Path(request["root"]), request["sql"], SqlLimits(**request["limits"]))
+            found = execute(*request)
             with pa.ipc.new_stream(rows, found.table.schema) as writer:
                 writer.write_table(found.table)
             outcome = {"truncated": found.truncated}
         except QueryError as error:
             outcome = {"error": str(error), "fix": error.fix}
+            for path in request[0].damaged.values():
+                if f"damaged file: {path}" in str(error):
+                    outcome = {"damaged": path}
         pipe.send_bytes(json.dumps(outcome).encode())
         pipe.send_bytes(rows.getvalue())
 

@@ -2,14 +2,14 @@
 
 import sqlite3
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
 
 from somsweep_storage.catalog import ledger
-from somsweep_storage.catalog.sweeps import read_layouts
+from somsweep_storage.catalog.rows import read_layouts
 from somsweep_storage.records import File, Layout
 
 _TEXT, _INTEGER = pa.string(), pa.int64()
@@ -70,15 +70,22 @@ class Snapshot:
             columns = list(zip(*rows, strict=True))
             return pa.table(columns, schema=schema) if rows else schema.empty_table()
 
-        db.execute("BEGIN")
+        if not db.in_transaction:
+            db.execute("BEGIN")
         tables = {name: table(name, *facts) for name, facts in _TABLES.items()}
         listed = ledger.listed_files(db, sweep_id)
         layouts = read_layouts(db)
-        db.rollback()
-
         if sweep_id:
             layouts = {model: layouts[model] for model in tables["_sweeps"]["model"].to_pylist()}
         return cls(layouts, tables, listed, root)
+
+    def without(self, db: sqlite3.Connection, damaged: list[File]) -> Self:
+        """With only the sound files, and a note of the models and sweeps that need the others."""
+        needs: dict[str, str] = {}
+        for file in damaged:
+            sweeps = (f"sweep:{each}" for each in ledger.shares(db, ledger.spans_in(db, file)))
+            needs |= dict.fromkeys([f"model:{file.model}", *sweeps], str(self.root / file.name))
+        return replace(self, files=[f for f in self.files if f not in damaged], damaged=needs)
 
     def paths(self, model: str) -> list[str]:
         return [str(self.root / file.name) for file in self.files if file.model == model]

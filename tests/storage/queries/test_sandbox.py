@@ -1,8 +1,9 @@
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
-from somsweep_storage.errors import QueryError
+from somsweep_storage.errors import DamagedFiles, QueryError
 from somsweep_storage.queries import statistics
 from somsweep_storage.queries.sandbox import Sandbox, SqlLimits
 from somsweep_storage.store import Store
@@ -114,3 +115,23 @@ def test_an_endless_query_is_stopped(filled):
         with pytest.raises(QueryError, match=r"0\.5 seconds") as refusal:
             sandbox.query("SELECT sum(hash(range)) FROM range(1e15::BIGINT)")
         assert "SOMSWEEP_SQL_SECONDS" in refusal.value.fix
+
+
+def test_a_damaged_file_blocks_only_the_queries_that_need_it(store):
+    filled_sweep(store, [(point(), [1, 2])], "harmed")
+    (victim,) = store.listed_files()
+    filled_sweep(store, [(point(units=3), [3, 4])], "sound")
+    (store.root / victim.name).write_bytes(b"PAR1")
+    with closing(Sandbox(store, LIMITS)) as sandbox:
+        for sql in ("sweeps", "sweep_runs('sound')", "summary('sound')", "sweep_points('harmed')"):
+            assert sandbox.query(f"FROM {sql}").table.num_rows
+        for sql in (
+            "FROM toy_runs LIMIT 1",
+            "SELECT count(*) FROM toy_runs",
+            "FROM toy_runs WHERE units = 10",
+            "FROM toy_runs WHERE point_id != ''",
+            "FROM summary('harmed')",
+            "FROM exponents('harmed', 'units')",
+        ):
+            with pytest.raises(DamagedFiles, match=Path(victim.name).name):
+                sandbox.query(sql)

@@ -1,45 +1,17 @@
-import shutil
-import sys
 import threading
-from pathlib import Path
 
 import pytest
 
-import somsweep_storage
-from somsweep_storage import upkeep
-from somsweep_storage.queries import statistics
+from crashing import crash_images
 from somsweep_storage.store import Store
-from synthetic import add_sweep, point, results
-
-
-def stored_times(store, sweep_id):
-    return statistics.table(store, "sweep_runs", sweep_id)["ordering_time"].to_pylist()
+from somsweep_storage.upkeep import repairing
+from somsweep_storage.upkeep.deleting import delete_sweep
+from somsweep_storage.upkeep.merging import merge_small_files
+from synthetic import add_sweep, point, results, stored_times
 
 
 def run(sweep_id, replicate):
     return results(sweep_id, point(), [replicate], start=replicate)
-
-
-def crash_images(store, action, folder):
-    """Copies of the store as `kill -9` would leave it before each line of storage's own code."""
-    images, package = {}, str(Path(somsweep_storage.__file__).parent)
-
-    def copy_if_new(frame, event, argument):
-        if not frame.f_code.co_filename.startswith(package):
-            return None
-        files = [p for p in store.root.rglob("*") if p.is_file() and not p.name.endswith("-shm")]
-        state = frozenset((path, path.stat().st_size, path.stat().st_mtime_ns) for path in files)
-        if state not in images:
-            skip = shutil.ignore_patterns("*-shm")
-            images[state] = shutil.copytree(store.root, folder / str(len(images)), ignore=skip)
-        return copy_if_new
-
-    sys.settrace(copy_if_new)
-    try:
-        action()
-    finally:
-        sys.settrace(None)
-    return list(images.values())
 
 
 @pytest.mark.parametrize("step", ["commit", "compact", "delete"])
@@ -51,16 +23,18 @@ def test_a_crash_at_any_line_loses_and_doubles_nothing(store, tmp_path, step):
         store.runs.commit([run(other, replicate) for replicate in range(8, 12)])
     action = {
         "commit": lambda: store.runs.commit([run(kept, 8)]),
-        "compact": lambda: upkeep.compact(store),
-        "delete": lambda: upkeep.delete_sweep(store, other),
+        "compact": lambda: merge_small_files(store),
+        "delete": lambda: delete_sweep(store, other),
     }[step]
-    images = crash_images(store, action, tmp_path / "images")
+    images = crash_images(store.root, action, tmp_path / "images")
     assert len(images) >= 5
     for image in images:
         with Store(image) as reopened:
             survivors = stored_times(reopened, kept)
             assert survivors in (list(range(8)), list(range(9)))
             assert reopened.sweeps.find(kept).runs_done == len(survivors)
+            repairing.repair(reopened)
+            assert len(stored_times(reopened, kept)) >= len(survivors)
             assert reopened.files.on_disk() == {file.name for file in reopened.listed_files()}
             if step == "delete" and reopened.sweeps.find(other):
                 assert stored_times(reopened, other) == list(range(12))
@@ -74,7 +48,7 @@ def test_queries_during_compaction_see_each_run_once(store):
     def write():
         for replicate in range(200):
             store.runs.commit([run(sweep, replicate)])
-            upkeep.compact(store)
+            merge_small_files(store)
 
     (writer := threading.Thread(target=write)).start()
     seen = set()
@@ -90,7 +64,7 @@ def test_deleting_a_sweep_keeps_the_runs_that_others_plan(store):
     points = [point(), point(units=3)]
     doomed, kept = add_sweep(store, points, 6), add_sweep(store, points[:1], 4)
     store.runs.commit([results(doomed, each, range(6)) for each in points])
-    assert upkeep.delete_sweep(store, doomed) == 8
+    assert delete_sweep(store, doomed) == 8
     assert (store.sweeps.find(doomed), stored_times(store, kept)) == (None, [0, 1, 2, 3])
     store.runs.commit([results(doomed, points[1], [7])])
     assert store.sweeps.find(add_sweep(store, points, 6)).runs_done == 4
@@ -103,6 +77,6 @@ def test_compaction_does_not_launder_a_damaged_file(store):
         store.runs.commit([run(sweep, replicate)])
     victim = store.listed_files()[0]
     (store.root / victim.name).write_bytes(b"PAR1")
-    upkeep.compact(store)
-    assert upkeep.repair(store) == [victim]
+    merge_small_files(store)
+    assert repairing.repair(store) == [(victim.name, 1, "damaged", None)]
     assert len(stored_times(store, sweep)) == store.sweeps.find(sweep).runs_done == 8

@@ -1,4 +1,5 @@
--- The SQLite catalog. A run is stored when, and only when, a row of `spans` covers it.
+-- The SQLite catalog. Queries see a run when, and only when, a row of `spans` covers it.
+-- Each later format's file adds to this one.
 
 CREATE TABLE models (
     name   TEXT PRIMARY KEY,

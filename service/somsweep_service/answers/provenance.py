@@ -1,0 +1,22 @@
+"""Where a sweep's numbers came from, to go with them wherever they are exported."""
+
+from importlib.metadata import version
+from typing import Any
+
+from somsweep_storage.records import Sweep
+from somsweep_storage.store import Store
+
+
+def provenance(store: Store, sweep: Sweep) -> dict[str, Any]:
+    return {
+        "sweep": {"id": sweep.id, "name": sweep.name, "created_at": sweep.created_at.isoformat()},
+        "spec": sweep.spec,
+        "seed": sweep.seed,
+        "model": sweep.model,
+        "model_version": store.sweeps.model_version(sweep),
+        "somsweep_version": version("somsweep"),
+        "datasets": [
+            {"id": each.id, "name": each.name, "rows": each.rows, "columns": each.columns}
+            for each in store.sweeps.datasets(sweep)
+        ],
+    }

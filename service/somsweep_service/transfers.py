@@ -1,0 +1,58 @@
+"""The client's end of a backup or an import: a store on its own disk, which no service holds.
+
+The API takes no paths, so that its token gives no way to the service's other files.
+"""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from sqlite3 import OperationalError
+from typing import Any
+
+from somsweep_service.problems import Fault, Problem, near_names
+from somsweep_storage.errors import QueryError, StoreError
+from somsweep_storage.store import Store, is_store
+from somsweep_storage.upkeep.packing import pack
+from somsweep_storage.upkeep.repairing import learn_descriptions
+from somsweep_storage.upkeep.unpacking import unpack
+
+__all__ = ["is_store", "packed", "save_backup"]
+
+
+def save_backup(folder: Path, archive: Iterable[bytes]) -> dict[str, Any]:
+    with _as_problems(folder):
+        if folder.is_dir() and not is_store(folder) and any(folder.iterdir()):
+            fix = "Name a new or empty directory, or an earlier backup"
+            raise Problem(Fault(None, f"{folder} holds other files", fix=fix))
+        with Store(folder) as store:
+            return asdict(unpack(store, archive, is_backup=True))
+
+
+@contextmanager
+def packed(folder: Path, sweeps: list[str] | None) -> Iterator[Generator[bytes, None, None]]:
+    if not is_store(folder):
+        raise Problem(Fault(None, f"There is no store at {folder}"))
+    with _as_problems(folder), Store(folder, read_only=True) as store:
+        unread = [each for each in learn_descriptions(store) if each.finding != "unlisted"]
+        left_out = [f"The file {each.file} is {each.finding}" for each in unread]
+        ids = None if sweeps is None else [_sweep_id(store, key) for key in sweeps]
+        with closing(pack(store, ids, left_out)) as archive:
+            yield archive
+
+
+def _sweep_id(store: Store, key: str) -> str:
+    if not (sweep := store.sweeps.find(key)):
+        message = f"No sweep in {store.root} has this id or name"
+        raise Problem(Fault("sweep", message, key, near_names(key, store.sweeps.names())))
+    return sweep.id
+
+
+@contextmanager
+def _as_problems(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (StoreError, QueryError) as error:
+        raise Problem(Fault(None, str(error))) from None
+    except (OSError, OperationalError) as error:
+        raise Problem(Fault(str(folder), str(error), fix="Check its disk, and try again")) from None

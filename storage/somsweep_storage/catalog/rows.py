@@ -1,0 +1,77 @@
+"""Sweeps and layouts as rows of the catalog."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from datetime import datetime
+from typing import Any
+
+from somsweep_storage.records import Dataset, Layout, LimitPrecision, Precision, Sweep
+
+RUNS_STORED = """(
+    SELECT coalesce(sum(min(stop, {replicates}) - start), 0) FROM spans
+    WHERE point_id = {point} AND spans.seed = {seed} AND start < {replicates}
+)"""
+"""SQL that counts the stored runs among a point's first replicates."""
+
+_FIELDS = [field.name for field in fields(Sweep)]
+_JSON_FIELDS = ("swept", "spec", "precision")
+
+
+def read_sweeps(db: sqlite3.Connection, clause: str, **values: Any) -> list[Sweep]:
+    rows = db.execute(f"SELECT {', '.join(_FIELDS)} FROM sweeps {clause}", values)
+    return [_sweep(dict(zip(_FIELDS, row, strict=True))) for row in rows]
+
+
+def insert_sweep(db: sqlite3.Connection, sweep: Sweep, datasets: Iterable[Dataset]) -> None:
+    values = asdict(sweep) | {"created_at": sweep.created_at.isoformat(timespec="seconds")}
+    values |= {name: json.dumps(values[name]) for name in _JSON_FIELDS if values[name] is not None}
+    marks = ", ".join(f":{name}" for name in values)
+    db.execute(f"INSERT INTO sweeps ({', '.join(values)}) VALUES ({marks})", values)
+    db.executemany(
+        "INSERT OR IGNORE INTO sweep_datasets VALUES (?, ?, ?)",
+        ((sweep.id, dataset.id, json.dumps(asdict(dataset))) for dataset in datasets),
+    )
+
+
+def recount(db: sqlite3.Connection, sweep_id: str) -> None:
+    """After a change of plan. Stored runs that it now includes count as reused."""
+    stored = RUNS_STORED.format(
+        point="plan.point_id",
+        seed="(SELECT seed FROM sweeps WHERE id = :id)",
+        replicates="replicates",
+    )
+    db.execute(
+        f"""UPDATE sweeps
+        SET points = plan_points, runs_total = planned, runs_done = stored,
+            runs_reused = max(0, runs_reused + stored - runs_done)
+        FROM (
+            SELECT count(*) AS plan_points, sum(replicates) AS planned, sum({stored}) AS stored
+            FROM sweep_points AS plan WHERE sweep_id = :id
+        )
+        WHERE id = :id""",
+        {"id": sweep_id},
+    )
+
+
+def read_datasets(db: sqlite3.Connection, sweep_id: str) -> list[Dataset]:
+    rows = db.execute("SELECT record FROM sweep_datasets WHERE sweep_id = ?", (sweep_id,))
+    return [Dataset(**json.loads(record)) for (record,) in rows]
+
+
+def read_layouts(db: sqlite3.Connection) -> dict[str, Layout]:
+    rows = db.execute("SELECT name, layout FROM models ORDER BY name")
+    return {name: Layout(**json.loads(layout)) for name, layout in rows}
+
+
+def save_layout(db: sqlite3.Connection, layout: Layout) -> None:
+    db.execute("REPLACE INTO models VALUES (?, ?)", (layout.model, json.dumps(asdict(layout))))
+
+
+def _sweep(values: dict[str, Any]) -> Sweep:
+    values |= {name: values[name] and json.loads(values[name]) for name in _JSON_FIELDS}
+    values["created_at"] = datetime.fromisoformat(values["created_at"])
+    if asked := values["precision"]:
+        values["precision"] = (LimitPrecision if "limit_error" in asked else Precision)(**asked)
+    return Sweep(**values)

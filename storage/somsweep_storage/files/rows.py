@@ -1,0 +1,81 @@
+"""Finding, picking and comparing runs in a table of them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from somsweep_storage.records import Span
+
+RUN_KEY = ("point_id", "seed", "replicate")
+
+
+class Difference(NamedTuple):
+    """The first value in which two copies of a run differ."""
+
+    point_id: str
+    seed: int
+    replicate: int
+    column: str
+    ours: str
+    theirs: str
+
+
+def in_order(table: pa.Table) -> pa.Table:
+    return table.sort_by([(column, "ascending") for column in RUN_KEY])
+
+
+def spans_of(table: pa.Table) -> list[Span]:
+    """The spans that the rows make up, in their order."""
+    if not len(table):
+        return []
+    points, seeds, replicates = (table[column] for column in RUN_KEY)
+    new_point = pc.not_equal(points[1:], points[:-1]).to_numpy(zero_copy_only=False)
+    seeds, replicates = seeds.to_numpy(), replicates.to_numpy()
+    firsts = np.flatnonzero(
+        np.r_[True, new_point | (np.diff(seeds) != 0) | (np.diff(replicates) != 1)]
+    )
+    starts, lengths = replicates[firsts], np.diff(firsts, append=len(table))
+    ranges = map(range, starts.tolist(), (starts + lengths).tolist())
+    return list(map(Span, points.take(firsts).to_pylist(), seeds[firsts].tolist(), ranges))
+
+
+def first_rows(spans: list[Span], parts: Iterable[list[range]]) -> Iterator[tuple[Span, int]]:
+    """Some parts of each span, with the row at which each begins in a table of all the spans."""
+    row = 0
+    for span, of_span in zip(spans, parts, strict=True):
+        for part in span.narrowed(of_span):
+            yield part, row + part.replicates.start - span.replicates.start
+        row += len(span.replicates)
+
+
+def only(table: pa.Table, keep: Callable[[Span], list[range]]) -> pa.Table:
+    """The rows of the replicates that `keep` picks from each span."""
+    spans, kept = spans_of(table), np.zeros(len(table), bool)
+    for span, row in first_rows(spans, map(keep, spans)):
+        kept[row : row + len(span.replicates)] = True
+    return table if kept.all() else table.filter(kept)
+
+
+def differences(ours: pa.Table, theirs: pa.Table) -> list[Difference]:
+    """Compare two tables of the same runs, bit for bit, in the columns that they share."""
+    ours, theirs = in_order(ours), in_order(theirs)
+    found: dict[int, Difference] = {}
+    for column in (name for name in ours.column_names if name in theirs.column_names):
+        if _bits(ours[column]) != _bits(theirs[column]):
+            # Unlike ==, this tells 0.0 from -0.0, and takes a NaN for a NaN.
+            texts = (map(repr, table[column].to_pylist()) for table in (ours, theirs))
+            for row, (one, other) in enumerate(zip(*texts, strict=True)):
+                if one != other and row not in found:
+                    point_id, seed, replicate = (ours[name][row].as_py() for name in RUN_KEY)
+                    found[row] = Difference(point_id, seed, replicate, column, one, other)
+    return [found[row] for row in sorted(found)]
+
+
+def _bits(column: pa.ChunkedArray) -> Any:
+    values = column.combine_chunks()
+    if pa.types.is_list(values.type):
+        return pc.list_value_length(values), values.flatten().view(pa.int64())
+    return values.view(pa.int64()) if pa.types.is_floating(values.type) else values

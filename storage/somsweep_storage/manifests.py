@@ -1,0 +1,140 @@
+"""Each sweep's record and plan in a file of its own, from which a catalog can learn it again.
+
+A manifest is gzipped JSON lines: a header, and then a line for each point.
+"""
+
+import gzip
+import io
+import json
+import re
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from somsweep_storage.catalog import rows
+from somsweep_storage.catalog.database import Database
+from somsweep_storage.files.durable import durable_file
+from somsweep_storage.files.encoding import described_layout, description
+from somsweep_storage.records import Dataset, Layout, State, Sweep
+
+_SUFFIX = ".jsonl.gz"
+MANIFEST = re.compile(r"sweeps/(?P<id>\w+)" + re.escape(_SUFFIX), re.ASCII)
+_INCOMPLETE = "It came here without all its runs. Resume it to compute the rest"
+
+
+@dataclass(frozen=True)
+class _Header:
+    sweep: Sweep
+    number: int
+    datasets: list[Dataset]
+
+
+_HEADER = TypeAdapter(_Header)
+_POINT = TypeAdapter(tuple[str, int, int, dict[str, Any], dict[str, Any]])
+
+
+def manifest_name(sweep_id: str) -> str:
+    return f"sweeps/{sweep_id}{_SUFFIX}"
+
+
+def encode_manifest(db: sqlite3.Connection, sweep: Sweep) -> bytes:
+    (number,) = db.execute("SELECT number FROM sweeps WHERE id = ?", (sweep.id,)).fetchone()
+    header = _HEADER.dump_python(
+        _Header(sweep, number, rows.read_datasets(db, sweep.id)), mode="json"
+    )
+    points = db.execute(
+        """SELECT id, model_version, replicates, params, theory
+        FROM sweep_points JOIN points ON id = point_id WHERE sweep_id = ? ORDER BY position""",
+        (sweep.id,),
+    )
+    content = io.BytesIO()
+    with gzip.open(content, "wt", compresslevel=1, encoding="utf-8") as lines:
+        lines.write(json.dumps(description(rows.read_layouts(db)[sweep.model]) | header) + "\n")
+        for point_id, *facts in points:
+            lines.write("[{}, {}, {}, {}, {}]\n".format(json.dumps(point_id), *facts))
+    return content.getvalue()
+
+
+class Manifest:
+    """Raises ValueError if the content is damaged."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+        try:
+            header = json.loads(next(self._lines()))
+            self.layout: Layout = described_layout(header)
+            found = _HEADER.validate_python(header)
+            self.sweep, self.number, self._datasets = found.sweep, found.number, found.datasets
+            points = sum(1 for _ in self._points())
+        except (OSError, EOFError, zlib.error, StopIteration, LookupError, TypeError) as error:
+            raise ValueError(str(error)) from None
+        is_named_well = MANIFEST.fullmatch(manifest_name(self.sweep.id))
+        if not (
+            is_named_well
+            and 0 < points == self.sweep.points
+            and self.layout.model == self.sweep.model
+        ):
+            raise ValueError("Its header does not fit its points")
+
+    def enter(self, db: sqlite3.Connection) -> bool:
+        """Add the sweep, or the rounds of it that the catalog lacks. Tells whether it was new."""
+        theirs, known = self.sweep, rows.read_sweeps(db, "WHERE id = :id", id=self.sweep.id)
+        if known and (known[0].state == "done" or known[0].runs_total > theirs.runs_total):
+            return False
+        if not known:
+            state: State = "failed" if theirs.state == "failed" else "cancelled"
+            detail = theirs.detail if state == "failed" else _INCOMPLETE
+            unfinished = replace(theirs, state=state, detail=detail, runs_failed=0)
+            rows.insert_sweep(db, unfinished, self._datasets)
+        if not known or known[0].runs_total < theirs.runs_total:
+            self._enter_plan(db)
+        db.execute(
+            """UPDATE sweeps SET state = 'done', detail = iif(:done, :detail, NULL), runs_failed = 0
+            WHERE id = :id AND runs_done = runs_total AND (:done OR precision IS NULL)""",
+            {"id": theirs.id, "done": theirs.state == "done", "detail": theirs.detail},
+        )
+        return not known
+
+    def _enter_plan(self, db: sqlite3.Connection) -> None:
+        sweep = self.sweep
+        for position, (point_id, version, replicates, *facts) in enumerate(self._points()):
+            point = (point_id, sweep.model, version, *map(json.dumps, facts))
+            db.execute("INSERT OR IGNORE INTO points VALUES (?, ?, ?, ?, ?, NULL)", point)
+            planned = sweep.id, position, point_id, replicates
+            db.execute("REPLACE INTO sweep_points VALUES (?, ?, ?, ?)", planned)
+        rows.recount(db, sweep.id)
+        # Nothing says who computed the runs that were stored after the manifest was written.
+        reused = "UPDATE sweeps SET runs_reused = min(runs_done, ?) WHERE id = ?"
+        db.execute(reused, (sweep.runs_reused, sweep.id))
+
+    def _lines(self) -> Iterator[bytes]:
+        return iter(gzip.GzipFile(fileobj=io.BytesIO(self._content)))
+
+    def _points(self) -> Iterator[tuple[str, int, int, dict[str, Any], dict[str, Any]]]:
+        next(lines := self._lines())
+        return map(_POINT.validate_json, lines)
+
+
+class Manifests:
+    def __init__(self, root: Path, database: Database) -> None:
+        self._root, self._database = root, database
+
+    def path(self, sweep_id: str) -> Path:
+        return self._root / manifest_name(sweep_id)
+
+    def save(self, sweep_id: str) -> None:
+        """Call it, while writing, whenever a sweep's plan has changed or been settled."""
+        with self._database.at_one_moment() as db:
+            for sweep in rows.read_sweeps(db, "WHERE id = :id", id=sweep_id):
+                with durable_file(self.path(sweep_id)) as file:
+                    file.write(encode_manifest(db, sweep))
+
+    def on_disk(self) -> set[str]:
+        """The ids of the sweeps that have one."""
+        names = (f"sweeps/{path.name}" for path in self._root.glob("sweeps/*"))
+        return {found["id"] for found in map(MANIFEST.fullmatch, names) if found}
