@@ -194,11 +194,14 @@ class Sweep:
         """
         return self._table("/ranking", y=y, against=against, maximize=maximize)
 
-    def replay(self, point_id: str, replicate: int = 0) -> SimpleNamespace:
-        """A stored run's states as arrays, such as a map's `weights` and `u_matrix`."""
+    def replay(self, point_id: str | None = None, replicate: int = 0) -> SimpleNamespace:
+        """A stored run's states as arrays, such as a map's `weights` and `u_matrix`.
+
+        The point is by default the best one, or else the first.
+        """
         import numpy as np
 
-        params = {"point_id": str(point_id), "replicate": int(replicate)}
+        params = _given({"point_id": point_id and str(point_id), "replicate": int(replicate)})
         response = self._connection.request("GET", self._path("/replay"), params=params)
         with np.load(io.BytesIO(response.content)) as arrays:
             return SimpleNamespace(**arrays)
@@ -211,10 +214,10 @@ class Sweep:
         where: Mapping[str, Any] | None = None,
         **arguments: Any,
     ) -> Figure:
-        """A figure: scaling, survival, metric, heatmap, series or replay.
+        """A figure: scaling, survival, metric, heatmap, series, distribution, collapse or replay.
 
-        `where` keeps the points with these values. The other arguments are x, x2, y, statistic,
-        x_min, x_max, along, log, point_id and replicate; whatever is left out is chosen to suit.
+        `where` keeps the points with these values, each one value or a list. `beside` adds other
+        sweeps. docs/figures.md has all arguments; whatever is left out is chosen to suit.
         """
         return figure.plot(self._connection, self.id, kind, format=format, where=where, **arguments)
 

@@ -39,10 +39,11 @@ def test_a_built_wheel_does_the_main_job_with_its_own_example(tmp_path):
     assert "Only in the wheel" in command("examples", **options).stdout
 
     done = command("run", "examples/ordering.yaml", **options)
-    assert "10,000/10,000 runs" in done.stderr
-    assert re.search(r"^ *32 +2000 +0 +4\d{4} ", done.stdout, re.M)
-    exponent, _, low, high = map(float, done.stdout.splitlines()[-1].split()[:4])
-    assert 3.1 < low < exponent < high < 3.4
+    assert re.search(r"100%.* ([\d,]+)/\1 runs", done.stderr)
+    assert max(map(len, (done.stdout + done.stderr).splitlines())) <= 80
+    headline = " ".join(done.stdout.split("\n\n")[0].split())
+    limit, error = map(float, re.search(r"as N to the power (\S+) ± (\S+) ", headline).groups())
+    assert abs(limit - 3) < 2 * error < 0.4
 
 
 def test_ctrl_c_keeps_finished_runs_and_the_same_command_goes_on(tmp_path, spec_file):
@@ -106,13 +107,15 @@ def test_detach_cancel_resume_show_and_export(remote, spec_file, tmp_path):
 def test_censoring_is_spelt_out(remote, spec_file):
     done = remote("run", spec_file(params={"max_steps": 100}))
     assert "runs were censored" in done.stderr
-    assert "mean_lower_bound" in done.stdout
-    assert "fewer than two points left" in done.stdout
+    assert re.search(r"^ +8 +50 +\d+ +> \d+ ", done.stdout, re.M)
+    assert "fewer than two values of units" in " ".join(done.stderr.split())
 
 
 def test_models_are_described(remote):
     assert "ordering" in remote("models").stdout
-    assert re.search(r"radius .* neighborhood is bubble", remote("models", "ordering").stdout)
+    assert re.search(
+        r"radius .*\n.*\n.* neighborhood is bubble", remote("models", "ordering").stdout
+    )
 
 
 @pytest.mark.parametrize(

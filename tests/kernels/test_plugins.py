@@ -45,6 +45,9 @@ def test_a_built_in_model_cannot_be_replaced(load):
         ('"number", "The mean', '"series", "The mean', "an output that is no series"),
         ('centre."),', 'centre.", axis="time"),', "should both be series"),
         ('centre."),', 'centre.", lower_bound_of="time"),', "which is no output"),
+        ('Value("distortion"', 'Value("error"', "its question Value names error"),
+        ('centre"),),', 'centre")),', "its questions should be a tuple"),
+        ("questions=(Value(", "questions=(slice(", "should be a kind of question"),
     ],
 )
 def test_a_flawed_model_is_left_out_with_its_reason(load, old, new, reason):

@@ -48,10 +48,11 @@ def print_answer(sweep: Sweep, target: Target, format: Format, with_status: bool
         print()
         print_status([sweep], format)
     if answer.figure:
-        note(f"\nIts figure:   {suggested(target, 'plot', sweep.id)}")
-        note(f"Every output: {suggested(target, 'show', sweep.id, '--table', 'summary')}")
+        note("\nTo draw its figure, or to list every output:")
+        note(f"  {suggested(target, 'plot', sweep.id)}")
+        note(f"  {suggested(target, 'show', sweep.id, '--table', 'summary')}")
     if sweep.state in ("cancelled", "failed"):
-        note(f"To go on:     {suggested(target, 'resume', sweep.id)}")
+        note(f"\nTo compute the missing runs:\n  {suggested(target, 'resume', sweep.id)}")
 
 
 def print_table(sweep: Sweep, name: str, format: Format, **arguments: Any) -> None:

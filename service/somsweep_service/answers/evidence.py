@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute
 
+from somsweep_kernels.models import all_models
 from somsweep_kernels.questions import Question
 from somsweep_service.answers import display, ordering_times, views, wording
 from somsweep_service.answers.display import Column, Table
@@ -31,6 +32,7 @@ class Estimate(NamedTuple):
     mean: Any
     """None if a run has no value."""
     se: float | None
+    median: float | None
     theory: float | None
 
     def __str__(self) -> str:
@@ -86,6 +88,14 @@ class Evidence:
         """The output in a sentence, after "the". The noun of a boolean names a share."""
         is_share = self.layout.outputs[question.output] == "boolean"
         return question.noun if is_share else f"mean {question.noun}"
+
+    def unit(self, question: Question) -> str:
+        """What follows a value of the output, with its space."""
+        model = all_models().get(self.sweep.model)
+        outputs = model.outputs if model else ()
+        return "".join(
+            f" {out.unit}" for out in outputs if out.name == question.output and out.unit
+        )
 
     def table(
         self, name: str, title: str, leave_out: Collection[str] = (), **arguments: Any

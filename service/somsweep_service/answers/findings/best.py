@@ -21,7 +21,7 @@ def find(question: Best, evidence: Evidence) -> Finding | None:
     censorable = y in evidence.layout.lower_bounds.values()
     if len(means) < len(evidence.estimates(y)) and question.against and not censorable:
         return None
-    if not means or evidence.sweep.points == 1:
+    if len(means) < 2:
         beside = (*filter(None, [question.against]), *question.beside)
         return value.find(replace(question, beside=beside), evidence)
 
@@ -30,14 +30,15 @@ def find(question: Best, evidence: Evidence) -> Finding | None:
     best = next(each for each in means if each.point_id == ranking["point_id"][0].as_py())
     rivals = (pyarrow.compute.sum(ranking["tied"]).as_py() or 1) - 1
     extreme = "highest" if question.maximize else "lowest"
-    headline = f"The {evidence.mean_of(question)} is {extreme}, {best}, at {evidence.label(best)}."
+    size = f"{best}{evidence.unit(question)}"
+    headline = f"The {evidence.mean_of(question)} is {extreme}, {size}, at {evidence.label(best)}."
     remarks = []
     if question.against:
         cost = next(e for e in evidence.estimates(question.against) if e.point_id == best.point_id)
         remarks.append(f"its {question.against.replace('_', ' ')} is {cost}")
     if rivals:
         remarks.append(f"{counted(rivals, 'other point')} cannot be told from it")
-    elif len(means) > 1 and all(each.se is not None for each in means):
+    elif all(each.se is not None for each in means):
         remarks.append("no other point ties with it")
     headline += f" {sentence(', and '.join(remarks))}" if remarks else ""
 
@@ -45,7 +46,7 @@ def find(question: Best, evidence: Evidence) -> Finding | None:
     return Finding(headline, [_table(question, evidence, arguments)], warnings, best=best)
 
 
-def _table(question: Best, evidence: Evidence, arguments: dict[str, object]) -> display.Table:
+def _table(question: Best, evidence: Evidence, arguments: asking.Arguments) -> display.Table:
     title = f"Ranked by the {evidence.mean_of(question)}"
     title += f"; against_mean is the {question.against}" if question.against else ""
     table = evidence.table("ranking", title, **arguments)

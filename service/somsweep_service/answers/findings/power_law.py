@@ -8,6 +8,7 @@ from typing import Any
 from somsweep_kernels.questions import PowerLaw
 from somsweep_service.answers import asking
 from somsweep_service.answers.evidence import MOST_LISTED, Estimate, Evidence, Finding
+from somsweep_service.answers.findings import value
 from somsweep_service.answers.wording import (
     interval,
     labelled,
@@ -29,17 +30,29 @@ _NO_LIMIT = {
     "range too short": "the range of {x} is too short to tell. Extend it to {toward}er values",
 }
 _UNSETTLED, _TURNING = "slopes do not settle", "not monotone"
+_TOLD_IN_WORDS = ("low", "limit_low", "chi2_dof", "points_dropped", "note")
 
 
 def find(question: PowerLaw, evidence: Evidence) -> Finding | None:
-    for usual in asking.fits(question, evidence.sweep, evidence.layout):
-        if len({point.get(usual["x"]) for point in evidence.points.values()}) == 1 and (
-            question.output not in evidence.layout.axes
-        ):
-            continue
+    fits = asking.fits(question, evidence.sweep, evidence.layout)
+    is_series = question.output in evidence.layout.axes
+    if not is_series:
+        points = evidence.points.values()
+        places = {fit["x"]: len({point[fit["x"]] for point in points} - {None}) for fit in fits}
+        # Two values of a parameter are more likely two lines than the ends of one.
+        fits = sorted(
+            (fit for fit in fits if places[fit["x"]] > 1), key=lambda fit: places[fit["x"]] == 2
+        )
+    for usual in fits:
         fit, lines = _fitted(question, evidence, usual)
         if any(line["exponent"] is not None for line in lines):
             return _Law(question, evidence, fit, lines).finding(usual)
+    # Nobody who sweeps a size asks which size is best.
+    if not is_series and {fit["x"] for fit in fits} & {each.name for each in question.variables}:
+        found = value.find(question, evidence)
+        found.figure = {"kind": "metric", "y": question.output}
+        found.warnings.append(f"There is no exponent, {_unfitted(fit)}.")
+        return found
     return None
 
 
@@ -59,11 +72,18 @@ def _fitted(
     if "along" not in fit and (along := _tied_to(fit["x"], evidence)):
         fit = fit | {"along": along}
     lines = lines_of(fit)
-    if any(each.censored for each in evidence.estimates(question.output)):
+    # A median can follow a law that the mean does not, so it is only the last resort.
+    starved = [line["verdict"] in (None, "too few points") for line in lines]
+    lawless = any(line["verdict"] in (_UNSETTLED, _TURNING) for line in lines)
+    if any(starved) and not lawless and any(e.censored for e in evidence.estimates(fit["y"])):
         medians = lines_of(by_median := fit | {"statistic": "median"})
         if sum(line["points"] for line in medians) > sum(line["points"] for line in lines):
             return by_median, medians
     return fit, lines
+
+
+def _unfitted(fit: asking.Arguments) -> str:
+    return f"because fewer than two values of {fit['x']} have a {fit['statistic']} with an error"
 
 
 def _tied_to(x: str, evidence: Evidence) -> list[str]:
@@ -116,18 +136,12 @@ class _Law:
         headline = " ".join(map(sentence, sentences))
 
         is_series = self.question.output in self.evidence.layout.axes
-        tables = (
-            []
-            if is_series and not self.question.beside
-            else [self.evidence.means_table(self.question)]
-        )
-        figure = {"kind": "scaling", **self.fit}
+        figure, tables = {"kind": "scaling", **self.fit}, []
+        if self.question.beside or not is_series:
+            tables.append(self.evidence.means_table(self.question))
         if told[0][1] is not turning:
             title = f"Exponent of the {self.fit['statistic']} in {self.x}, and its limit"
-            idle = ["low", "chi2_dof", "points_dropped", "note"] + ["limit_low"] * (
-                len(self.lines) > 1
-            )
-            tables.append(self.evidence.table("exponents", title, idle, **self.fit))
+            tables.append(self.evidence.table("exponents", title, _TOLD_IN_WORDS, **self.fit))
         elif not is_series:
             figure = {"kind": "metric"} | {key: self.fit[key] for key in ("x", "y", "statistic")}
         best = self._at_turn(turning[0]) if len(turning) == len(self.lines) == 1 else None
@@ -149,24 +163,24 @@ class _Law:
     def _turns(self, lines: list[Line], subject: str) -> str:
         def turn(line: Line) -> str:
             estimate = self._at_turn(line) if self.fit["statistic"] == "mean" else None
-            size = estimate or number(line["turn_y"], 3)
+            size = f"{estimate or number(line['turn_y'], 3)}{self.evidence.unit(self.question)}"
             return f"a {line['turn']} of {size} at {self.x} = {number(line['turn_x'])}"
 
         turns = self._each(lines, "turn_x", turn)
         return f"{subject} follows no power law in {self.x}, but has {turns}"
 
     def _drifts(self, lines: list[Line], subject: str) -> str:
-        slopes = self._each(lines, "exponent", lambda line: number(line["exponent"], 2))
         return (
-            f"{self._range(lines, self.x)}, {subject} follows no single power law: "
-            f"its local slopes do not settle, around an average of {slopes}"
+            f"{self._range(lines, self.x)}, {subject} follows no single power law"
+            f"{self._among(lines)}: its local slopes do not settle"
         )
 
     def _warnings(self, usual: asking.Arguments) -> list[str]:
         x, warnings = self.x, []
         if self.fit["statistic"] != usual["statistic"]:
             warnings.append(
-                "The fit is of the median, since points with censored runs have no mean."
+                "The fit is of the median, since too few points have a mean. The mean may follow "
+                "another law."
             )
         if along := self.fit.get("along"):
             warnings.append(
@@ -177,25 +191,22 @@ class _Law:
             slope = ""
             if len(self.lines) == 1:
                 slope = f" of {measured(bent[0]['exponent'], bent[0]['se'])}"
-            advice = (
-                "Quote the limit"
-                if all(line["limit"] is not None for line in bent)
-                else "Do not quote it as the exponent"
-            )
+            has_limit = all(line["limit"] is not None for line in bent)
+            advice = "Quote the limit" if has_limit else "Do not quote it as the exponent"
             warnings.append(
                 f"A straight line does not fit the points{self._among(bent)}, so its slope{slope} "
                 f"holds only on average {self._range(bent, x)}. {advice}."
             )
         reasons = _NO_LIMIT | {
             _UNSETTLED: "the local slopes do not settle. Do not quote the slope as an exponent",
-            _TURNING: "the data are not monotone in {x}, so no power law describes them",
+            _TURNING: "the data are not monotone in {x}",
         }
         for verdict, reason in reasons.items():
             if lines := self.by_verdict[verdict]:
                 why = reason.format(x=x, toward=self.toward.removesuffix("e"))
                 warnings.append(f"There is no limit{self._among(lines)}, because {why}.")
         if lines := self.by_verdict[None]:
-            warnings.append(f"There is no exponent{self._among(lines)}: {lines[0]['note']}.")
+            warnings.append(f"There is no exponent{self._among(lines)}, {_unfitted(self.fit)}.")
         return warnings
 
     def _each(self, lines: list[Line], key: str, text: Callable[[Line], str]) -> str:

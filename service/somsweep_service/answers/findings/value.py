@@ -11,29 +11,31 @@ from somsweep_service.answers.wording import counted, labelled, number
 def find(question: Question, evidence: Evidence) -> Finding:
     subject, means = evidence.mean_of(question), evidence.means(question.output)
     if not means:
-        headline = f"No point has a {subject}{_floor(question, evidence)}."
+        return Finding(_without_mean(question, evidence), [evidence.means_table(question)])
+    ends, unit = (
+        [pick(means, key=attrgetter("mean")) for pick in (min, max)],
+        evidence.unit(question),
+    )
+    lowest, highest = (labelled(f"{each}{unit}", evidence.label(each)) for each in ends)
+    if len(means) == 1:
+        headline = f"The {subject} is {lowest}."
+    elif ends[0].mean == ends[1].mean:
+        headline = f"The {subject} is {ends[0]}{unit} at {len(means):,} points alike."
     else:
-        low, high = (pick(means, key=attrgetter("mean")) for pick in (min, max))
-        lowest, highest = (labelled(str(each), evidence.label(each)) for each in (low, high))
-        if len(means) == 1:
-            headline = f"The {subject} is {lowest}."
-        elif low.mean == high.mean:
-            headline = f"The {subject} is {low} at all {len(means):,} points that have one."
-        else:
-            headline = f"The {subject} ranges from {lowest} to {highest}."
-        headline += _against_theory(means)
-    return Finding(headline, [evidence.means_table(question)])
+        headline = f"The {subject} ranges from {lowest} to {highest}."
+    return Finding(headline + _against_theory(means), [evidence.means_table(question)])
 
 
-def _floor(question: Question, evidence: Evidence) -> str:
-    """Counting censored runs at their cap gives a lower bound."""
+def _without_mean(question: Question, evidence: Evidence) -> str:
+    """Counting censored runs at their cap gives a lower bound, and a median may still be exact."""
+    text = f"The {evidence.mean_of(question)} is unknown, because runs were censored"
+    unit, estimates = evidence.unit(question), evidence.estimates(question.output)
     for bound, output in evidence.layout.lower_bounds.items():
         if output == question.output and (floors := evidence.means(bound)):
-            least = number(min(each.mean for each in floors), 3)
-            return (
-                f", because runs were censored; counting them at their cap, it is at least {least}"
-            )
-    return ", because some runs gave no value"
+            text += f", but it is at least {number(min(each.mean for each in floors), 2)}{unit}"
+    if len(estimates) == 1 and estimates[0].median is not None:
+        text += f". The median is {number(estimates[0].median)}{unit}"
+    return f"{text}."
 
 
 def _against_theory(means: list[Estimate]) -> str:
