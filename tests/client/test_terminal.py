@@ -63,7 +63,8 @@ def test_an_example_has_one_headline_and_fits(typed, client, service, monkeypatc
     assert all(warning in " ".join(err.split()) for warning in answer.warnings)
     assert_fits(out + err)
     assert answer.headline in answer._repr_html_().splitlines()[0]
-    assert sweep.plot(**answer.figure).content
+    for command in suggestions(examples()[name].read_text()):
+        assert_fits(typed(f"{command.replace(f' {name}', f' {sweep.id}')} --url {service.url}").out)
 
 
 def test_every_suggested_command_runs_on_the_same_service(typed, client, service, spec, tmp_path):

@@ -1,14 +1,15 @@
 """The command that checks published claims."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from somsweep.cli.columns import Column
 from somsweep.cli.commands import command
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, option
-from somsweep.cli.output import note, print_rows
+from somsweep.cli.output import note, print_columns, print_rows
 
 
 @command(may_create=True, computes=True)
@@ -32,7 +33,24 @@ def reproduce(
         findings = [
             found for each in experiments if (found := reproductions.check(client, each, quick))
         ]
-        print_rows(reproductions.COLUMNS, [row for each in findings for row in each.rows], format)
+        rows = [row for each in findings for row in each.rows]
+        if format is Format.table:
+            _print_for_people(rows)
+        else:
+            print_rows(reproductions.COLUMNS, rows, format)
         if page:
             report_page.write(page, findings, quick)
             note(f"Wrote {page}")
+
+
+def _print_for_people(rows: list[dict[str, Any]]) -> None:
+    from somsweep_service.answers.wording import measured, number
+
+    columns = [
+        Column("claim", False, [f"{row['claim']} ({row['source']})" for row in rows]),
+        Column("published", True, [number(row["published"]) for row in rows]),
+        Column("tolerance", True, [number(row["tolerance"]) for row in rows]),
+        Column("measured", True, [measured(row["measured"], row["error"]) for row in rows]),
+        Column("verdict", False, [row["verdict"] for row in rows]),
+    ]
+    print_columns(columns)

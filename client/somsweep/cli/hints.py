@@ -6,8 +6,8 @@ import shlex
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import typed
 
-# Commands that take no --store or --url, or that are about another place than the user's.
-_SUGGESTION = re.compile(r"`(somsweep (?!serve\b|worker\b|examples\b)[^`]+)`")
+# Not those that take no --url or are about another place, nor a name that lacks its argument.
+_SUGGESTION = re.compile(r"`(somsweep (?!serve|worker|examples|run`|backup`)[^`]+)`")
 
 
 def suggested(target: Target, *words: object) -> str:

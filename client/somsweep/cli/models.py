@@ -18,7 +18,7 @@ def models(
     name: Annotated[str | None, typer.Argument(help="A model to describe.")] = None,
 ) -> None:
     """List the models, or one model's parameters and outputs."""
-    with target.connect() as client:
+    with target.connect(needs_store=False) as client:
         known = {model["name"]: model for model in client.models()}
     if name is None:
         print_rows(["name", "version", "description"], list(known.values()), format)

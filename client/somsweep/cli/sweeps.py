@@ -10,7 +10,7 @@ from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, SweepArgument, chosen, option
 from somsweep.cli.output import note, print_rows
 from somsweep.cli.reports import print_answer, print_status
-from somsweep.errors import SomsweepError
+from somsweep.errors import SomsweepError, SweepFailed
 from somsweep.sweep import Sweep
 
 DetachOption = Annotated[
@@ -31,7 +31,7 @@ def run(
 ) -> None:
     """Run a sweep and print its answer. Runs that are already stored are reused."""
     _check_detach(target, detach)
-    with target.connect() as client:
+    with target.connect(needs_store=not dry_run) as client:
         source = specs.on_table(client._connection, spec, dataset) if dataset else spec
         if dry_run:
             preview = client.dry_run(source)
@@ -107,6 +107,8 @@ def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> 
     except KeyboardInterrupt:
         note(f"Stopped. {_kept(sweep.cancel())}")
         raise
+    except SweepFailed as error:
+        raise SomsweepError(f"{error}\nTo try again: `somsweep resume {sweep.id}`") from None
     if sweep.state == "cancelled":
         raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
     print_answer(sweep, target, format)

@@ -14,6 +14,7 @@ from somsweep_service.models import parameter_schemas
 
 # Drawn values never reach the ends of their range, so the outermost of them are its edge.
 _SAMPLED_EDGE = 0.1
+_LUCK = "The best of tied points partly owes its mean to luck. Add replicates to tell them apart."
 
 
 def find(question: Best, evidence: Evidence) -> Finding | None:
@@ -42,7 +43,9 @@ def find(question: Best, evidence: Evidence) -> Finding | None:
         remarks.append("no other point ties with it")
     headline += f" {sentence(', and '.join(remarks))}" if remarks else ""
 
-    warnings = list(filter(None, [_edge(best, evidence), question.caveat]))
+    warnings = list(
+        filter(None, [_edge(best, evidence), _LUCK if rivals else None, question.caveat])
+    )
     return Finding(headline, [_table(question, evidence, arguments)], warnings, best=best)
 
 

@@ -214,7 +214,7 @@ class _Law:
         if len(lines) <= MOST_LISTED:
             return listed(labelled(text(line), line["label"]) for line in lines)
         low, *_, high = sorted(lines, key=lambda line: line[key])
-        ends = " to ".join(labelled(text(line), line["label"]) for line in (low, high))
+        ends = " up to ".join(labelled(text(line), line["label"]) for line in (low, high))
         return f"{ends}, over {len(lines):,} settings"
 
     def _among(self, lines: list[Line]) -> str:
