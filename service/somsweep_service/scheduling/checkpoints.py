@@ -29,9 +29,10 @@ class Checkpoints:
         self._unwritten: dict[RunId, bytes] = {}
         self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()
         self._changed: queue.SimpleQueue[RunId | None] = queue.SimpleQueue()
-        self._closed = self._warned = False
-        with suppress(OSError):
-            self._files.remove_half_written()
+        self._may_write, self._warned = not store.read_only, False
+        if self._may_write:
+            with suppress(OSError):
+                self._files.remove_half_written()
         for point_id, seed, replicate in self._files.listed():
             self._replicates.setdefault((point_id, seed), set()).add(replicate)
         self._drop_now(run for run in self._all() if not store.runs.missing(_span(run)))
@@ -79,7 +80,7 @@ class Checkpoints:
         self._changed.put(None)
         self._thread.join()
         with self._disk_lock:
-            self._closed = True
+            self._may_write = False
 
     def _all(self) -> list[RunId]:
         with self._memory_lock:
@@ -108,7 +109,7 @@ class Checkpoints:
 
     def _update_file(self, run: RunId) -> None:
         with self._disk_lock:
-            if self._closed:
+            if not self._may_write:
                 return
             with self._memory_lock:
                 is_kept = run.replicate in self._replicates.get(run[:2], ())

@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from somsweep_service.scheduling.checkpoints import Checkpoints
-from somsweep_storage import upkeep
 from somsweep_storage.records import Results
 from somsweep_storage.store import Store
+from somsweep_storage.upkeep.merging import merge_small_files
 
 _GATHER_SECONDS = 0.5
 _GATHER_BYTES = 2**23
@@ -103,6 +103,6 @@ class Writer:
         self._checkpoints.drop_stored(span for each in deliveries for span in each.results.spans)
         self._notify(Written(deliveries, None))
         try:
-            upkeep.compact(self._store)
+            merge_small_files(self._store)
         except Exception as error:
             _log.warning("Could not merge small files, which stay as they are: %s", error)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from somsweep_storage.files.durable import UNFINISHED, durable_file
+from somsweep_storage.files.durable import durable_file, remove_unfinished
 
 _NAME = re.compile(r"(\w+)_(-?\d+)_(\d+)\.checkpoint")
 _CHECKSUM_BYTES = 32
@@ -52,8 +52,7 @@ class CheckpointFiles:
         self._path(run).unlink(missing_ok=True)
 
     def remove_half_written(self) -> None:
-        for path in self._folder.glob(f"*.checkpoint.*{UNFINISHED}"):
-            path.unlink()
+        remove_unfinished(self._folder)
 
     def _path(self, run: RunId) -> Path:
         return self._folder / "{}_{}_{}.checkpoint".format(*run)

@@ -16,8 +16,9 @@ from somsweep_service.scheduling.checkpoints import Checkpoints
 from somsweep_service.scheduling.job import Job
 from somsweep_service.scheduling.suspects import Suspects
 from somsweep_service.scheduling.turns import Turns
-from somsweep_storage import upkeep
 from somsweep_storage.records import Span
+from somsweep_storage.store import Store
+from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_workers.messages import Task
 from synthetic import add_sweep, point, results
 
@@ -73,7 +74,7 @@ def test_what_a_crash_left_goes_at_the_next_start(store, sweep_id):
 
 def test_pruning_spares_what_another_sweep_plans(store, sweep_id):
     add_sweep(store, [POINT], 2)
-    upkeep.delete_sweep(store, sweep_id)
+    delete_sweep(store, sweep_id)
     checkpoints, (one, _) = Checkpoints(store), files_in(store.root)
     checkpoints.prune()
     assert files_in(store.root) == [one]
@@ -85,10 +86,20 @@ def test_a_closed_service_touches_no_file(store, sweep_id):
     checkpoints.close()
     checkpoints.put(0, {(POINT.id, 3): b"late"})
     checkpoints.drop_stored([Span(POINT.id, 0, range(2))])
-    upkeep.delete_sweep(store, sweep_id)
+    delete_sweep(store, sweep_id)
     checkpoints.prune()
     assert files_in(store.root) == before
     assert "somsweep-checkpoints" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_a_read_only_store_keeps_its_files(store, sweep_id):
+    one, _ = files_in(store.root)
+    shutil.copy(one, f"{one}.0a1b2c3d.tmp")
+    store.runs.commit([results(sweep_id, POINT, [5, 6])])
+    before = files_in(store.root)
+    with Store(store.root, read_only=True) as reader:
+        Checkpoints(reader).close()
+    assert files_in(store.root) == before
 
 
 def test_on_a_full_disk_the_last_file_stays_and_the_newest_is_held(store, sweep_id, monkeypatch):
