@@ -4,13 +4,14 @@ import re
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+
+import typer
 
 from somsweep.cli.commands import command
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import (
     AlongOption,
-    StatisticOption,
     SweepArgument,
     XMaxOption,
     XMinOption,
@@ -29,47 +30,81 @@ class Kind(StrEnum):
     metric = "metric"
     heatmap = "heatmap"
     series = "series"
+    distribution = "distribution"
+    collapse = "collapse"
     replay = "replay"
+
+
+def _look(name: str, help: str) -> Any:
+    return option(name, help, rich_help_panel="Looks")
 
 
 @command()
 def plot(
     target: Target,
     sweep: SweepArgument,
-    kind: Annotated[Kind | None, option("kind", "By default the one that suits.")] = None,
+    beside: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[OTHERS]", help="More sweeps for the same figure."),
+    ] = None,
+    kind: Annotated[
+        Kind | None,
+        option("kind", f"{', '.join(Kind)}; by default one that suits.", metavar="KIND"),
+    ] = None,
     output: Annotated[
         Path | None,
-        option("output", "An .svg, .png or .pdf file, or -.", "-o", show_default="NAME.svg"),
+        option(
+            "output",
+            "An .svg, .png or .pdf file, or -. A .csv or .parquet file gets its data.",
+            "-o",
+            show_default="NAME.svg",
+        ),
     ] = None,
     x: XOption = None,
     x2: Annotated[str | None, option("x2", "A heat map's second parameter.")] = None,
-    y: Annotated[str | None, option("y", "An output.", show_default="the first")] = None,
-    statistic: StatisticOption = "mean",
+    y: Annotated[str | None, option("y", "An output.", show_default="the answer's")] = None,
+    statistic: Annotated[str | None, option("statistic", "mean or median.")] = None,
     x_min: XMinOption = None,
     x_max: XMaxOption = None,
     along: AlongOption = None,
-    where: Annotated[list[str] | None, option("where", "Keep the points with NAME=VALUE.")] = None,
+    toward: Annotated[str | None, option("toward", "The limit is for large or small x.")] = None,
+    where: Annotated[
+        list[str] | None, option("where", "Keep the points with NAME=VALUE or NAME=VALUE,VALUE.")
+    ] = None,
     log: Annotated[str | None, option("log", "The logarithmic axes: none, x, y or xy.")] = None,
-    point_id: Annotated[str | None, option("point-id", "The point to replay.")] = None,
+    point_id: Annotated[
+        str | None, option("point-id", "The point to replay.", show_default="the best")
+    ] = None,
     replicate: Annotated[int, option("replicate", "The run to replay.", min=0)] = 0,
+    width: Annotated[float | None, _look("width", "In inches.")] = None,
+    height: Annotated[float | None, _look("height", "In inches.")] = None,
+    font: Annotated[str | None, _look("font", "A family, such as serif or STIXGeneral.")] = None,
+    font_size: Annotated[float | None, _look("font-size", "In points; 9 by default.")] = None,
+    title: Annotated[str | None, _look("title", "Mathematics goes between dollar signs.")] = None,
+    x_label: Annotated[str | None, _look("x-label", "The label of the horizontal axis.")] = None,
+    y_label: Annotated[str | None, _look("y-label", "The label of the vertical axis.")] = None,
+    rename: Annotated[list[str] | None, _look("rename", "Replace words: OLD=NEW.")] = None,
+    no_notes: Annotated[bool, _look("no-notes", "Leave out the notes above the figure.")] = False,
     format: Annotated[
         str | None,
-        option("format", "svg, png or pdf; by default the suffix.", envvar="SOMSWEEP_PLOT_FORMAT"),
+        option("format", "As for --output; by default its suffix.", envvar="SOMSWEEP_PLOT_FORMAT"),
     ] = None,
 ) -> None:
-    """Draw a figure of a sweep, or replay one of its runs."""
+    """Draw a figure of one or more sweeps, or replay a run."""
     piped = output == Path("-")
     format = format or (format_of(output, FIGURE_FORMATS) if output and not piped else "svg")
-    if any("=" not in condition for condition in where or []):
-        raise SomsweepError("Write --where as NAME=VALUE")
-    conditions = dict(condition.split("=", 1) for condition in where or [])
-    if len(conditions) < len(where or []):
-        raise SomsweepError("--where names a parameter twice, but a point has only one value of it")
+    conditions: dict[str, list[str]] = {}
+    for name, value in _pairs(where, "--where as NAME=VALUE"):
+        conditions.setdefault(name, []).append(value)
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
-    rest = {"x2": x2, "log": log, "point_id": point_id, "replicate": replicate}
+    rest = {"x2": x2, "toward": toward, "log": log, "point_id": point_id, "replicate": replicate}
+    size = {"width": width, "height": height, "font": font, "font_size": font_size}
+    words = {"title": title, "x_label": x_label, "y_label": y_label, "notes": not no_notes}
+    renamed = dict(_pairs(rename, "--rename as OLD=NEW"))
     with target.connect() as client:
-        found = client.sweep(sweep)
-        figure = found.plot(kind, format=format, where=conditions, **line, **rest)
+        found, *others = map(client.sweep, [sweep, *(beside or [])])
+        arguments = {"beside": others, "rename": renamed, **line, **rest, **size, **words}
+        figure = found.plot(kind, format=format, where=conditions, **arguments)
     if piped:
         sys.stdout.buffer.write(figure.content)
         return
@@ -77,3 +112,9 @@ def plot(
     with replacing(path := output or f"{stem}.{format}") as file:
         file.write_bytes(figure.content)
     note(f"Wrote {path}")
+
+
+def _pairs(given: list[str] | None, form: str) -> list[tuple[str, str]]:
+    if any("=" not in each for each in given or []):
+        raise SomsweepError(f"Write {form}")
+    return [each.partition("=")[::2] for each in given or []]

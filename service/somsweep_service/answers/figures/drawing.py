@@ -1,10 +1,14 @@
 """From a request for a figure to its file."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from http import HTTPStatus
 
+from somsweep_service.answers import tables
+from somsweep_service.answers.answer import answer
+from somsweep_service.answers.asking import figure_arguments
 from somsweep_service.answers.figures import (
-    canvas,
+    distribution,
     heatmap,
     metric,
     pictures,
@@ -12,8 +16,12 @@ from somsweep_service.answers.figures import (
     series,
     survival,
 )
+from somsweep_service.answers.figures.canvas import Canvas, blank
+from somsweep_service.answers.figures.choices import offered, possible
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Subject, describe
+from somsweep_service.answers.figures.shown_run import point_to_replay
+from somsweep_service.answers.figures.subject import Source, Subject
+from somsweep_service.answers.figures.text import abridged, describe
 from somsweep_service.answers.replay import replay, stored_point
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
@@ -26,49 +34,95 @@ CHARTS = {
     "metric": metric.draw,
     "heatmap": heatmap.draw,
     "series": series.draw,
+    "distribution": distribution.draw,
+    "collapse": distribution.draw,
 }
 
 
 def render(
-    service: Service, sweep: Sweep, request: FigureRequest, abandoned: Callable[[], bool]
+    service: Service, sweeps: list[Sweep], request: FigureRequest, abandoned: Callable[[], bool]
 ) -> bytes:
-    layout = service.store.sweeps.layout(sweep)
-    request = request.completed(sweep, layout)
-    if not sweep.runs_done:
-        fault = Fault("sweep", "Has no stored run yet", sweep.id, "Wait for it, or resume it")
-        raise Problem(fault, status=HTTPStatus.CONFLICT)
+    """The first sweep settles what the request leaves open."""
+    sweep = sweeps[0]
+    for each in sweeps:
+        if not each.runs_done:
+            fault = Fault("sweep", "Has no stored run yet", each.id, "Wait for it, or resume it")
+            raise Problem(fault, status=HTTPStatus.CONFLICT)
+    if not (request.kind or request.where or request.given() - {"beside"}):
+        arguments = answer(service, sweep).figure or {}
+        request = FigureRequest(**arguments | request.model_dump(exclude_defaults=True))
 
-    if request.kind == "replay":
-        return _replayed(service, sweep, layout, request, abandoned)
-    with statistics.open_tables(service.store, sweep.id) as tables:
-        subject = Subject(tables, sweep, layout, request)
-        with canvas.blank() as figure:
-            CHARTS[str(request.kind)](figure, subject, request)
-            return canvas.finish(figure, subject.notes, request.format)
+    with ExitStack() as opened:
+        sources = [
+            Source(each, opened.enter_context(statistics.open_tables(service.store, each.id)))
+            for each in sweeps
+        ]
+        layout, *others = map(service.store.sweeps.layout, sweeps)
+        request = completed(request, sources[0], layout)
+        for other, its_layout in zip(sweeps[1:], others, strict=True):
+            _check_comparable(request, layout, other, its_layout)
+        if request.kind != "replay":
+            subject = Subject(sources, request)
+            with blank(request) as canvas:
+                CHARTS[str(request.kind)](canvas, subject, request)
+                return _file(canvas, subject.notes, request)
+    return _replayed(service, sweep, request, abandoned)
+
+
+def completed(request: FigureRequest, source: Source, layout: Layout) -> FigureRequest:
+    allowed, asked = possible(source.sweep, layout), figure_arguments(source.sweep, layout)
+    left = offered(allowed, source.sweep, layout, source.tables)
+    return request.completed(allowed, left, asked, layout)
+
+
+def _check_comparable(request: FigureRequest, first: Layout, sweep: Sweep, layout: Layout) -> None:
+    """Sweeps of different models can share a figure, if both have what is on its axes."""
+    ours, theirs = _roles(first), _roles(layout)
+    for name in (request.y, request.x, request.x2, *request.along):
+        if name in ours and ours[name] != theirs.get(name):
+            message = f"Is a sweep of the {sweep.model} model, which has no such {name}"
+            raise Problem(Fault("beside", message, sweep.name, "Choose axes that both have"))
+
+
+def _roles(layout: Layout) -> dict[str | None, tuple[bool, bool, str]]:
+    return {
+        name: (
+            name in layout.params,
+            name in layout.lower_bounds.values(),
+            kind.replace("integer", "number"),
+        )
+        for name, kind in (layout.params | layout.outputs).items()
+    }
 
 
 def _replayed(
-    service: Service,
-    sweep: Sweep,
-    layout: Layout,
-    request: FigureRequest,
-    abandoned: Callable[[], bool],
+    service: Service, sweep: Sweep, request: FigureRequest, abandoned: Callable[[], bool]
 ) -> bytes:
-    if (point_id := request.point_id) and request.where:
+    if request.point_id and request.where:
         raise Problem(Fault("where", "Has no effect beside a point_id", fix="Give one of the two"))
+    point_id, is_best = request.point_id, False
     if not point_id:
-        with statistics.open_tables(
-            service.store, sweep.id, None if request.where else 1
-        ) as tables:
-            point_id = next(iter(Subject(tables, sweep, layout, request).points))
+        point_id, is_best = point_to_replay(service, sweep, request.where)
     point = stored_point(service, sweep, point_id, request.replicate)
     found = replay(service, sweep, point, request.replicate, abandoned).pictures
     if not found:
         raise Problem(Fault("kind", f"The {sweep.model} model's replay has no pictures"))
     names = [describe(point.params, sweep.swept), f"replicate {request.replicate}"]
-    notes = [", ".join(filter(None, names))]
+    notes = ["The best point: " * is_best + ", ".join(filter(None, names))]
     if len(found) > pictures.MOST_PANELS:
-        notes.append(f"The first {pictures.MOST_PANELS} of {len(found)} pictures")
-    with canvas.blank() as figure:
-        pictures.draw(figure, found[: pictures.MOST_PANELS])
-        return canvas.finish(figure, notes, request.format)
+        lost = [picture.title for picture in found[pictures.MOST_PANELS :]]
+        notes.append(
+            f"The first {pictures.MOST_PANELS} of {len(found)} pictures."
+            f" Left out: {abridged(lost[:6], len(lost))}"
+        )
+    with blank(request) as canvas:
+        pictures.draw(canvas, found[: pictures.MOST_PANELS])
+        return _file(canvas, notes, request)
+
+
+def _file(canvas: Canvas, notes: list[str], request: FigureRequest) -> bytes:
+    match request.format:
+        case "svg" | "png" | "pdf":
+            return canvas.finish(notes, request.format)
+        case _:
+            return b"".join(tables.encode(canvas.data.table().to_reader(), request.format))

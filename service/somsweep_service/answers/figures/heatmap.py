@@ -6,34 +6,33 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
-from somsweep_service.answers.figures import canvas
-from somsweep_service.answers.figures.metric import drawable, places
+from somsweep_service.answers.figures import marks
+from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
+from somsweep_service.answers.figures.looks import MOST_PANELS
+from somsweep_service.answers.figures.metric import drawable, enter, places
 from somsweep_service.answers.figures.request import FigureRequest
 from somsweep_service.answers.figures.subject import (
     Row,
     Subject,
     count_combinations,
-    counted,
     nothing_to_draw,
 )
+from somsweep_service.answers.wording import counted
 
-_MOST_PANELS = 6
-_LETTERS_PER_AXIS = 30
 _MOST_TICKS = 10
 _MOST_WRITTEN_SIDE = 8
 
 
-def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
+def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     names = [str(request.x), str(request.x2)]
     rows = drawable(subject, request, names)
-    panels = subject.some(subject.split(rows, names)[0], _MOST_PANELS, "panels")
-    values = _estimates([row for panel in panels for row in panel])
-    if np.isnan(values).all():
+    panels = subject.some(subject.split(rows, names)[0], MOST_PANELS, "panels", list)
+    rows = [row for panel in panels for row in panel]
+    if np.isnan(values := _estimates(rows)).all():
         raise nothing_to_draw(request.y)
     if censored := np.isnan(values).sum():
         subject.notes.append(f"Grey: {counted(censored, 'censored point')}")
@@ -41,22 +40,20 @@ def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
     if subject.is_logarithmic("y", values):
         norm = LogNorm(values[values > 0].min(), np.nanmax(values))
     scale = ScalarMappable(norm, colormaps["viridis"].with_extremes(bad="0.8"))
+    enter(canvas, rows, x=[row[names[0]] for row in rows], x2=[row[names[1]] for row in rows])
 
-    across = min(len(panels), 2)
-    down = math.ceil(len(panels) / across)
-    if len(panels) > 1:
-        figure.set_size_inches(7.4, 0.3 + 2.7 * down)
-    grid = [figure.add_subplot(down, across, number + 1) for number in range(len(panels))]
-    quantity = canvas.words(request.y, request.statistic)
+    size = (WIDTH, HEIGHT) if len(panels) == 1 else (3.7, 2.9)
+    grid = canvas.panels(len(panels), min(len(panels), 2), *size)
+    tall = canvas.figure.get_figheight()
+    quantity = canvas.text(subject.words(request.y, request.statistic), 0.85 * tall)
     # The bar widens a scale of one value, so it comes before anything is coloured.
-    figure.colorbar(scale, ax=grid, label=quantity, aspect=20 * down)
+    canvas.figure.colorbar(scale, ax=grid, label=quantity, aspect=6 * tall)
     for axes, panel, label in zip(grid, panels, subject.labels(panels), strict=True):
         if _is_grid(panel, names):
-            _cells(axes, panel, names, scale)
+            _cells(canvas, axes, panel, names, scale)
         else:
-            _dots(axes, subject, panel, names, scale)
-        axes.set(xlabel=canvas.words(names[0]), ylabel=canvas.words(names[1]))
-        axes.set_title(canvas.wrapped(label, 44))
+            _dots(canvas, axes, subject, panel, names, scale)
+        canvas.name(axes, subject.words(names[0]), subject.words(names[1]), label)
 
 
 def _is_grid(rows: list[Row], names: list[str]) -> bool:
@@ -66,7 +63,7 @@ def _is_grid(rows: list[Row], names: list[str]) -> bool:
 
 
 def _estimates(rows: list[Row]) -> Any:
-    return canvas.floats(row["_found"]["estimate"] for row in rows)
+    return marks.floats(row["_found"]["estimate"] for row in rows)
 
 
 def _colours(rows: list[Row], scale: ScalarMappable) -> Any:
@@ -74,10 +71,13 @@ def _colours(rows: list[Row], scale: ScalarMappable) -> Any:
     return scale.to_rgba(np.maximum(_estimates(rows), scale.get_clim()[0]))
 
 
-def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable) -> None:
+def _cells(
+    canvas: Canvas, axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable
+) -> None:
     """Cells are of one size, however their values are spaced."""
     x, y = (
-        _ranks(axis, rows, name) for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True)
+        _ranks(canvas, axis, rows, name)
+        for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True)
     )
     values, colours = _estimates(rows), np.zeros((y.max() + 1, x.max() + 1, 4))
     colours[y, x] = _colours(rows, scale)
@@ -87,10 +87,10 @@ def _cells(axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable)
             ink = "black" if colours[row, column, 1] > 0.6 else "white"
             text = f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
             if not np.isnan(value):
-                axes.text(column, row, text, ha="center", va="center", size=7, color=ink)
+                axes.text(column, row, text, ha="center", va="center", size="small", color=ink)
 
 
-def _ranks(axis: Axis, rows: list[Row], name: str) -> Any:
+def _ranks(canvas: Canvas, axis: Axis, rows: list[Row], name: str) -> Any:
     numbers, categories = places(rows, name)
     distinct, ranks = np.unique(numbers, return_inverse=True)
     digits = 5 if len(distinct) <= 12 else 3
@@ -98,20 +98,23 @@ def _ranks(axis: Axis, rows: list[Row], name: str) -> Any:
         f"{value:.{digits}g}" if value % 1 else f"{value:.0f}" for value in distinct
     ]
     every = math.ceil(len(labels) / _MOST_TICKS)
-    if isinstance(axis, XAxis) and len(" ".join(labels[::every])) > _LETTERS_PER_AXIS:
-        axis.set_tick_params(labelrotation=45)
-    axis.set_ticks(range(0, len(labels), every), labels[::every])
+    canvas.categories(axis, range(0, len(labels), every), labels[::every])
     return ranks
 
 
 def _dots(
-    axes: Axes, subject: Subject, rows: list[Row], names: list[str], scale: ScalarMappable
+    canvas: Canvas,
+    axes: Axes,
+    subject: Subject,
+    rows: list[Row],
+    names: list[str],
+    scale: ScalarMappable,
 ) -> None:
     x, y = (places(rows, name) for name in names)
-    size, many = min(max(60_000 / len(rows), 1), 60), len(rows) > canvas.MOST_VECTOR_MARKS
+    size, many = min(max(60_000 / len(rows), 1), 60), len(rows) > marks.MOST_VECTOR_MARKS
     axes.scatter(x[0], y[0], size, _colours(rows, scale), linewidths=0, rasterized=many)
     for letter, name, (values, categories) in zip("xy", names, (x, y), strict=True):
         if categories:
-            getattr(axes, f"{letter}axis").set_ticks(range(len(categories)), categories)
+            canvas.categories(getattr(axes, f"{letter}axis"), range(len(categories)), categories)
         elif subject.is_logarithmic("x", values, name):
-            canvas.logarithmic(axes, letter)
+            marks.logarithmic(axes, letter)

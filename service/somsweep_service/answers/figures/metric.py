@@ -4,23 +4,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from somsweep_service.answers.figures import canvas
-from somsweep_service.answers.figures.canvas import floats
-from somsweep_service.answers.figures.request import EACH_POINT, FigureRequest
-from somsweep_service.answers.figures.subject import Row, Subject, nothing_to_draw, show
+from somsweep_service.answers.figures import looks, marks
+from somsweep_service.answers.figures.canvas import SMALL, Canvas
+from somsweep_service.answers.figures.choices import EACH_POINT
+from somsweep_service.answers.figures.looks import Look
+from somsweep_service.answers.figures.request import FigureRequest
+from somsweep_service.answers.figures.subject import Row, Subject, nothing_to_draw
+from somsweep_service.answers.wording import number
 
 _MOST_ROWS = 30
 
 
-def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
-    rows, axes = drawable(subject, request, [request.x]), figure.subplots()
+def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
+    rows, axes = drawable(subject, request, [request.x]), canvas.figure.subplots()
     if request.x == EACH_POINT:
-        _point_by_point(figure, axes, subject, request, rows)
+        _point_by_point(canvas, axes, subject, request, rows)
     else:
-        _against_parameter(axes, subject, request, rows)
-    canvas.legend(figure, axes)
+        _against_parameter(canvas, axes, subject, request, rows)
+    canvas.legend()
 
 
 def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[Row]:
@@ -32,94 +34,113 @@ def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[
     ]
     if not valued:
         raise nothing_to_draw(request.y)
-    subject.leave_out(len(subject.points) - len(rows), "without runs yet")
-    subject.leave_out(len(rows) - len(placed), f"not using {' or '.join(axes)}")
-    subject.leave_out(len(placed) - len(valued), f"without a {request.statistic}")
+    subject.leave_out(rows, "with no runs yet")
+    subject.leave_out(placed, f"not using {' or '.join(axes)}", rows)
+    subject.leave_out(valued, f"for want of a {request.statistic}", placed)
     return valued
 
 
 def places(rows: list[Row], name: str) -> tuple[Any, list[str]]:
     """A parameter's values as numbers, and what they stand for if they are none."""
     values = [row[name] for row in rows]
-    if not isinstance(values[0], str | bool):
-        return floats(values), []
-    numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
-    return floats(map(numbers.get, values)), [canvas.literal(show(value)) for value in numbers]
+    if not any(isinstance(value, str | bool) for value in values):
+        return marks.floats(values), []
+    numbers = {value: place for place, value in enumerate(dict.fromkeys(values))}
+    return marks.floats(map(numbers.get, values)), list(map(number, numbers))
+
+
+def enter(canvas: Canvas, rows: list[Row], **axes: list[Any]) -> None:
+    """Put the points' estimates, lower bounds and theory into the figure's data."""
+    estimate, low, high, floor, theory = _columns(rows)
+    canvas.data.add("measured", rows, **axes, y=estimate, low=low, high=high)
+    canvas.data.add("censored", rows, **axes, y=floor)
+    canvas.data.add("theory", rows, **axes, y=theory)
 
 
 def _against_parameter(
-    axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
+    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
 ) -> None:
     name = str(request.x)
     xs, categories = places(rows, name)
-    rows = [row | {"x": x} for row, x in zip(rows, xs, strict=True)]
+    rows = [row | {"_x": x} for row, x in zip(rows, xs, strict=True)]
     every_line, tied = subject.split(rows, [name])
-    lines = subject.some(every_line, canvas.MOST_LINES, "lines")
-    styles = zip(subject.labels(lines), canvas.colours(len(lines)), canvas.MARKERS, strict=False)
-    for number, (line, (label, colour, marker)) in enumerate(zip(lines, styles, strict=True)):
-        line.sort(key=lambda row: row["x"])
-        x = floats(row["x"] for row in line)
+    lines = subject.some(every_line, marks.MOST_LINES, "lines", list)
+    styles = zip(lines, subject.labels(lines), looks.of_lines(subject, lines), strict=True)
+    for place, (line, label, look) in enumerate(styles):
+        line.sort(key=lambda row: row["_x"])
+        (x,) = marks.columns(line, "_x")
         if categories:
-            x += 0.06 * (number - (len(lines) - 1) / 2)
-        style = {"color": colour, "marker": marker, "label": label}
-        _draw_line(axes, x, line, style, joined=not (categories or tied))
+            x += 0.06 * (place - (len(lines) - 1) / 2)
+        _draw_line(canvas, axes, x, line, label, look, joined=not (categories or tied))
+        enter(canvas, line, x=[row[name] for row in line])
+    if max(map(len, lines)) > marks.MOST_ERROR_BARS:
+        subject.notes.append(f"Lines of over {marks.MOST_ERROR_BARS} points have no error bars")
 
     if categories:
-        axes.set_xticks(range(len(categories)), categories)
+        canvas.categories(axes.xaxis, range(len(categories)), categories)
         axes.set_xlim(-0.5, len(categories) - 0.5)
     elif subject.is_logarithmic("x", np.unique(xs), name):
-        canvas.logarithmic(axes, "x", xs)
+        marks.logarithmic(axes, "x", xs)
     else:
-        canvas.whole_numbers(axes.xaxis, xs)
+        marks.whole_numbers(axes.xaxis, xs)
     if subject.is_logarithmic("y", _columns([row for line in lines for row in line])[0]):
-        canvas.logarithmic(axes, "y")
-    axes.set(xlabel=canvas.words(name), ylabel=canvas.words(request.y, request.statistic))
+        marks.logarithmic(axes, "y")
+    canvas.name(axes, subject.words(name), subject.words(request.y, request.statistic))
 
 
-def _draw_line(axes: Axes, x: Any, line: list[Row], style: dict[str, Any], joined: bool) -> None:
+def _draw_line(
+    canvas: Canvas, axes: Axes, x: Any, line: list[Row], label: str, look: Look, joined: bool
+) -> None:
     """Where there is a theory, it is the theory that gets the line."""
-    y, errors, floor, theory = _columns(line)
-    few, predicted = len(line) <= canvas.MOST_ERROR_BARS, int(np.isfinite(theory).sum())
-    size: dict[str, Any] = {"lw": 1, "rasterized": len(line) > canvas.MOST_VECTOR_MARKS}
+    y, low, high, floor, theory = _columns(line)
+    few, predicted = len(line) <= marks.MOST_ERROR_BARS, int(np.isfinite(theory).sum())
+    many = len(line) > marks.MOST_VECTOR_MARKS
+    link = look.dashes if joined and few and not predicted else "none"
+    style: dict[str, Any] = {"color": look.colour, "marker": look.marker, "ls": link, "lw": 1}
+    canvas.key(label or "measured" * bool(predicted), **style)
     if predicted:
-        shade = style["color"] if style["label"] else "black"
-        stroke = "--" if joined and predicted > 1 else "_"
-        axes.plot(x, theory, stroke, ms=11 if few else 1.5, color=shade, label="theory", **size)
-        style = style | {"label": style["label"] or "measured"}
-    link = "-" if joined and few and not predicted else "none"
-    axes.errorbar(x, y, errors if few else None, ls=link, ms=4.5 if few else 1.5, **size, **style)
-    canvas.mark_censored(axes, x, floor, style["color"])
+        stroke = marks.THEORY
+        if not joined or predicted == 1:
+            stroke = {"ls": "none", "marker": "_", "ms": 11 if few else 1.5}
+        axes.plot(x, theory, color=look.colour if label else marks.GREY, rasterized=many, **stroke)
+        canvas.key("theory", **stroke)
+    errors = np.array([y - low, high - y]) if few else None
+    axes.errorbar(x, y, errors, ms=4.5 if few else 1.5, rasterized=many, **style)
+    canvas.censored(axes, x, floor, look.colour)
 
 
 def _point_by_point(
-    figure: Figure, axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
+    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
 ) -> None:
-    rows = list(subject.some(rows, _MOST_ROWS, "points"))
-    labels = [
-        canvas.wrapped(label or "all runs", 46) for label in subject.labels([[r] for r in rows])
-    ]
-    (y, errors, floor, theory), levels = _columns(rows), np.arange(len(rows))
-    (colour,), has_theory = canvas.colours(1), bool(np.isfinite(theory).any())
-    axes.errorbar(
-        y, levels, None, errors, "o", color=colour, label="measured" if has_theory else ""
-    )
-    if has_theory:
-        axes.plot(theory, levels, "|", ms=11, color="black", label="theory")
-    canvas.mark_censored(axes, floor, levels, colour, ">")
-    axes.set_yticks(levels, labels, size=7.5)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=canvas.words(request.y, request.statistic))
+    rows = subject.some(rows, _MOST_ROWS, "points", lambda row: [row])
+    names = [label or "all runs" for label in subject.labels([[row] for row in rows])]
+    canvas.resize(6.4, 1)
+    labels = [canvas.text(name, 0.45 * canvas.figure.get_figwidth(), SMALL) for name in names]
+    tallest = max(label.count("\n") + 1 for label in labels)
+    canvas.figure.set_figheight(0.9 + len(rows) * canvas.inches(tallest + 0.9, SMALL))
+
+    (y, low, high, floor, theory), levels = _columns(rows), np.arange(len(rows))
+    (colour,) = marks.colours(1)
+    axes.errorbar(y, levels, None, np.array([y - low, high - y]), "o", color=colour)
+    if np.isfinite(theory).any():
+        stroke: dict[str, Any] = {"marker": "|", "ms": 11, "ls": "none", "color": marks.GREY}
+        axes.plot(theory, levels, **stroke)
+        canvas.key("measured", marker="o", ls="none", color=colour)
+        canvas.key("theory", **stroke)
+    canvas.censored(axes, floor, levels, colour, ">")
+    enter(canvas, rows, x=names)
+    axes.set_yticks(levels, labels, size="small")
+    axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.grid(axis="y", color="0.92")
     if subject.is_logarithmic("y", y):
-        canvas.logarithmic(axes, "x")
-    tallest = max(label.count("\n") + 1 for label in labels)
-    figure.set_size_inches(6.4, 0.9 + len(rows) * (0.12 + 0.13 * tallest))
+        marks.logarithmic(axes, "x")
+    canvas.name(axes, subject.words(request.y, request.statistic))
 
 
-def _columns(rows: list[Row]) -> tuple[Any, Any, Any, Any]:
-    """The estimates, their error bars, the lower bounds of the missing ones, and the theory."""
-    estimate, low, high, floor, theory = (
-        floats(row["_found"][key] for row in rows)
-        for key in ("estimate", "low", "high", "floor", "theory")
+def _columns(rows: list[Row]) -> tuple[Any, Any, Any, Any, Any]:
+    """The estimates, their error bars' ends, the missing ones' lower bounds, and the theory."""
+    estimate, low, high, floor, theory = marks.columns(
+        [row["_found"] for row in rows], "estimate", "low", "high", "floor", "theory"
     )
     floor[np.isfinite(estimate)] = np.nan
-    return estimate, np.array([estimate - low, high - estimate]), floor, theory
+    return estimate, low, high, floor, theory

@@ -1,7 +1,6 @@
 """The pictures of a replayed run, a panel each."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,10 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 
 from somsweep_kernels.pictures import Curves, Image, Mesh, Picture
-from somsweep_service.answers.figures import canvas
+from somsweep_service.answers.figures import marks
+from somsweep_service.answers.figures.canvas import SMALL, Canvas
+from somsweep_service.answers.figures.text import ems
 
 MOST_PANELS = 20
 
@@ -23,42 +23,40 @@ _CORNER_ANGLES = np.radians(np.arange(30, 390, 60))
 _HEXAGON = np.c_[np.cos(_CORNER_ANGLES), np.sin(_CORNER_ANGLES)] / math.sqrt(3)
 
 
-def draw(figure: Figure, pictures: Sequence[Picture]) -> None:
+def draw(canvas: Canvas, pictures: Sequence[Picture]) -> None:
     across = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3}.get(len(pictures), 4)
-    down, side = math.ceil(len(pictures) / across), (5.6, 4.0, 3.0, 2.4)[across - 1]
-    figure.set_size_inches(
-        across * side, down * side * 0.8 + 0.4 * any(isinstance(p, Curves) for p in pictures)
-    )
-    for number, picture in enumerate(pictures, start=1):
-        axes = figure.add_subplot(down, across, number)
-        axes.set_title(canvas.literal(textwrap.shorten(picture.title, int(12 * side))))
+    side, keyed = (5.6, 4.0, 3.0, 2.4)[across - 1], any(isinstance(p, Curves) for p in pictures)
+    panels = canvas.panels(len(pictures), across, side, 0.8 * side + 0.4 * keyed)
+    for axes, picture in zip(panels, pictures, strict=True):
+        canvas.name(axes, title=picture.title)
         match picture:
             case Curves():
-                _curves(axes, picture)
+                _curves(canvas, axes, picture)
             case Image():
-                _image(figure, axes, picture)
+                _image(canvas, axes, picture)
             case Mesh():
-                _mesh(axes, picture)
+                _mesh(canvas, axes, picture)
 
 
-def _curves(axes: Axes, curves: Curves) -> None:
-    colours = canvas.colours(len(curves.lines), ordered=True)
+def _curves(canvas: Canvas, axes: Axes, curves: Curves) -> None:
+    colours = marks.colours(len(curves.lines), ordered=True)
     for (label, values), colour in zip(curves.lines.items(), colours, strict=True):
-        axes.plot(curves.x, values, color=colour, label=canvas.literal(label))
-    axes.set(xlabel=curves.x_label, ylabel=curves.y_label)
+        axes.plot(curves.x, values, color=colour)
+        canvas.data.add("line", [{"picture": curves.title, "line": label}], x=curves.x, y=values)
+    canvas.name(axes, curves.x_label, curves.y_label)
     if curves.log_x:
-        canvas.logarithmic(axes, "x")
+        marks.logarithmic(axes, "x")
     else:
-        canvas.whole_numbers(axes.xaxis, curves.x)
-    named = axes.lines[:: math.ceil(len(curves.lines) / _MOST_NAMED_CURVES)]
-    columns = len(named) if len(named) <= 3 else math.ceil(len(named) / 2)
-    place = (0.5, -0.2)
-    axes.legend(
-        handles=named, loc="upper center", bbox_to_anchor=place, ncols=columns, fontsize=7.5
-    )
+        marks.whole_numbers(axes.xaxis, curves.x)
+    every, room = math.ceil(len(curves.lines) / _MOST_NAMED_CURVES), canvas.share_of(axes)
+    labels = [canvas.text(label, 0.6 * room, SMALL) for label in list(curves.lines)[::every]]
+    widest = SMALL * canvas.em * (max(map(ems, labels)) + 4)
+    columns = min(max(int(0.9 * room / widest), 1), 3)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
+    axes.legend(axes.lines[::every], labels, ncols=columns, handlelength=1.2, **place)
 
 
-def _image(figure: Figure, axes: Axes, image: Image) -> None:
+def _image(canvas: Canvas, axes: Axes, image: Image) -> None:
     colouring: dict[str, Any] = {"cmap": "viridis", "clim": image.limits}
     if count := len(image.levels):
         colouring = {"cmap": ListedColormap(_LEVEL_COLOURS[:count]), "clim": (-0.5, count - 0.5)}
@@ -66,12 +64,16 @@ def _image(figure: Figure, axes: Axes, image: Image) -> None:
         colouring["cmap"] = "RdBu_r"
 
     rows, columns = image.values.shape
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    left, right, bottom, top = image.extent or (-0.5, columns - 0.5, -0.5, rows - 0.5)
+    x = left + (column + 0.5) * (right - left) / columns
+    y = bottom + (row + 0.5) * (top - bottom) / rows
     drawn: Any
     if image.hexagonal:
-        row, column = np.indices((rows, columns)).reshape(2, -1)
-        cells = np.c_[column + row % 2 / 2, row * _ROW_HEIGHT][:, None] + _HEXAGON
+        x, y = column + row % 2 / 2, row * _ROW_HEIGHT
+        cells = np.c_[x, y][:, None] + _HEXAGON
         drawn = PolyCollection(list(cells), array=image.values.ravel(), edgecolors="face", lw=0.2)
-        drawn.set(**colouring, rasterized=len(cells) > canvas.MOST_VECTOR_MARKS)
+        drawn.set(**colouring, rasterized=len(cells) > marks.MOST_VECTOR_MARKS)
         axes.add_collection(drawn)
         axes.set(aspect="equal", xmargin=0, ymargin=0)
     else:
@@ -85,34 +87,40 @@ def _image(figure: Figure, axes: Axes, image: Image) -> None:
             interpolation="nearest",
         )
         drawn.set(**colouring)
-    bar = figure.colorbar(drawn, axes.inset_axes((1.04, 0, 0.04, 1)))
-    bar.ax.tick_params(labelsize=7.5)
+    cell = {"row": row, "column": column, "value": image.values.ravel()}
+    canvas.data.add("cell", [{"picture": image.title}], x=x, y=y, **cell)
+    bar = canvas.figure.colorbar(drawn, axes.inset_axes((1.04, 0, 0.04, 1)))
+    bar.ax.tick_params(labelsize="small")
     if image.levels:
-        bar.set_ticks(range(count), labels=image.levels)
-    axes.set(xlabel=image.x_label, ylabel=image.y_label)
+        bar.set_ticks(range(count), labels=[canvas.text(name, 1, SMALL) for name in image.levels])
+    canvas.name(axes, image.x_label, image.y_label)
     if not (image.x_label or image.y_label):
         axes.set_axis_off()
     elif image.extent:
         axes.locator_params(nbins=5)
     else:
-        canvas.whole_numbers(axes.xaxis, np.arange(columns))
-        canvas.whole_numbers(axes.yaxis, np.arange(rows))
+        marks.whole_numbers(axes.xaxis, np.arange(columns))
+        marks.whole_numbers(axes.yaxis, np.arange(rows))
 
 
-def _mesh(axes: Axes, mesh: Mesh) -> None:
-    points, (colour,) = mesh.points, canvas.colours(1)
+def _mesh(canvas: Canvas, axes: Axes, mesh: Mesh) -> None:
+    points, (colour,) = mesh.points, marks.colours(1)
     pairs = [(points[:, :-1], points[:, 1:]), (points[:-1], points[1:])]
     if mesh.hexagonal:
         even, odd = np.s_[:-1:2], np.s_[1:-1:2]
         pairs += [(points[even, 1:], points[1::2, :-1]), (points[odd, :-1], points[2::2, 1:])]
     links = np.concatenate([np.stack(pair, -2).reshape(-1, 2, 2) for pair in pairs])
-    many = len(links) > canvas.MOST_VECTOR_MARKS
+    many = len(links) > marks.MOST_VECTOR_MARKS
+    about, (row, column) = [{"picture": mesh.title}], np.indices(points.shape[:2]).reshape(2, -1)
+    x, y = points.reshape(-1, 2).T
+    canvas.data.add("unit", about, x=x, y=y, row=row, column=column)
     if mesh.inputs is not None:
+        canvas.data.add("input", about, x=mesh.inputs[:, 0], y=mesh.inputs[:, 1])
         size = 4 if len(mesh.inputs) < 500 else 2.5
         axes.plot(*mesh.inputs.T, ".", ms=size, mew=0, color="0.7", zorder=0, rasterized=True)
     width = 0.4 if len(links) > 500 else 0.7
     axes.add_collection(LineCollection(list(links), colors=colour, lw=width, rasterized=many))
     if len(links) <= 500:
-        axes.plot(*points.reshape(-1, 2).T, "o", ms=1.8, color=colour)
+        axes.plot(x, y, "o", ms=1.8, color=colour)
     axes.set_aspect("equal")
     axes.set_axis_off()

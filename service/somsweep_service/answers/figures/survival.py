@@ -1,44 +1,44 @@
-"""The share of runs that have not yet ordered, against time."""
+"""The share of runs that have not yet ended, against time."""
 
-from itertools import groupby
+import numpy as np
 
-from matplotlib.figure import Figure
-
-from somsweep_service.answers.figures import canvas
-from somsweep_service.answers.figures.canvas import floats
+from somsweep_service.answers.figures import looks, marks
+from somsweep_service.answers.figures.canvas import Canvas
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Subject, nothing_to_draw
+from somsweep_service.answers.figures.subject import Subject, grouped, key, nothing_to_draw
+from somsweep_service.answers.figures.text import SWEEP
 
 
-def draw(figure: Figure, subject: Subject, request: FigureRequest) -> None:
-    subject.keep(subject.some(list(subject.points), canvas.MOST_LINES, "points"))
-    rows = subject.tables.table("_survival", y=request.y).to_pylist()
-    curves = {key: list(steps) for key, steps in groupby(rows, lambda row: row["point_id"])}
-    if not (points := [point for key, point in subject.points.items() if key in curves]):
+def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
+    timed = set(map(key, subject.table("_extents", y=request.y)))
+    if not (points := [point for point in subject.points if key(point) in timed]):
         raise nothing_to_draw(request.y)
-    subject.leave_out(len(subject.points) - len(points), "without such a time")
+    subject.leave_out(points, "for want of such a time")
+    curves = looks.curve_per_point(canvas, subject, points)
+    rows = subject.table("_survival", y=request.y)
+    steps = {key(own[0]): own for own in grouped(rows, [SWEEP, "point_id"])}
 
-    axes, labels = figure.subplots(), subject.labels([[point] for point in points])
-    colours = canvas.colours(len(points), ordered=True)
-    for point, label, colour in zip(points, labels, colours, strict=True):
-        curve = curves[point["point_id"]]
-        times, shares = [0, *(row["time"] for row in curve)], [1, *(row["share"] for row in curve)]
-        axes.step(times, shares, where="post", color=colour, label=label)
-    for point, colour in zip(points, colours, strict=True):
-        if (end := curves[point["point_id"]][-1])["share"]:
-            canvas.mark_censored(axes, floats([end["time"]]), floats([end["share"]]), colour, ">")
+    for point, axes, look in curves:
+        times, shares = marks.columns(steps[key(point)], "time", "share")
+        times, shares = np.r_[0, times], np.r_[1, shares]
+        axes.step(times, shares, where="post", color=look.colour, ls=look.dashes)
+        canvas.data.add("measured", [point], x=times, y=shares)
+        if shares[-1]:
+            canvas.censored(axes, times[-1:], shares[-1:], look.colour, ">")
+            canvas.data.add("censored", [point], x=times[-1:], y=shares[-1:])
 
-    ends = floats(curve[-1]["time"] for curve in curves.values())
+    ends, axes = marks.floats(own[-1]["time"] for own in steps.values()), curves[0].axes
     log = request.log or ("x" if ends.max() > 10 * ends.min() else "none")
     if "x" in log and ends.max() > 1:
         first = min((row["time"] for row in rows if row["time"] and row["share"] < 0.98), default=1)
         axes.set_xlim(first / 2, 1.5 * ends.max())
-        canvas.logarithmic(axes, "x")
+        marks.logarithmic(axes, "x")
     if "y" in log:
-        canvas.logarithmic(axes, "y")
+        marks.logarithmic(axes, "y")
     else:
         axes.set_ylim(0, 1.02)
-    ordering = request.y == "ordering_time"
-    axes.set_xlabel(canvas.words("time" if ordering else request.y))
-    axes.set_ylabel("share not yet ordered" if ordering else "share of runs that need more")
-    canvas.legend(figure, axes)
+    output = subject.output(request.y)
+    share = f"share not yet {output.event}" if output and output.event else "share that needs more"
+    for axes in looks.panels_of(curves):
+        canvas.name(axes, subject.words(request.y), share)
+    canvas.legend()

@@ -1,0 +1,64 @@
+"""Colours, markers and scales that all figures share."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+MOST_LINES = 10
+MOST_ERROR_BARS = 300
+MOST_VECTOR_MARKS = 2000
+"""Beyond this many, marks are drawn as pixels even in an SVG or PDF."""
+GREY = "#555555"
+MARKERS = "osD^vP<>Xh"
+DASHES = ("-", (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (7, 2)))
+THEORY: dict[str, Any] = {"ls": (0, (3, 2)), "lw": 0.9}
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+
+
+def colours(count: int, ordered: bool = False) -> Sequence[Any]:
+    if count <= (2 if ordered else len(_COLOURS)):
+        return _COLOURS[:count]
+    if ordered:
+        return list(map(tuple, colormaps["viridis"](np.linspace(0, 0.88, count))))
+    return [colormaps["tab10"](number) for number in range(count)]
+
+
+def floats(values: Iterable[Any]) -> Any:
+    """None becomes NaN, which matplotlib leaves out."""
+    return np.array(list(values), float)
+
+
+def columns(rows: Sequence[dict[str, Any]], *names: str) -> list[Any]:
+    return [floats(row[name] for row in rows) for name in names]
+
+
+def logarithmic(axes: Axes, letter: str, marks: Any = ()) -> None:
+    """With ticks at the marks, if they are few and lie apart."""
+    axes.set(**{f"{letter}scale": "log"})
+    axis: Axis = axes.xaxis if letter == "x" else axes.yaxis
+    marks = sorted({mark for mark in marks if mark > 0})
+    gaps = [np.log(high / low) for low, high in itertools.pairwise(marks)]
+    low, high = sorted(axis.get_view_interval())
+    if gaps and min(gaps) > sum(gaps) / 14:
+        axis.set_ticks(marks, [f"{mark:.4g}" for mark in marks])
+        axis.set_minor_locator(ticker.NullLocator())
+    elif 3 * low < high < 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
+    elif high <= 3 * low:
+        axis.set_major_locator(ticker.AutoLocator())
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def whole_numbers(axis: Axis, values: Any) -> None:
+    if (values == np.round(values)).all():
+        axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
