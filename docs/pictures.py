@@ -50,9 +50,11 @@ def draw_images(url: str) -> None:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=[NO_OTHER_HOSTS]
         )
-        page = browser.new_page(viewport={"width": 1000, "height": 1000})
+        page = browser.new_page(viewport={"width": 1000, "height": 1300})
         page.goto(f"{url}/#/sweeps/{sweep.id}")
         page.get_by_role("link", name="svg").wait_for()
+        page.locator("table").first.wait_for()
+        page.locator("figure img").evaluate("image => image.decode()")
         page.screenshot(path=DOCS / "images/page.png")
 
 

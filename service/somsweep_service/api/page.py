@@ -1,13 +1,16 @@
-"""The web page's files, which need no token, and the examples that it offers."""
+"""The web page's files, which need no token, and the specs that its editor starts from."""
 
 from http import HTTPStatus
 from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import FileResponse
 
 from somsweep_service.api.access import check_access
+from somsweep_service.api.requests import TheService, TheSweep
 from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_storage.queries import statistics
 
 _PAGE = Path(__file__).parents[1] / "page"
 _HEADERS = {
@@ -39,6 +42,25 @@ def examples(request: Request) -> dict[str, list[dict[str, str]]]:
 def example_file(request: Request, name: str) -> Response:
     """A file of the examples, such as a dataset that one of them names."""
     return _file(request.app.state.examples, name)
+
+
+@router.get("/v1/sweeps/{id}/spec", dependencies=[Depends(check_access)])
+def spec(service: TheService, sweep: TheSweep) -> dict[str, Any]:
+    """The spec with ids for its datasets, since a name may by now stand for a later upload."""
+    if "dataset" not in service.store.sweeps.layout(sweep).params:
+        return sweep.spec
+    used = statistics.table(service.store, "sweep_points", sweep.id)["dataset"].unique().to_pylist()
+    # An earlier table of the same name can be in the sweep only by its id, so the latest counts.
+    ids = {each.name: each.id for each in reversed(service.store.datasets.all()) if each.id in used}
+
+    def pinned(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: pinned(each, name) for name, each in value.items()}
+        if isinstance(value, list):
+            return [pinned(each, key) for each in value]
+        return ids.get(str(value), value) if key == "dataset" and value not in used else value
+
+    return dict(pinned(sweep.spec))
 
 
 def _file(folder: Path, name: str) -> Response:

@@ -16,11 +16,15 @@ class Refusal extends Error {
 }
 
 /** Arguments that are empty are left out, and lists are repeated. */
-export function route(path, query = {}) {
+export function asQuery(query) {
   const pairs = Object.entries(query).flatMap(([name, value]) =>
     [value].flat().map((each) => [name, each]),
   );
-  const search = new URLSearchParams(pairs.filter(([, value]) => value !== "" && value != null));
+  return new URLSearchParams(pairs.filter(([, value]) => value !== "" && value != null));
+}
+
+export function route(path, query = {}) {
+  const search = asQuery(query);
   return search.size ? `${path}?${search}` : path;
 }
 

@@ -25,14 +25,14 @@ async function samplesFor(sweep, signal) {
   };
   if (!sweep) return general;
   const kinds = await get(`/sweeps/${sweep.id}/figures`, { signal });
-  const [id, [y], [x]] = [`'${sweep.id}'`, kinds.metric.y, kinds.scaling?.x ?? []];
+  const [id, [y], [x]] = [`'${sweep.id}'`, kinds.metric?.y ?? ["point_id"], kinds.scaling?.x ?? []];
   const swept = sweep.swept.map((name) => `${name}, `).join("");
   return {
     "Its runs": `SELECT ${swept}replicate, ${y}\nFROM sweep_runs(${id})\nLIMIT 1000`,
     "Means and their errors": `SELECT ${swept}runs, censored, mean, se, theory\nFROM summary(${id})\nWHERE metric = '${y}'`,
     "The largest values": `SELECT ${swept}replicate, ${y}, point_id\nFROM sweep_runs(${id})\nORDER BY ${y} DESC NULLS FIRST\nLIMIT 10`,
     ...(x && {
-      "An exponent": `SELECT exponent, low, high, chi2_dof, note\nFROM exponents(${id}, '${x}', y := '${y}')`,
+      "An exponent": `SELECT exponent, se, p_value, "limit", limit_se, note\nFROM exponents(${id}, '${x}', y := '${y}')`,
     }),
     ...general,
   };

@@ -6,33 +6,46 @@ export const choice = (name, label, choices) =>
   labelled(label, el("select", { name }, options(choices)));
 
 export const entry = (name, label, properties) =>
-  labelled(label, el("input", { name, ...properties }));
+  labelled(label, el("input", { name, autocomplete: "off", ...properties }));
 
-/** `tabs` maps a name to its label and fields. `changed` is called on every new choice. */
-export function tabbed(tabs, changed) {
-  let current;
+function fill(control, values) {
+  if (control.type === "checkbox") control.checked = values.includes(control.value);
+  else if (values.length) {
+    // A value that is not on offer is still shown, for the service to refuse in its own words.
+    if (control.options && ![...control.options].some((option) => option.value === values[0]))
+      control.add(new Option(values[0]));
+    control.value = values.join("; ");
+  }
+  const folded = control.closest("details");
+  if (folded && values.length) folded.open = true;
+}
+
+/** `changed` is called on every choice of the user's. Values are URLSearchParams. */
+export function tabbed(changed) {
+  let [tabs, offered, current] = [{}, "", undefined];
   const onsubmit = (event) => event.preventDefault();
   const form = el("form.row.fields", { onchange: () => changed(), onsubmit });
-  const buttons = new Map(
-    Object.entries(tabs).map(([name, { label }]) => [
-      name,
-      el("button", { onclick: () => choose(name) }, label),
-    ]),
-  );
+  const buttons = el("div.row");
 
-  function select(name) {
-    current = name;
-    for (const [each, button] of buttons) button.ariaPressed = each === name;
-    form.replaceChildren(...tabs[name].fields.filter(Boolean));
+  const values = () => new URLSearchParams([...new FormData(form)].filter(([, value]) => value));
+
+  function select(name, given = new URLSearchParams()) {
+    current = Object.hasOwn(tabs, name) ? name : Object.keys(tabs)[0];
+    for (const button of buttons.children) button.ariaPressed = button.value === current;
+    form.replaceChildren(...(tabs[current]?.fields().filter(Boolean) ?? []));
+    if (current === name)
+      for (const control of form.elements) fill(control, given.getAll(control.name));
   }
 
-  function choose(name, values = {}) {
-    select(name);
-    for (const [field, value] of Object.entries(values)) form.elements[field].value = value;
-    changed();
+  /** Maps each name to a label and a function that makes its fields. They change with `basis`. */
+  function offer(wanted, basis) {
+    if (offered === (offered = JSON.stringify(basis))) return;
+    tabs = wanted;
+    const button = ([name, { label }]) =>
+      el("button", { value: name, onclick: () => (select(name), changed()) }, label);
+    buttons.replaceChildren(...Object.entries(tabs).map(button));
+    select(current, values());
   }
 
-  select(Object.keys(tabs)[0]);
-  const node = el("div", el("div.row", [...buttons.values()]), form);
-  return { node, choose, chosen: () => [current, Object.fromEntries(new FormData(form))] };
+  return { node: el("div", buttons, form), offer, select, chosen: () => [current, values()] };
 }

@@ -1,4 +1,4 @@
-// Uploading tables.
+// Uploading and deleting tables.
 
 import { get, post, request, route } from "./api.js";
 import { choice, entry } from "./controls.js";
@@ -25,19 +25,36 @@ export async function withExampleDataset(spec) {
 
 export function datasetPanel(changed) {
   const [select, remarks, errors] = [el("select"), el("ul", { role: "status" }), errorLine()];
-  const stored = el("p.faint.names");
+  const stored = el("ul.names", { "aria-label": "Stored datasets" });
   const hint = el(
     "p.faint",
-    "The som model learns the one that its parameter ",
+    "A model that learns a table takes the one that its parameter ",
     el("code", "dataset"),
     " names.",
   );
 
   async function list(chosen = select.value) {
-    const names = [...new Set((await get("/datasets")).rows.map((dataset) => dataset.name))];
+    const { rows } = await get("/datasets");
+    const names = [...new Set(rows.map((dataset) => dataset.name))];
     select.replaceChildren(...options([["", "none"], ...names.map((name) => [name, name])]));
-    select.value = chosen;
-    stored.textContent = names.length ? `Stored: ${names.slice(0, 20).join(", ")}` : "";
+    select.value = names.includes(chosen) ? chosen : "";
+    stored.replaceChildren(...rows.map(storedRow));
+    return rows;
+  }
+
+  function storedRow({ id, name, rows }, _, all) {
+    // Uploads of equal numbers are one dataset, and go together.
+    const names = all.filter((each) => each.id === id).map((each) => `"${each.name}"`);
+    const remove = async () => {
+      await request(`/datasets/${id}`, { method: "DELETE" });
+      remarks.replaceChildren();
+      await list();
+      changed();
+    };
+    const question = `Delete the dataset ${names.join(", also stored as ")}?`;
+    const onclick = () => confirm(question) && attempt(errors, remove);
+    const button = el("button.quiet", { onclick, "aria-label": `Delete ${name}` }, "Delete");
+    return el("li", name, el("small", ` ${counted(rows, "row")} · id ${id} `), button);
   }
 
   async function send(file, { columns, ...how }) {

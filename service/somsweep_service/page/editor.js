@@ -97,10 +97,16 @@ function build(models, examples) {
   }
 
   async function open(name) {
-    await datasets.list();
+    const stored = await datasets.list();
     if (!name) use(source.value, text.value);
     else if (examples.has(name)) use(name);
-    else use(OWN_TEXT, asYaml((await get(`/sweeps/${name}`)).spec));
+    else {
+      const yaml = asYaml(await get(`/sweeps/${name}/spec`));
+      const remarks = stored
+        .filter((dataset) => yaml.includes(`"${dataset.id}"`))
+        .map(({ id, name }) => `# ${id} is the dataset ${JSON.stringify(name)} of that sweep.\n`);
+      use(OWN_TEXT, (ownText = remarks.join("") + yaml));
+    }
   }
 
   source.onchange = () => use(source.value);
@@ -122,7 +128,7 @@ function asYaml(spec) {
   const entries = (value) =>
     Object.entries(value).map(([key, each]) => `\n  ${key}: ${JSON.stringify(each)}`);
   const block = (value) =>
-    value?.constructor === Object ? entries(value).join("") : ` ${JSON.stringify(value)}`;
+    (value?.constructor === Object && entries(value).join("")) || ` ${JSON.stringify(value)}`;
   return Object.entries(spec)
     .map(([key, value]) => `${key}:${block(value)}\n`)
     .join("");

@@ -1,85 +1,149 @@
-// A sweep's figures, which the service draws.
+// A sweep's figures, which the service draws. The one that the user chooses is in the address.
 
-import { downloadLink, request, route } from "./api.js";
+import { asQuery, downloadLink, request, route } from "./api.js";
 import { choice, entry, tabbed } from "./controls.js";
 import { el, errorLine, latestOnly } from "./dom.js";
 
 const LABELS = {
   scaling: "Power law",
-  survival: "Share unordered",
+  survival: "Survival",
   metric: "Metric",
   heatmap: "Heat map",
   series: "Series",
+  distribution: "Distribution",
+  collapse: "Collapse",
   replay: "Replay",
 };
+// How a field that holds several values is parted. A value of `where` may hold commas too.
+const SEPARATORS = { where: /[,;](?=\s*\w+\s*=)/, along: /[,;]/, rename: /;/ };
 const AUTOMATIC = ["", "automatic"];
+const NUMBER = { type: "number", step: "any" };
 const MAGNIFICATION = 1.3;
+const PIXELS_PER_INCH = 96;
+const NARROW_INCHES = 5.5;
 
-function fields(sweep, kind, choices) {
+const folded = (title, fields) => el("details", el("summary", title), el("div.row.fields", fields));
+
+function argumentFields(sweep, kind, choices) {
   const named = (name) => [name, name === "point_id" ? "each point" : name];
   const axes = Object.entries(choices).filter(([, names]) => names.length > 1);
-  const replay = kind === "replay";
+  const [fits, ranged] = [kind === "scaling", ["scaling", "series"].includes(kind)];
   return [
     ...axes.map(([axis, names]) =>
       choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...names.map(named)]),
     ),
-    "x" in choices && choice("statistic", "statistic", ["mean", "median"]),
-    ...(["scaling", "series"].includes(kind) ? ["min", "max"] : []).map((end) =>
-      entry(`x_${end}`, `${kind === "scaling" ? "fit" : "x"} ${end === "min" ? "from" : "up to"}`, {
-        type: "number",
-        step: "any",
-      }),
-    ),
-    !replay &&
-      kind !== "scaling" &&
-      choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]]),
-    replay && entry("point_id", "point id", { placeholder: "the first" }),
-    replay && entry("replicate", "replicate", { type: "number", min: 0, value: 0 }),
-    sweep.swept.length && entry("where", "where", { placeholder: `${sweep.swept.at(-1)} = …` }),
+    ("x" in choices || kind === "collapse") && choice("statistic", "statistic", ["mean", "median"]),
+    ranged && entry("x_min", `${fits ? "fit" : "x"} from`, NUMBER),
+    ranged && entry("x_max", `${fits ? "fit" : "x"} up to`, NUMBER),
+    fits && choice("toward", "limit for x", [AUTOMATIC, "large", "small"]),
+    fits && sweep.swept.length > 1 && entry("along", "varying with x", { size: 12 }),
+    ...(kind === "replay"
+      ? [
+          entry("point_id", "point id", { placeholder: "the best, or else the first" }),
+          entry("replicate", "replicate", { type: "number", min: 0, placeholder: "0" }),
+        ]
+      : [!fits && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]])]),
+    sweep.swept.length && entry("where", "where", { placeholder: `${sweep.swept.at(-1)} = a, b` }),
   ];
 }
 
-export function figurePanel(sweep, kinds, signal) {
+function besideField(others) {
+  const box = ({ id, name }) => {
+    const isShared = others.filter((other) => other.name === name).length > 1;
+    const input = el("input", { type: "checkbox", name: "beside", value: id });
+    return el("label.box", input, isShared ? `${name} (${id})` : name);
+  };
+  return others.length && folded("Add other sweeps", others.map(box));
+}
+
+const lookFields = () =>
+  folded("Size, font and labels", [
+    entry("width", "width, inches", NUMBER),
+    entry("height", "height, inches", NUMBER),
+    entry("font", "font", { placeholder: "DejaVu Sans" }),
+    entry("font_size", "font size", { ...NUMBER, placeholder: "9" }),
+    entry("title", "title"),
+    entry("x_label", "x label"),
+    entry("y_label", "y label"),
+    entry("rename", "replace words", { placeholder: "old=$N$; other=new" }),
+    choice("notes", "notes", [
+      ["", "shown"],
+      ["false", "hidden"],
+    ]),
+  ]);
+
+function asArguments(values) {
+  const parted = (name) =>
+    values.getAll(name).flatMap((text) => (SEPARATORS[name] ? text.split(SEPARATORS[name]) : text));
+  return Object.fromEntries(
+    [...values.keys()].map((name) => [name, parted(name).map((text) => text.trim())]),
+  );
+}
+
+/** `query` is that of the address. Until the user chooses, the figure is the answer's. */
+export function figurePanel(sweep, others, query, signal) {
   const [image, links, errors] = [el("img"), el("figcaption.row.faint"), errorLine()];
   const figure = el("figure", image, links);
   const latest = latestOnly(figure, errors, signal);
-  const tabs = Object.entries(kinds).map(([kind, choices]) => [
-    kind,
-    { label: LABELS[kind], fields: fields(sweep, kind, choices) },
-  ]);
-  const controls = tabbed(Object.fromEntries(tabs), draw);
+  const controls = tabbed(chosen);
+  const node = el("section", el("h2", { tabIndex: -1 }, "Figures"), controls.node, errors, figure);
+  let [isChosen, shown] = [false, ""];
   image.onload = () => (image.width = MAGNIFICATION * image.naturalWidth);
   signal.addEventListener("abort", () => URL.revokeObjectURL(image.src));
 
+  function chosen() {
+    const [kind, values] = controls.chosen();
+    const address = new URLSearchParams([["kind", kind], ...values]);
+    history.replaceState(null, "", `#/sweeps/${sweep.id}?${address}`);
+    isChosen = true;
+    draw();
+  }
+
   function draw() {
     const [kind, values] = controls.chosen();
-    // A value may hold commas too, so a condition starts only at a name.
-    const where = (values.where ?? "")
-      .split(/,(?=\s*\w+\s*=)/)
-      .map((condition) => condition.trim());
-    const path = (format) =>
-      route(`/sweeps/${sweep.id}/figure`, { ...values, kind, where, format });
+    const path = (more) =>
+      route(`/sweeps/${sweep.id}/figure`, { ...more, ...asArguments(values), kind });
+    // On a phone the figure is laid out for its width, since shrunk it could not be read.
+    const inches = Math.max(node.clientWidth / PIXELS_PER_INCH, 3.4);
+    const width = inches < NARROW_INCHES ? inches.toFixed(1) : null;
     return latest(async (signal) => {
-      const svg = await (await request(path("svg"), { signal })).blob();
+      const svg = await (await request(path({ width }), { signal })).blob();
       URL.revokeObjectURL(image.src);
-      Object.assign(image, {
-        src: URL.createObjectURL(svg),
-        alt: `${LABELS[kind]} of ${sweep.name}`,
-      });
-      const link = (format) =>
-        downloadLink(format, path(format), `${sweep.name}-${kind}.${format}`, errors);
-      links.replaceChildren("Download as", ...["svg", "png", "pdf"].map(link));
+      image.src = URL.createObjectURL(svg);
+      image.alt = `${LABELS[kind]} of ${sweep.name}`;
+      const link = (format, label = format) =>
+        downloadLink(label, path({ format }), `${sweep.name}-${kind}.${format}`, errors);
+      const pictures = ["svg", "png", "pdf"].map((format) => link(format));
+      links.replaceChildren("Download as", ...pictures, "or", link("csv", "its data"));
     });
   }
 
-  const node = el("section", el("h2", { tabIndex: -1 }, "Figures"), controls.node, errors, figure);
-  return {
-    node,
+  function refresh(answer, kinds) {
+    const tab = ([kind, choices]) => {
+      const fields = () => [
+        ...argumentFields(sweep, kind, choices),
+        kind !== "replay" && besideField(others),
+        lookFields(),
+      ];
+      return [kind, { label: LABELS[kind], fields }];
+    };
+    controls.offer(Object.fromEntries(Object.entries(kinds).map(tab)), kinds);
+    if (!(node.hidden = !Object.keys(kinds).length) && !isChosen) {
+      isChosen = Object.hasOwn(kinds, query.get("kind"));
+      const wanted = isChosen ? query : asQuery(answer.figure);
+      // Selecting makes the fields anew, and would lose what is being typed.
+      if (shown !== (shown = String(wanted))) controls.select(wanted.get("kind"), wanted);
+    }
     // More runs do not change a replay, which takes as long as its run did.
-    refresh: () => (controls.chosen()[0] !== "replay" || figure.hidden) && draw(),
-    replay(point_id, replicate) {
-      controls.choose("replay", { point_id, replicate, ...(sweep.swept.length && { where: "" }) });
-      node.firstChild.focus();
-    },
-  };
+    const isReplayed = controls.chosen()[0] === "replay" && image.src && !figure.hidden;
+    return node.hidden || isReplayed || draw();
+  }
+
+  function replay(point_id, replicate) {
+    controls.select("replay", new URLSearchParams({ point_id, replicate }));
+    chosen();
+    node.firstChild.focus();
+  }
+
+  return { node, refresh, replay };
 }

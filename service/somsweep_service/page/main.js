@@ -19,14 +19,16 @@ async function navigate() {
   if (locked) return;
   shown.abort();
   const { signal } = (shown = new AbortController());
-  const [, name = "", argument] = location.hash.split("/");
+  const [place, query] = location.hash.split(/\?(.*)/);
+  const [, name = "", argument] = place.split("/");
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.hash === `#/${name === "sweeps" ? "" : name}` ? "page" : null;
   }
   const errors = errorLine();
   let view = errors;
   await attempt(errors, async () => {
-    view = await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : listView)(signal, argument);
+    const build = Object.hasOwn(VIEWS, name) ? VIEWS[name] : listView;
+    view = await build(signal, argument, new URLSearchParams(query));
   });
   if (!signal.aborted) show(view);
 }

@@ -1,101 +1,65 @@
-// A sweep's tables, fetched a page at a time.
+// The tables behind a sweep's answer, and all its others a page at a time.
 
 import { downloadLink, get, route } from "./api.js";
 import { choice, tabbed } from "./controls.js";
 import { el, errorLine, latestOnly } from "./dom.js";
-import { PAGE_ROWS, dataTable, pager } from "./table.js";
+import { PAGE_ROWS, pager, textTable } from "./table.js";
 
-const ALWAYS_HIDDEN = ["point_id", "seed", "model_version"];
-const HIDDEN_WHEN_EMPTY = ["theory", "note"];
+const ANSWER = "answer";
+const LABELS = { y: "output", maximize: "largest is best" };
 
-function tablesOf(sweep, kinds) {
-  const [sizes, metrics, series] = [kinds.scaling?.x ?? [], kinds.metric.y, kinds.series?.y ?? []];
-  const spectra = series.filter((name) => name.endsWith("_power"));
-  const fit = () => [
-    choice("x", "x", sizes),
-    choice("y", "output", metrics),
-    choice("statistic", "statistic", ["mean", "median"]),
-  ];
-  // A larger map always fits its training rows more closely.
-  const prefix = sweep.spec.params?.held_out ? "held_out_" : "";
-  const isMap = metrics.includes(`${prefix}topographic_error`);
-  const [by, against] = isMap
-    ? [`${prefix}quantization_error`, `${prefix}topographic_error`]
-    : [metrics[0], metrics[1] ?? metrics[0]];
-  const ranking = [
-    choice("y", "by", [...new Set([by, ...metrics])]),
-    choice("maximize", "best", [
-      ["false", "smallest"],
-      ["true", "largest"],
-    ]),
-    choice("against", "against", [...new Set([against, ...metrics])]),
-  ];
-  const tables = [
-    ["ordering-times", "Ordering times", metrics[0] === "ordering_time" && []],
-    ["ranking", "Ranking", isMap && ranking],
-    ["summary", "Summary", []],
-    ["exponents", "Exponents", sizes.length && fit()],
-    ["local-slopes", "Local slopes", sizes.length && fit()],
-    ["ranking", "Ranking", !isMap && sweep.points > 1 && ranking],
-    ["series", "Series", series.length && [choice("y", "output", series)]],
-    [
-      "critical-points",
-      "Critical points",
-      sizes.length && spectra.length && [choice("x", "x", sizes), choice("y", "spectrum", spectra)],
-    ],
-    ["runs", "Runs", []],
-  ];
-  return Object.fromEntries(
-    tables.filter((each) => each[2]).map(([name, label, fields]) => [name, { label, fields }]),
-  );
-}
-
-export function resultsPanel(sweep, model, kinds, replay, signal) {
-  const fixed = Object.keys(model?.params.properties ?? {}).filter(
-    (name) => !sweep.swept.includes(name),
-  );
-  const [content, link, errors] = [el("div"), el("div.row.faint"), errorLine()];
+export function resultsPanel(sweep, replay, signal) {
+  const [content, errors] = [el("div"), errorLine()];
   const pages = pager(load);
-  const table = el("div", content, pages.node, link);
+  const table = el("div", content, pages.node);
   const latest = latestOnly(table, errors, signal);
-  const controls = tabbed(tablesOf(sweep, kinds), () => load(0));
-  let shownOffset = 0;
+  const controls = tabbed(() => load(0));
+  let [behindAnswer, canReplay, shownOffset] = [[], false, 0];
 
-  function render(rows) {
-    const columns = Object.keys(rows[0] ?? {}).filter(
-      (name) =>
-        ![...ALWAYS_HIDDEN, ...fixed].includes(name) &&
-        !(HIDDEN_WHEN_EMPTY.includes(name) && rows.every((row) => row[name] === null)),
-    );
-    if (!kinds.replay || !rows[0]?.point_id) return dataTable(rows, columns);
-    const button = (row) =>
-      el("button.quiet", { onclick: () => replay(row.point_id, row.replicate ?? 0) }, "Replay");
-    return dataTable(
-      rows.map((row) => ({ ...row, run: button(row) })),
-      [...columns, "run"],
-    );
+  function render(shown, name, query) {
+    const button = ({ point_id, replicate = 0 }) =>
+      canReplay &&
+      point_id &&
+      el("button.quiet", { onclick: () => replay(point_id, replicate) }, "Replay");
+    const path = route(`/sweeps/${sweep.id}/${name}`, { ...query, format: "csv" });
+    const download = downloadLink("csv", path, `${sweep.name}-${name}.csv`, errors);
+    return [
+      textTable(shown, button),
+      el("div.row.faint", "Download every row and digit as", download),
+    ];
   }
 
   function load(offset) {
     const [name, values] = controls.chosen();
-    const path = (more) => route(`/sweeps/${sweep.id}/${name}`, { ...values, ...more });
+    const query = Object.fromEntries(values);
     shownOffset = offset;
     return latest(async (signal) => {
-      const { rows } = await get(path({ format: "json", offset, limit: PAGE_ROWS + 1 }), {
-        signal,
-      });
-      content.replaceChildren(render(rows.slice(0, PAGE_ROWS)));
-      pages.update(offset, Math.min(rows.length, PAGE_ROWS), rows.length > PAGE_ROWS);
-      const download = downloadLink(
-        "csv",
-        path({ format: "csv" }),
-        `${sweep.name}-${name}.csv`,
-        errors,
-      );
-      link.replaceChildren("Download every row and digit as", download);
+      if (name === ANSWER) {
+        const titled = (each) => [
+          el("h3", each.title, each.more && ` (the first ${each.cells.length} rows)`),
+          ...render(each, each.name, each.arguments),
+        ];
+        content.replaceChildren(...behindAnswer.flatMap(titled));
+        return pages.update(0, 0, false);
+      }
+      const page = { ...query, offset, limit: PAGE_ROWS };
+      const shown = await get(route(`/sweeps/${sweep.id}/display/${name}`, page), { signal });
+      content.replaceChildren(...render(shown, name, query));
+      pages.update(offset, shown.cells.length, shown.more);
     });
   }
 
-  const node = el("section", el("h2", "Tables"), controls.node, errors, table);
-  return { node, refresh: () => load(shownOffset) };
+  function refresh({ tables, views }, replays) {
+    [behindAnswer, canReplay] = [tables, Boolean(replays)];
+    const tab = ({ name, label, choices }) => {
+      const field = ([key, values]) => choice(key, LABELS[key] ?? key, values);
+      return [name, { label, fields: () => Object.entries(choices).map(field) }];
+    };
+    const first = { name: ANSWER, label: "Behind the answer", choices: {} };
+    const offered = tables.length ? [first, ...views] : views;
+    controls.offer(Object.fromEntries(offered.map(tab)), offered);
+    return load(shownOffset);
+  }
+
+  return { node: el("section", el("h2", "Tables"), controls.node, errors, table), refresh };
 }

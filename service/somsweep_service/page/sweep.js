@@ -1,4 +1,4 @@
-// One sweep: its progress, figures, tables and downloads.
+// One sweep: its progress and its answer, with figures, tables and downloads.
 
 import { downloadLink, get, request, route } from "./api.js";
 import { attempt, counted, el, errorLine, keep } from "./dom.js";
@@ -6,20 +6,20 @@ import { figurePanel } from "./figures.js";
 import { isUnderWay, progressOf } from "./progress.js";
 import { resultsPanel } from "./results.js";
 
-export async function sweepView(signal, id) {
+const MOST_OTHERS = 50;
+
+export async function sweepView(signal, id, query) {
   let sweep = await get(`/sweeps/${id}`, { signal });
   const path = `/sweeps/${sweep.id}`;
-  const [kinds, models] = await Promise.all([
-    get(`${path}/figures`, { signal }),
-    get("/models", { signal }),
-  ]);
-  const model = models.rows.find((each) => each.name === sweep.model);
-  const errors = errorLine();
+  const others = (await get(`/sweeps?limit=${MOST_OTHERS}`, { signal })).rows.filter(
+    (other) => other.id !== sweep.id && other.runs_done,
+  );
+  const [errors, answerErrors] = [errorLine(), errorLine()];
   const progress = progressOf(errors);
-  const figure = figurePanel(sweep, kinds, signal);
-  const results = resultsPanel(sweep, model, kinds, figure.replay, signal);
+  const [headline, warnings] = [el("p.headline"), el("ul.warnings", { "aria-label": "Warnings" })];
+  const figure = figurePanel(sweep, others, query, signal);
+  const results = resultsPanel(sweep, figure.replay, signal);
 
-  const waiting = el("p.empty.faint", "Figures and tables appear once the first runs are stored.");
   const downloads = ["parquet", "csv", "arrow"].map((format) =>
     downloadLink(format, route(`${path}/runs`, { format }), `${sweep.name}.${format}`, errors),
   );
@@ -44,14 +44,27 @@ export async function sweepView(signal, id) {
     if (latest) progress.update((sweep = latest), asked);
   });
 
-  let [drawn, nextDrawing] = [0, 0];
+  async function showAnswer() {
+    const [answer, kinds] = await Promise.all([
+      get(`${path}/answer`, { signal }),
+      get(`${path}/figures`, { signal }),
+    ]);
+    headline.textContent = answer.headline;
+    warnings.replaceChildren(...answer.warnings.map((warning) => el("li", warning)));
+    body.hidden = !answer.figure;
+    if (answer.figure)
+      await Promise.all([figure.refresh(answer, kinds), results.refresh(answer, kinds.replay)]);
+  }
+
+  let [answered, nextAnswer] = ["", 0];
   keep(signal, 0.25, async () => {
-    if (sweep.runs_done === drawn || (isUnderWay(sweep) && performance.now() < nextDrawing)) return;
+    const stage = `${sweep.state} ${sweep.runs_done}`;
+    if (stage === answered || (isUnderWay(sweep) && performance.now() < nextAnswer)) return;
     const started = performance.now();
-    [drawn, waiting.hidden, body.hidden] = [sweep.runs_done, true, false];
-    await Promise.all([figure.refresh(), results.refresh()]);
-    // Drawing competes with the sweep for the processor.
-    nextDrawing = performance.now() + Math.max(3000, 10 * (performance.now() - started));
+    answered = stage;
+    await attempt(answerErrors, showAnswer);
+    // Answering competes with the sweep for the processor.
+    nextAnswer = performance.now() + Math.max(3000, 10 * (performance.now() - started));
   });
 
   const remove = async () => {
@@ -70,7 +83,9 @@ export async function sweepView(signal, id) {
     el("p.faint", `${sweep.model} model · ${counted(sweep.points, "point")} · id ${sweep.id}`),
     progress.node,
     errors,
-    waiting,
+    answerErrors,
+    headline,
+    warnings,
     body,
     el(
       "details",

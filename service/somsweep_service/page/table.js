@@ -7,7 +7,6 @@ export const PAGE_ROWS = 50;
 const isNumber = (value) => typeof value === "number" || JSON.isRawJSON?.(value);
 
 function cell(value) {
-  if (value instanceof Node) return el("td", value);
   if (value === null) return el("td.faint.number", "–");
   const whole = typeof value === "string" ? value : JSON.stringify(value);
   if (!isNumber(value)) return el("td", { title: whole.slice(0, 2000) }, whole.slice(0, 200));
@@ -24,18 +23,34 @@ function cell(value) {
   return el("td.number", { title: whole }, text);
 }
 
-export function dataTable(rows, columns = Object.keys(rows[0] ?? {})) {
-  if (!rows.length) return el("p.faint", "No rows.");
-  const numeric = (name) => rows.every((row) => row[name] === null || isNumber(row[name]));
-  const head = columns.map((name) =>
-    el(numeric(name) ? "th.number" : "th", { scope: "col" }, name),
+/** A query's rows, as they come. */
+export function dataTable(rows) {
+  const columns = Object.keys(rows[0]).map((label) => ({
+    label,
+    numeric: rows.every((row) => row[label] === null || isNumber(row[label])),
+  }));
+  return framed(
+    columns,
+    rows.map((row) => columns.map(({ label }) => cell(row[label]))),
   );
-  const body = rows.map((row) =>
-    el(
-      "tr",
-      columns.map((name) => cell(row[name])),
-    ),
+}
+
+/** A table that the service has put into words. `action` may give a row a button. */
+export function textTable({ columns, cells, rows }, action) {
+  if (!cells.length) return el("p.faint", "No rows.");
+  const buttons = rows.map(action);
+  const body = cells.map((texts, row) => [
+    ...texts.map((text, at) => el(columns[at].numeric ? "td.number" : "td", { title: text }, text)),
+    buttons[row] && el("td", buttons[row]),
+  ]);
+  return framed(buttons.some(Boolean) ? [...columns, { label: "run" }] : columns, body);
+}
+
+function framed(columns, rows) {
+  const head = columns.map(({ label, numeric }) =>
+    el(numeric ? "th.number" : "th", { scope: "col" }, label),
   );
+  const body = rows.map((cells) => el("tr", cells));
   return el(
     "div.scrolls",
     { tabIndex: 0 },
