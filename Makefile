@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 
 BENCH ?= ordering box som throughput latency growth capacity precision
 
-.PHONY: demo test bench lint format pictures constraints
+.PHONY: demo check test bench lint format pictures constraints
 
 demo: .venv/.installed
 	$(BIN)/somsweep run examples/ordering.yaml
@@ -12,14 +12,18 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow' $(ARGS)
+
 bench: .venv/.installed-bench
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 format: .venv/.installed-dev
 	$(BIN)/ruff format .
@@ -44,6 +48,10 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[dev]'
 	@touch $@ .venv/.installed
+
+node_modules/.installed: package.json
+	npm install --silent --no-audit --no-fund
+	@touch $@
 
 # somoclu's build needs NumPy at hand, and tries CUDA if it finds nvcc. It is left out if it fails.
 .venv/.installed-bench: .venv/.installed-dev
