@@ -1,6 +1,8 @@
-"""Fifty random kills during one sweep on a loopback cluster: `python benchmarks/soak.py`.
+"""Two soaks, which end by themselves: `python benchmarks/soak.py [store] [cluster]`.
 
-It ends by itself, and fails unless every run is stored once, as the bare kernel gives it.
+`store` is 1,000 random operations and mishaps on one store, and `cluster` is fifty random kills
+during one sweep on a loopback cluster. Each fails unless every run is stored once, as the bare
+kernel gives it.
 """
 
 import os
@@ -12,6 +14,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -20,7 +23,7 @@ import somsweep
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.streams import replicate_streams
 
-KILLS = 50
+OPERATIONS, KILLS = 1000, 50
 UNITS, REPLICATES = 32, 100_000
 DEADLINE_SECONDS = 1500
 # What to kill: under which command, by which part of its command line, and how often.
@@ -110,11 +113,25 @@ def soak(deployment: Deployment, client: somsweep.Client) -> None:
     print(f"All {count:,} runs are stored once, and match the bare kernel")
 
 
+def soak_cluster(folder: str) -> None:
+    deployment = Deployment(folder)
+    try:
+        with somsweep.Client(deployment.url) as client:
+            soak(deployment, client)
+    finally:
+        deployment.stop()
+
+
+def soak_store(folder: str) -> None:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from mishaps import Mishaps
+
+    (mishaps := Mishaps(Path(folder), seed=1)).run(OPERATIONS)
+    print(f"No run was lost or doubled in {OPERATIONS:,} operations: {dict(mishaps.counts)}")
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        cluster = Deployment(folder)
-        try:
-            with somsweep.Client(cluster.url) as connected:
-                soak(cluster, connected)
-        finally:
-            cluster.stop()
+    soaks = {"store": soak_store, "cluster": soak_cluster}
+    for name in sys.argv[1:] or soaks:
+        with tempfile.TemporaryDirectory() as scratch:
+            soaks[name](scratch)

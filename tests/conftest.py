@@ -58,3 +58,12 @@ def spec(request):
     seed = zlib.crc32(request.node.nodeid.encode())
     base = {"model": "ordering", "grid": {"units": [5, 8]}, "replicates": 50, "seed": seed}
     return lambda **changes: base | changes
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs all that the tests need, so there a skip would hide a fault."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Nothing may skip in CI. {report.longrepr[2]}"
+    return report

@@ -67,10 +67,12 @@ class Runs:
 
 def _new_runs(db: sqlite3.Connection, parts: list[Results]) -> list[_NewRuns]:
     """Without the runs that are stored, that come twice, or whose sweep has been deleted."""
+    most_planned = cache(lambda *key: max(ledger.plans(db, *key).values(), default=0))
     stored = RunSet(span for span, _ in ledger.stored_near(db, (s for p in parts for s in p.spans)))
 
     def new_part(span: Span) -> list[range]:
-        return stored.add(ledger.planned_part(db, span))
+        stop = min(span.replicates.stop, most_planned(span.point_id, span.seed))
+        return stored.add(span._replace(replicates=range(span.replicates.start, stop)))
 
     new: list[_NewRuns] = []
     rows_before = 0

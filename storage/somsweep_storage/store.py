@@ -13,7 +13,7 @@ from somsweep_storage.catalog.database import CATALOG, Database
 from somsweep_storage.catalog.migration import check_sqlite, migrate
 from somsweep_storage.catalog.soundness import copy_catalog, unsound_files
 from somsweep_storage.catalog.sweeps import Sweeps
-from somsweep_storage.datasets.shelf import Datasets, label_name
+from somsweep_storage.datasets.shelf import Datasets, record_name
 from somsweep_storage.errors import StoreError
 from somsweep_storage.files.durable import remove_unfinished, set_aside
 from somsweep_storage.files.parquet import Files
@@ -105,8 +105,8 @@ class Store:
             self.manifests.save(sweep_id)
         on_disk = self.datasets.on_disk()
         for number, dataset in self.datasets.numbered().items():
-            if label_name(dataset) not in on_disk:
-                self.datasets.save_label(number, dataset)
+            if record_name(dataset) not in on_disk:
+                self.datasets.save_record(number, dataset)
 
     def listed_files(self, sweep_id: str | None = None) -> list[File]:
         with self.database.connection() as db:

@@ -19,26 +19,26 @@ from somsweep_storage.records import Dataset as Dataset
 
 NUMBERS = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.npy")
 # What one upload of those numbers said of them; the second part is a hash of its name.
-LABEL = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.[0-9a-f]{16}\.json")
-_LABEL_CONTENT = TypeAdapter(tuple[int, Dataset])
+RECORD = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.[0-9a-f]{16}\.json")
+_RECORD_CONTENT = TypeAdapter(tuple[int, Dataset])
 
 
 def dataset_id(content: bytes | memoryview) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def label_name(dataset: Dataset) -> str:
+def record_name(dataset: Dataset) -> str:
     return f"datasets/{dataset.id}.{dataset_id(dataset.name.encode())}.json"
 
 
-def encode_label(number: int, dataset: Dataset) -> bytes:
-    return _LABEL_CONTENT.dump_json((number, dataset))
+def encode_record(number: int, dataset: Dataset) -> bytes:
+    return _RECORD_CONTENT.dump_json((number, dataset))
 
 
-def decode_label(name: str, content: bytes) -> tuple[int, Dataset]:
+def decode_record(name: str, content: bytes) -> tuple[int, Dataset]:
     """The upload's place in the order of uploads, and its record."""
-    number, dataset = _LABEL_CONTENT.validate_json(content)
-    if label_name(dataset) != name:
+    number, dataset = _RECORD_CONTENT.validate_json(content)
+    if record_name(dataset) != name:
         raise ValueError("It describes another dataset")
     return number, dataset
 
@@ -66,7 +66,7 @@ class Datasets:
                 remarks.assumed,
                 matrix.empty_rows,
             )
-            self.save_label(self.enter(dataset), dataset)
+            self.save_record(self.enter(dataset), dataset)
         return dataset
 
     def save_numbers(self, content: bytes | memoryview) -> str:
@@ -80,9 +80,9 @@ class Datasets:
         content = path.read_bytes() if path.exists() else b""
         return content if dataset_id(content) == numbers_id else None
 
-    def save_label(self, number: int, dataset: Dataset) -> None:
-        with durable_file(self._root / label_name(dataset)) as file:
-            file.write(encode_label(number, dataset))
+    def save_record(self, number: int, dataset: Dataset) -> None:
+        with durable_file(self._root / record_name(dataset)) as file:
+            file.write(encode_record(number, dataset))
 
     def enter(self, dataset: Dataset, latest: bool = True) -> int:
         """List an upload as the latest or as the earliest, and give its number."""
@@ -116,7 +116,7 @@ class Datasets:
             if len(doomed) == len(uploads):
                 self.path(found.id).unlink(missing_ok=True)
             for each in doomed:
-                (self._root / label_name(each)).unlink(missing_ok=True)
+                (self._root / record_name(each)).unlink(missing_ok=True)
         return doomed
 
     def find(self, id_or_name: str) -> Dataset | None:
@@ -135,7 +135,7 @@ class Datasets:
 
     def on_disk(self) -> set[str]:
         names = (f"datasets/{path.name}" for path in self._root.glob("datasets/*"))
-        return {name for name in names if NUMBERS.fullmatch(name) or LABEL.fullmatch(name)}
+        return {name for name in names if NUMBERS.fullmatch(name) or RECORD.fullmatch(name)}
 
     def _select(self, clause: str, key: str = "") -> dict[int, Dataset]:
         with self._database.connection() as db:

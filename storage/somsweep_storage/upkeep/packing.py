@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from somsweep_storage.catalog import ledger, rows
-from somsweep_storage.datasets.shelf import encode_label, label_name
+from somsweep_storage.datasets.shelf import encode_record, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.encoding import encode
 from somsweep_storage.files.parquet import Opened, new_name
@@ -86,7 +86,7 @@ def _datasets(store: Store, contents: _Contents) -> Iterator[_Member]:
             if numbers:
                 yield f"datasets/{dataset.id}.npy", numbers
         if is_sound[dataset.id]:
-            yield label_name(dataset), encode_label(number, dataset)
+            yield record_name(dataset), encode_record(number, dataset)
         else:
             contents.left_out.append(f"The dataset {dataset.name} is missing or damaged")
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from somsweep_storage.datasets.shelf import LABEL, NUMBERS, decode_label, label_name
+from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.durable import set_aside
 from somsweep_storage.manifests import Manifest, manifest_name
@@ -126,14 +126,14 @@ def _take_in_file(store: Store, name: str) -> Finding:
 
 
 def _unlisted_datasets(store: Store) -> list[str]:
-    """Labels of numbers that are there, and numbers that have no label at all."""
+    """Records of numbers that are there, and numbers that have no record at all."""
     on_disk, listed = store.datasets.on_disk(), store.datasets.all()
     numbers = {found["id"]: name for name in on_disk if (found := NUMBERS.fullmatch(name))}
-    labels = {name: found["id"] for name in on_disk if (found := LABEL.fullmatch(name))}
-    unlabelled = numbers.keys() - labels.values() - {dataset.id for dataset in listed}
-    new_labels = labels.keys() - map(label_name, listed)
+    records = {name: found["id"] for name in on_disk if (found := RECORD.fullmatch(name))}
+    nameless = numbers.keys() - records.values() - {dataset.id for dataset in listed}
+    new_records = records.keys() - map(record_name, listed)
     return sorted(
-        [*(n for n in new_labels if labels[n] in numbers), *map(numbers.__getitem__, unlabelled)]
+        [*(n for n in new_records if records[n] in numbers), *map(numbers.__getitem__, nameless)]
     )
 
 
@@ -142,9 +142,9 @@ def _learn_datasets(store: Store) -> Iterator[Finding]:
     for name in _unlisted_datasets(store):
         try:
             if numbers := NUMBERS.fullmatch(name):
-                uploads.append((0, _unlabelled(store, numbers["id"]), name))
+                uploads.append((0, _nameless(store, numbers["id"]), name))
             else:
-                uploads.append((*decode_label(name, (store.root / name).read_bytes()), name))
+                uploads.append((*decode_record(name, (store.root / name).read_bytes()), name))
         except ValueError:
             yield Finding(name, 0, "damaged")
     for number, dataset, name in sorted(uploads, key=lambda upload: abs(upload[0])):
@@ -152,7 +152,7 @@ def _learn_datasets(store: Store) -> Iterator[Finding]:
         yield Finding(name, 0, "unlisted", f"The dataset {dataset.name}")
 
 
-def _unlabelled(store: Store, numbers_id: str) -> Dataset:
+def _nameless(store: Store, numbers_id: str) -> Dataset:
     """Format 1 kept a dataset's names in the catalog alone."""
     if not store.datasets.read_numbers(numbers_id):
         raise ValueError("Its content has changed")

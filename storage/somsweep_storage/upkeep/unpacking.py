@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from somsweep_storage.datasets.shelf import LABEL, NUMBERS, dataset_id, decode_label, label_name
+from somsweep_storage.datasets.shelf import NUMBERS, RECORD, dataset_id, decode_record, record_name
 from somsweep_storage.errors import QueryError, UnusableFile
 from somsweep_storage.files.parquet import RUN_FILE, opened
 from somsweep_storage.manifests import MANIFEST, Manifest
@@ -54,9 +54,9 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
                     transfer.sweeps += take_in_sweep(store, manifest := Manifest(content))
                     store.manifests.save(manifest.sweep.id)
                 elif NUMBERS.fullmatch(name):
-                    numbers = {dataset_id(content): content}  # Kept until their label comes.
-                elif LABEL.fullmatch(name):
-                    _, dataset = decode_label(name, content)
+                    numbers = {dataset_id(content): content}  # Kept until their record comes.
+                elif RECORD.fullmatch(name):
+                    _, dataset = decode_record(name, content)
                     _add_dataset(store, dataset, numbers.pop(dataset.id, None), taken, transfer)
                 else:
                     raise UnusableFile("It is no file of a store")
@@ -93,10 +93,10 @@ def _add_dataset(
         if not numbers:
             raise UnusableFile("Its numbers are missing or damaged")
         store.datasets.save_numbers(numbers)
-    is_new = not (store.root / label_name(dataset)).exists()
+    is_new = not (store.root / record_name(dataset)).exists()
     is_taken = not taken.isdisjoint((dataset.id, dataset.name))
     if is_new or not is_taken:
-        store.datasets.save_label(store.datasets.enter(dataset, latest=not is_taken), dataset)
+        store.datasets.save_record(store.datasets.enter(dataset, latest=not is_taken), dataset)
     transfer.datasets += is_new
     if (ours := store.datasets.find(dataset.name)) and ours.id != dataset.id and is_new:
         transfer.warnings.append(
