@@ -20,7 +20,7 @@ from somsweep_storage.catalog import rows
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.files.durable import durable_file
 from somsweep_storage.files.encoding import described_layout, description
-from somsweep_storage.records import Dataset, Layout, State, Sweep
+from somsweep_storage.records import Dataset, Layout, Point, State, Sweep
 
 _SUFFIX = ".jsonl.gz"
 MANIFEST = re.compile(r"sweeps/(?P<id>\w+)" + re.escape(_SUFFIX), re.ASCII)
@@ -95,18 +95,20 @@ class Manifest:
             self._enter_plan(db)
         db.execute(
             """UPDATE sweeps SET state = 'done', detail = iif(:done, :detail, NULL), runs_failed = 0
-            WHERE id = :id AND runs_done = runs_total AND (:done OR precision IS NULL)""",
-            {"id": theirs.id, "done": theirs.state == "done", "detail": theirs.detail},
+            WHERE id = :id AND runs_done = runs_total AND (:done OR NOT :in_rounds)""",
+            {
+                "id": theirs.id,
+                "done": theirs.state == "done",
+                "detail": theirs.detail,
+                "in_rounds": theirs.in_rounds,
+            },
         )
         return not known
 
     def _enter_plan(self, db: sqlite3.Connection) -> None:
         sweep = self.sweep
         for position, (point_id, version, replicates, *facts) in enumerate(self._points()):
-            point = (point_id, sweep.model, version, *map(json.dumps, facts))
-            db.execute("INSERT OR IGNORE INTO points VALUES (?, ?, ?, ?, ?, NULL)", point)
-            planned = sweep.id, position, point_id, replicates
-            db.execute("REPLACE INTO sweep_points VALUES (?, ?, ?, ?)", planned)
+            rows.plan_point(db, sweep, position, Point(point_id, version, *facts), replicates)
         rows.recount(db, sweep.id)
         # Nothing says who computed the runs that were stored after the manifest was written.
         reused = "UPDATE sweeps SET runs_reused = min(runs_done, ?) WHERE id = ?"

@@ -137,6 +137,15 @@ class LimitPrecision:
 
 
 @dataclass(frozen=True)
+class Search:
+    """Points are added in rounds, to find where the mean of an output is least or greatest."""
+
+    output: str
+    maximize: bool
+    params: list[str]
+
+
+@dataclass(frozen=True)
 class Sweep:
     """A sweep and its progress. Runs count as done once they are on disk."""
 
@@ -156,3 +165,9 @@ class Sweep:
     created_at: datetime
     spec: dict[str, Any]
     precision: Precision | LimitPrecision | None
+    search: Search | None = None
+
+    @property
+    def in_rounds(self) -> bool:
+        """Whether its plan may grow once all its runs are stored."""
+        return bool(self.precision or self.search)

@@ -237,7 +237,7 @@ class Scheduler:
 
     def _follow_up(self, active: _Active) -> None:
         job = active.job
-        if job.sweep.precision and not job.first_failure:
+        if job.sweep.in_rounds and not job.first_failure:
             active.between_rounds = True
             self._planner.submit(rounds.advance, self._store, job.sweep.id).add_done_callback(
                 partial(self._inbox.post, self._on_round_planned, active)

@@ -7,7 +7,15 @@ from datetime import UTC, datetime
 from typing import Any
 
 from somsweep_storage.catalog.rows import RUNS_STORED, insert_sweep, save_layout
-from somsweep_storage.records import Dataset, Layout, LimitPrecision, PlannedPoint, Precision, Sweep
+from somsweep_storage.records import (
+    Dataset,
+    Layout,
+    LimitPrecision,
+    PlannedPoint,
+    Precision,
+    Search,
+    Sweep,
+)
 
 _STORED = RUNS_STORED.format(point="draft.id", seed=":seed", replicates=":replicates")
 
@@ -41,6 +49,7 @@ class Draft:
         spec: dict[str, Any],
         precision: Precision | LimitPrecision | None = None,
         datasets: Iterable[Dataset] = (),
+        search: Search | None = None,
     ) -> None:
         """Record the sweep, unless there is one with this id."""
         db, values = self._db, self._values | {"id": sweep_id}
@@ -53,7 +62,7 @@ class Draft:
             **self._values,
             id=sweep_id,
             name=name,
-            state="done" if stored == self.runs_total and not precision else "queued",
+            state="done" if stored == self.runs_total and not (precision or search) else "queued",
             detail=None,
             points=self.points,
             runs_total=self.runs_total,
@@ -64,6 +73,7 @@ class Draft:
             created_at=datetime.now(UTC),
             spec=spec,
             precision=precision,
+            search=search,
         )
         insert_sweep(db, sweep, datasets)
         db.execute(

@@ -87,7 +87,7 @@ def credit(db: sqlite3.Connection, spans: Iterable[Span], computed_for: str | No
         )
         db.execute(
             "UPDATE sweeps SET state = 'done', detail = NULL, runs_failed = 0 "
-            "WHERE id = ? AND runs_done = runs_total AND precision IS NULL",
+            "WHERE id = ? AND runs_done = runs_total AND coalesce(precision, search) IS NULL",
             (sweep_id,),
         )
 

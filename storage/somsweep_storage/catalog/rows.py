@@ -7,7 +7,15 @@ from dataclasses import asdict, fields
 from datetime import datetime
 from typing import Any
 
-from somsweep_storage.records import Dataset, Layout, LimitPrecision, Precision, Sweep
+from somsweep_storage.records import (
+    Dataset,
+    Layout,
+    LimitPrecision,
+    Point,
+    Precision,
+    Search,
+    Sweep,
+)
 
 RUNS_STORED = """(
     SELECT coalesce(sum(min(stop, {replicates}) - start), 0) FROM spans
@@ -16,7 +24,7 @@ RUNS_STORED = """(
 """SQL that counts the stored runs among a point's first replicates."""
 
 _FIELDS = [field.name for field in fields(Sweep)]
-_JSON_FIELDS = ("swept", "spec", "precision")
+_JSON_FIELDS = ("swept", "spec", "precision", "search")
 
 
 def read_sweeps(db: sqlite3.Connection, clause: str, **values: Any) -> list[Sweep]:
@@ -32,6 +40,16 @@ def insert_sweep(db: sqlite3.Connection, sweep: Sweep, datasets: Iterable[Datase
     db.executemany(
         "INSERT OR IGNORE INTO sweep_datasets VALUES (?, ?, ?)",
         ((sweep.id, dataset.id, json.dumps(asdict(dataset))) for dataset in datasets),
+    )
+
+
+def plan_point(
+    db: sqlite3.Connection, sweep: Sweep, position: int, point: Point, replicates: int
+) -> None:
+    facts = point.id, sweep.model, point.model_version, *map(json.dumps, point[2:])
+    db.execute("INSERT OR IGNORE INTO points VALUES (?, ?, ?, ?, ?, NULL)", facts)
+    db.execute(
+        "REPLACE INTO sweep_points VALUES (?, ?, ?, ?)", (sweep.id, position, point.id, replicates)
     )
 
 
@@ -74,4 +92,5 @@ def _sweep(values: dict[str, Any]) -> Sweep:
     values["created_at"] = datetime.fromisoformat(values["created_at"])
     if asked := values["precision"]:
         values["precision"] = (LimitPrecision if "limit_error" in asked else Precision)(**asked)
+    values["search"] = values["search"] and Search(**values["search"])
     return Sweep(**values)

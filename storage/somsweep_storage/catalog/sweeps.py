@@ -9,6 +9,7 @@ from somsweep_storage.catalog.database import Database
 from somsweep_storage.catalog.drafts import Draft
 from somsweep_storage.catalog.rows import (
     RUNS_STORED,
+    plan_point,
     read_datasets,
     read_layouts,
     read_sweeps,
@@ -119,13 +120,15 @@ class Sweeps:
                 (state, detail, sweep_id),
             )
 
-    def extend(self, sweep: Sweep, replicates: dict[int, int]) -> None:
-        """Give the points at some positions more replicates. Stored ones count as reused."""
+    def extend(self, sweep: Sweep, replicates: dict[int, int], new: Iterable[Point] = ()) -> None:
+        """Give the points at some positions more replicates, and add new points at the end."""
         with self._database.transaction() as db:
             db.executemany(
                 "UPDATE sweep_points SET replicates = ? WHERE sweep_id = ? AND position = ?",
                 ((count, sweep.id, position) for position, count in replicates.items()),
             )
+            for position, point in enumerate(new, sweep.points):
+                plan_point(db, sweep, position, point, sweep.replicates)
             recount(db, sweep.id)
 
     def add_failures(self, sweep_id: str, failures: list[tuple[Span, str]]) -> None:

@@ -17,7 +17,7 @@ _COUNTS = ("seed", "replicates", "points", "runs_total", "runs_done", "runs_reus
 _SWEEPS = pa.schema(
     dict.fromkeys(("id", "name", "model", "state", "detail"), _TEXT)
     | dict.fromkeys(_COUNTS, _INTEGER)
-    | dict.fromkeys(("swept", "created_at", "spec", "precision"), _TEXT)
+    | dict.fromkeys(("swept", "created_at", "spec", "precision", "search"), _TEXT)
     | {"number": _INTEGER}
 )
 _SWEEP_POINTS = pa.schema(

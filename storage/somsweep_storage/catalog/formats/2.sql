@@ -2,6 +2,8 @@
 ALTER TABLE points ADD COLUMN family TEXT;
 CREATE INDEX points_by_family ON points (model, family);
 
+ALTER TABLE sweeps ADD COLUMN search TEXT;  -- JSON; if set, points are added round by round
+
 -- A sweep's datasets as they were described when it was submitted.
 CREATE TABLE sweep_datasets (
     sweep_id   TEXT NOT NULL,
