@@ -14,6 +14,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from functools import cache
+from itertools import product
 
 import somsweep
 from simulating import outputs_of
@@ -59,23 +60,25 @@ def true_times(units):
     return outputs_of("ordering", max(REPLICATES), units=units)["ordering_time"].tolist()
 
 
-def shown_runs(sweep):
+def stored_runs(client):
     """Each is there once, with the value that the bare kernel gives."""
-    runs = sweep.runs().select(["units", "max_steps", "replicate", "ordering_time"]).to_pylist()
-    for units, cap, replicate, time_taken in map(dict.values, runs):
+    runs = client.sql("SELECT max_steps, units, replicate, ordering_time FROM ordering_runs")
+    keys = set()
+    for cap, units, replicate, time_taken in zip(*runs.to_pydict().values(), strict=True):
         truth = true_times(units)[replicate]
         assert time_taken == (truth if truth <= cap else None)
-    keys = {(run["units"], run["replicate"]) for run in runs}
+        keys.add((cap, units, replicate))
     assert len(keys) == len(runs)
     return keys
 
 
 def assert_holds(client, promised):
     """Gives what each sweep holds now."""
-    held = {}
-    for sweep in client.sweeps():
-        held[sweep.id] = shown_runs(sweep)
-        assert sweep.runs_done <= len(held[sweep.id]) <= sweep.refresh().runs_done
+    before, stored, after, held = client.sweeps(), stored_runs(client), client.sweeps(), {}
+    for sweep, later in zip(before, after, strict=True):
+        cap, sizes = sweep.spec["params"]["max_steps"], sweep.spec["grid"]["units"]
+        held[sweep.id] = stored.intersection(product([cap], sizes, range(sweep.replicates)))
+        assert sweep.runs_done <= len(held[sweep.id]) <= later.runs_done
         assert sweep.state != "done" or sweep.runs_done == sweep.runs_total
     for sweep_id, runs in promised.items():
         assert sweep_id in held, f"The sweep {sweep_id} is gone"
@@ -109,7 +112,7 @@ class Mishaps:
 
     def submit(self):
         chance = self.chance
-        if len(self.promised) >= MOST_SWEEPS:
+        while len(self.promised) >= MOST_SWEEPS:
             self.delete()
         spec = {"model": "ordering", "params": {"max_steps": chance.choice(CAPS)}}
         spec |= {
@@ -121,6 +124,7 @@ class Mishaps:
     def wait(self):
         if sweep := self._any_sweep():
             assert sweep.resume().wait(timeout=200, progress=False).state == "done"
+            assert sweep.runs().num_rows == sweep.runs_total
 
     def cancel(self):
         self.submit()
@@ -197,7 +201,7 @@ class Mishaps:
         with somsweep.local(folder) as client:
             assert not client.repair() or needs_repair
             assert_holds(client, promised)
-            (stored,) = client.sql("SELECT count(*) AS n FROM ordering_runs")["n"].to_pylist()
+            stored = client._connection.json("GET", "/status")["runs_stored"]
         assert len(runs_in_files(folder)) == stored
 
     def _start(self):

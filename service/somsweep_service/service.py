@@ -30,7 +30,7 @@ from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_workers.cluster import Cluster
 
 _UNLISTED = (
-    "The catalog of %s does not know %d of its files, so results may be missing. "
+    "The catalog of %s lacks some of its files (%d), so results may be missing. "
     "`somsweep repair --store %s` takes them in"
 )
 

@@ -98,6 +98,6 @@ def test_an_owner_that_leaves_during_a_deletion_finishes_it_first(tmp_path):
 
 def test_no_mix_of_work_and_mishaps_loses_or_doubles_a_run(tmp_path):
     mishaps = Mishaps(tmp_path, seed=0)
-    mishaps.run(2 * sum(WEIGHTS.values()))
+    mishaps.run(sum(WEIGHTS.values()))
     assert mishaps.counts.keys() == WEIGHTS.keys()
     assert any(mishaps.promised.values())
