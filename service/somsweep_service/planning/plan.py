@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -13,12 +13,13 @@ from somsweep_kernels.data import DatasetParams, Table
 from somsweep_kernels.params import Params
 from somsweep_service.models import find_model, parameter_schemas
 from somsweep_service.planning import sampling
+from somsweep_service.planning import spec as forms
 from somsweep_service.planning.axes import Range
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
-from somsweep_storage.datasets.shelf import Dataset, Datasets
-from somsweep_storage.records import Point, Precision
+from somsweep_storage.datasets.shelf import Datasets
+from somsweep_storage.records import Dataset, LimitPrecision, Point, Precision
 
 _BOUNDS = {
     "exclusiveMinimum": "above",
@@ -125,19 +126,26 @@ class Plan:
             raise Problem(*faults)
         return sections
 
-    def _precision(self) -> Precision | None:
+    def _precision(self) -> Precision | LimitPrecision | None:
         if not (asked := self.spec.precision):
             return None
         metrics = [output.name for output in self.model.outputs if output.type != "series"]
-        if asked.metric not in metrics:
-            fix = suggestion(asked.metric, metrics)
-            raise Problem(
-                Fault("precision.metric", "Is no metric of this model", asked.metric, fix)
-            )
+        _check_among("precision.metric", asked.metric, metrics, "Is no metric of this model")
         if not 2 <= self.spec.first_replicates() <= asked.max_replicates:
             fix = f"Use from 2 to {asked.max_replicates:,}, or remove it"
             raise Problem(Fault("replicates", "Is the first round", self.spec.replicates, fix))
-        return Precision(**asked.model_dump())
+        if isinstance(asked, forms.Precision):
+            return Precision(**asked.model_dump())
+
+        numbers = [n for n in self.swept() if self._schemas[n]["type"] in ("integer", "number")]
+        _check_among("precision.x", asked.x, numbers, "Is no number that the sweep varies")
+        for name in asked.along:
+            _check_among("precision.along", name, self._schemas, "Is no parameter of this model")
+        if asked.cost is not None:
+            _check_among("precision.cost", asked.cost, metrics, "Is no metric of this model")
+        counters = (output.name for output in self.model.outputs if output.lower_bound_of)
+        cost = asked.cost or next(counters, None)
+        return LimitPrecision(**asked.model_dump(exclude={"cost"}), cost=cost)
 
     def _check_size(self, settings: Settings) -> None:
         spec = self.spec
@@ -174,6 +182,12 @@ class Plan:
         else:
             fix = f"Use {_allowed_values(schema)}"
         return Fault(field, error["msg"], value, fix)
+
+
+def _check_among(field: str, given: str, choices: Collection[str], message: str) -> None:
+    if given not in choices:
+        fix = suggestion(given, choices) if choices else "Put it under grid"
+        raise Problem(Fault(field, message, given, fix))
 
 
 def _allowed_values(schema: dict[str, Any]) -> str:

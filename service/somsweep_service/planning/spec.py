@@ -14,7 +14,7 @@ from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_service.settings import Settings
 
 _FIRST_ROUND = 50
-_LIST, _MAPPING = "<list>", "<mapping>"
+_LIST, _MAPPING, _LIMIT = "<list>", "<mapping>", "<limit>"
 _by_shape = Discriminator(
     lambda value: _LIST if isinstance(value, list) else _MAPPING if _is_mapping(value) else None,
     custom_error_type="axis",
@@ -47,6 +47,33 @@ class Precision(Section):
     max_replicates: Integer = Field(ge=2)
 
 
+class LimitPrecision(Section):
+    """Runs go where they cut the error of an exponent's limit most, within a budget of steps."""
+
+    metric: str
+    x: str
+    limit_error: Real = Field(gt=0)
+    budget: Real = Field(ge=1)
+    cost: str | None = None
+    statistic: Literal["mean", "median"] = "mean"
+    toward: Literal["large", "small"] = "large"
+    along: list[str] = Field([])
+    max_replicates: Integer = Field(100_000, ge=2)
+
+
+def _kind_of_precision(value: Any) -> str:
+    if isinstance(value, dict) and "relative_error" not in value:
+        return _LIMIT if value.keys() & _LIMIT_KEYS else _MAPPING
+    return _LIMIT if isinstance(value, LimitPrecision) else _MAPPING
+
+
+_LIMIT_KEYS = LimitPrecision.model_fields.keys() - Precision.model_fields.keys()
+_AnyPrecision = Annotated[
+    Annotated[Precision, Tag(_MAPPING)] | Annotated[LimitPrecision, Tag(_LIMIT)],
+    Discriminator(_kind_of_precision),
+]
+
+
 class Spec(Section):
     """A sweep. Its points are every combination of a case, a grid point and a sampled point."""
 
@@ -57,7 +84,7 @@ class Spec(Section):
     cases: list[dict[str, Any]] = Field([{}], min_length=1)
     sample: Sample | None = None
     replicates: Integer = Field(1, ge=1)
-    precision: Precision | None = None
+    precision: _AnyPrecision | None = None
     seed: _Seed = 0
 
     def first_replicates(self) -> int:
@@ -99,7 +126,7 @@ def _fault(error: ErrorDetails) -> Fault:
     field = "".join(
         f"[{part}]" if isinstance(part, int) else f".{part}"
         for part in location
-        if part not in (_LIST, _MAPPING)
+        if part not in (_LIST, _MAPPING, _LIMIT)
     ).removeprefix(".")
     match error["type"]:
         case "extra_forbidden":
@@ -128,7 +155,9 @@ def _fix_for_unknown_key(location: tuple[int | str, ...]) -> str:
     elif location[0] == "grid":
         section = Range
     elif location[0] == "precision":
-        section = Precision
+        if location[-1] in _LIMIT_KEYS:
+            return "It goes with limit_error: remove either it or relative_error"
+        section = LimitPrecision if _LIMIT in location else Precision
     else:
         section = Sample if len(location) == 2 else Interval
     return suggestion(location[-1], section.model_fields)

@@ -24,6 +24,7 @@ _MACROS = (
     "comparison.sql",
     "critical_points.sql",
     "ranking.sql",
+    "rounds.sql",
     "figures.sql",
 )
 _SELF_CONTAINED: dict[str, Any] = {
@@ -99,13 +100,15 @@ def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
         db.register(name, table)
     facts = {model: _facts(layout) for model, layout in snapshot.layouts.items()}
     db.execute(f"SET VARIABLE models = {_literal(json.dumps(facts))}")
-    db.execute(
-        f"SET VARIABLE damaged = {_literal(json.dumps(snapshot.damaged))}"
-        "::JSON::MAP(VARCHAR, VARCHAR)"
-    )
-    for model, layout in snapshot.layouts.items():
-        db.execute(_model_views(layout, snapshot.damaged.get(f"model:{model}")))
+    _set_damaged(db, {})
+    for layout in snapshot.layouts.values():
+        db.execute(_model_views(layout))
+    _set_damaged(db, snapshot.damaged)
     db.execute(_script("connection.sql"))
+
+
+def _set_damaged(db: duckdb.DuckDBPyConnection, files: dict[str, str]) -> None:
+    db.execute(f"SET VARIABLE damaged = {_literal(json.dumps(files))}::JSON::MAP(VARCHAR, VARCHAR)")
 
 
 def _facts(layout: Layout) -> dict[str, Any]:
@@ -125,7 +128,7 @@ def _facts(layout: Layout) -> dict[str, Any]:
     }
 
 
-def _model_views(layout: Layout, damaged_file: str | None) -> str:
+def _model_views(layout: Layout) -> str:
     """Views that let the macros treat all models alike."""
     model = layout.model
     types = json.dumps({name: _SQL_TYPES[kind] for name, kind in layout.params.items()})
@@ -134,13 +137,13 @@ def _model_views(layout: Layout, damaged_file: str | None) -> str:
         FROM _{model}_runs"""
         for name, axis in layout.axes.items()
     )
-    runs = f"FROM _{model}_runs"
-    if damaged_file:
-        # Runs are missing, so any answer would be wrong.
-        refusal = f"error({_literal(f'damaged file: {damaged_file}')})"
-        runs = f"FROM (SELECT '' AS point_id WHERE {refusal}) UNION ALL BY NAME {runs}"
+    damaged_file = f"getvariable('damaged')['model:{model}']"
+    # A view is bound again at each use, and no filter can skip an error that is raised there.
     return f"""
-        CREATE TEMP VIEW {model}_runs AS {runs};
+        CREATE TEMP VIEW {model}_runs AS FROM query_table(CASE
+            WHEN {damaged_file} IS NULL THEN '_{model}_runs'
+            ELSE error('damaged file: ' || {damaged_file})
+        END);
         CREATE TEMP VIEW _{model}_series AS
             SELECT '' AS point_id, 0::BIGINT AS seed, 0::BIGINT AS replicate, '' AS series,
                 '' AS axis, []::DOUBLE[] AS xs, []::DOUBLE[] AS ys

@@ -15,8 +15,8 @@ _JUDGEMENT = """STRUCT(
     dof DOUBLE, terms DOUBLE[], p_value DOUBLE, bent BOOLEAN, verdict VARCHAR, note VARCHAR,
     turn VARCHAR, turn_x DOUBLE, turn_y DOUBLE, limit_se DOUBLE, limit_terms DOUBLE[],
     curve STRUCT(
-        x_start DOUBLE, direction INTEGER, intercept DOUBLE, "limit" DOUBLE, shares DOUBLE[],
-        amounts DOUBLE[]
+        x_start DOUBLE, direction INTEGER, span DOUBLE, intercept DOUBLE, "limit" DOUBLE,
+        shares DOUBLE[], amounts DOUBLE[]
     )
 )"""
 

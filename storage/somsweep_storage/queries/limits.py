@@ -16,17 +16,30 @@ from somsweep_storage.queries import distributions
 from somsweep_storage.queries.lines import Bins, Floats, Line
 
 # A candidate is a power law times 1 + a exp(-w u), for each of these w and a.
-_LEADS = np.array(list(product((0.5, 1, 2), (-0.6, -0.3, 0, 0.5, 1.2))))
+_LEADS = np.array(list(product((0.5, 1, 2), (-0.5, 0, 1))))
 # Further corrections of these powers are added to its logarithm, in normal amounts of this size.
 _POWERS, _SIZES = np.array([(0.5, 0.3), (1, 0.2), (1.5, 0.05), (2, 0.2), (3, 0.05), (4, 0.05)]).T
-# They may be larger by these factors, at these odds.
-_SCALES, _ODDS = np.array([(1, 0.9), (3, 0.09), (9, 0.01)]).T
-# The rivals have no limit: their slope changes as exp(g u), at this rate at the end of the range.
-_RIVALS = np.array(list(product((0.1, 1, 2, 4), (0.1, 0.4, 1.6, 6.4))))
+# Some of them may be larger. Never all the slow ones: those could then cancel into any shape.
+_ENLARGED = np.array(
+    [(1, 1, 1, 1, 1, 1), (3, 1, 1, 1, 1, 1), (1, 3, 3, 3, 3, 3), (1, 1, 9, 9, 9, 9)]
+)
+_ODDS = np.array([0.7, 0.04, 0.05, 0.01])
+# Or the slope crosses over from another value inside the range, by a normal amount of this size.
+_CROSSOVER_SIZE, _CROSSOVER_ODDS = 1.5, 0.2
+
+# The rivals' slope is still on the move at the last point: it changes as exp(g u), or is in the
+# middle of a crossover. It changes there by a normal amount of one of these sizes per unit of u.
+_GROWTHS = np.array([0.1, 1, 2, 4])
+_LATE_POWERS, _LATE_MIDDLES = np.array([(1, -0.5), (2, -0.5), (2, 0), (4, -0.3)]).T
+_RATES = np.array([0.25, 1, 4])
+_SLOWEST_RIVAL = 0.1
+# Their other corrections are this much smaller, so that a plain trend is not lost among them.
+_RIVAL_SCALE = 0.3
 
 _FEWEST_POINTS = 4
 _SHORTEST_RANGE = 3
-_RIVALS_WIN = np.log(10)
+_RIVALS_WIN = np.log(6)
+_CLEAR_ERRORS, _FASTEST_END = 2.5, 0.15
 _MISFIT = 1e-3
 _LARGEST_ERROR = 0.5
 _LONGEST_LEAP = 0.5
@@ -39,22 +52,27 @@ class Curve:
     x_start: float
     direction: int
     """1 toward large x, -1 toward small x."""
+    span: float
+    """The distance from `x_start` to the last point."""
     intercept: float
     limit: float
     shares: list[float]
     """The weight of each leading correction."""
     amounts: list[float]
-    """The amount of each further one."""
+    """The amount of each further one, and of each crossover."""
 
     def value(self, x: ArrayLike) -> Floats:
         u = self.distance(x)
-        corrections = np.dot(_leads(u), self.shares) + np.dot(_falling(u, _POWERS), self.amounts)
+        corrections = np.dot(_leads(u), self.shares) + np.dot(_further(u, self.span), self.amounts)
         return np.asarray(np.exp(self.intercept + self.direction * self.limit * u + corrections))
 
     def slope(self, x: ArrayLike) -> Floats:
         u = self.distance(x)
         leads = np.dot(_LEADS[:, 0] * np.expm1(-_leads(u)), self.shares)
-        further = np.dot(_POWERS * _falling(u, _POWERS), self.amounts)
+        crossing = -np.expm1(-_crossovers(u, self.span) * _crossover_grid(self.span)[0])
+        further = np.dot(
+            np.concatenate([_POWERS * _falling(u, _POWERS), crossing], -1), self.amounts
+        )
         return np.asarray(self.limit + self.direction * (leads - further))
 
     def distance(self, x: ArrayLike) -> Floats:
@@ -107,10 +125,10 @@ def find_limit(line: Line, floors: Iterable[tuple[float, float]] = ()) -> Limit 
 def average(bins: Bins) -> Limit:
     """All candidates, each weighted by the probability that it gives to the data."""
     u = bins.distances()
-    further = bins.average(_falling(u, _POWERS))
-    variances = np.outer(_SCALES, _SIZES) ** 2
+    further = bins.average(_further(u, u[-1]))
+    variances, odds = _priors(further.shape[1] - len(_POWERS))
     fits = _fit(bins, (further * variances[:, None]) @ further.T)
-    weights, evidence = _weigh(fits.evidence + np.log(_ODDS)[:, None])
+    weights, evidence = _weigh(fits.evidence + np.log(odds)[:, None])
 
     intercept, slope = np.einsum("sl,slp->p", weights, fits.coefficients)
     offsets = fits.coefficients[..., 1] - slope
@@ -123,6 +141,7 @@ def average(bins: Bins) -> Limit:
     curve = Curve(
         x_start=float(bins.x[bins.first]),
         direction=bins.direction,
+        span=float(u[-1]),
         intercept=float(intercept),
         limit=float(bins.direction * slope),
         shares=weights.sum(0).tolist(),
@@ -139,7 +158,7 @@ def _settled(bins: Bins) -> Limit | None:
     fewest = max(len(bins.log_y) // 2, _FEWEST_POINTS + 1)
     while True:
         limit, (evidence, misfit) = average(bins), _rivals(bins)
-        beaten = evidence - limit.evidence > _RIVALS_WIN
+        beaten = evidence - limit.evidence > _RIVALS_WIN or _speeds_up(bins)
         if not beaten and limit.misfit > _MISFIT:
             return limit
         bins = bins.without_first()
@@ -147,14 +166,35 @@ def _settled(bins: Bins) -> Limit | None:
             return None
 
 
+def _speeds_up(bins: Bins) -> bool:
+    """Whether, on the best cubic, the slope clearly changes faster at the end than at the start."""
+    u = bins.distances()
+    u = u - u[-1] / 2
+    design = bins.average(np.column_stack([np.ones_like(u), u, u**2 / 2, u**3 / 6]))
+    weighted = np.linalg.solve(bins.covariance, design)
+    errors = np.linalg.inv(design.T @ weighted)
+    *_, rate, gain = errors @ weighted.T @ bins.log_y
+    clear = np.all(np.abs([rate, gain]) > _CLEAR_ERRORS * np.sqrt(np.diag(errors)[2:]))
+    return bool(clear and rate * gain > 0 and abs(rate + gain * u[-1]) > _FASTEST_END)
+
+
 def _rivals(bins: Bins) -> tuple[float, float]:
     """The evidence and the misfit of the laws whose slope never settles."""
     u = bins.distances()
-    growth, rate = _RIVALS.T
-    bends = bins.average(np.exp(np.outer(u - u[-1], growth)) * rate / growth**2).T
-    further = bins.average(_falling(u, _POWERS)) * _SIZES
+    late = _LATE_POWERS * np.subtract.outer(u - u[-1], _LATE_MIDDLES)
+    shapes = np.hstack(
+        [
+            np.exp(np.outer(u - u[-1], _GROWTHS)) / _GROWTHS**2,
+            np.logaddexp(0, late) * (2 * np.cosh(late[-1] / 2) / _LATE_POWERS) ** 2,
+        ]
+    )
+    bends = np.kron(bins.average(shapes), _RATES).T
+    further = bins.average(_falling(u, _POWERS)) * _SIZES * _RIVAL_SCALE
     fits = _fit(bins, further @ further.T + bends[:, :, None] * bends[:, None])
-    weights, evidence = _weigh(fits.evidence - np.log(len(_RIVALS)))
+    rates = np.einsum("slb,sb->sl", fits.pulls, bends) * np.resize(_RATES, len(bends))[:, None]
+    if not (moving := np.abs(rates) > _SLOWEST_RIVAL).any():
+        return -np.inf, 0
+    weights, evidence = _weigh(np.where(moving, fits.evidence, -np.inf) - np.log(len(bends)))
     return evidence, distributions.chi2_tail(np.sum(weights * fits.chi2), len(bins.log_y) - 2)
 
 
@@ -200,6 +240,35 @@ def _is_long(bins: Bins) -> bool:
 
 def _falling(u: Floats, powers: Floats) -> Floats:
     return np.exp(-np.multiply.outer(u, powers))
+
+
+def _further(u: Floats, span: float) -> Floats:
+    return np.concatenate([_falling(u, _POWERS), _crossovers(u, span)], axis=-1)
+
+
+def _crossovers(u: Floats, span: float) -> Floats:
+    """Curves whose slope goes from -1 to 0."""
+    powers, middles = _crossover_grid(span)
+    return np.asarray(np.logaddexp(0, -powers * np.subtract.outer(u, middles)) / powers)
+
+
+def _crossover_grid(span: float) -> Floats:
+    """The power and the middle of each crossover that is at least four fifths over at the end."""
+    grid = [(w, span - past / w) for w in (1, 2) for past in np.arange(1.5, w * (span + 1), 0.5)]
+    return np.array(grid).T
+
+
+def _priors(crossovers: int) -> tuple[Floats, Floats]:
+    """For each way to bend, the variances of the further corrections, and its odds."""
+    # A crossover's neighbours take a part, so that its middle can lie between theirs.
+    nearby = sum(np.eye(crossovers, k=offset) * 0.4 ** abs(offset) for offset in (-1, 0, 1))
+    sizes = np.block(
+        [
+            [_ENLARGED * _SIZES, np.zeros((len(_ENLARGED), crossovers))],
+            [np.tile(_SIZES, (crossovers, 1)), _CROSSOVER_SIZE * nearby],
+        ]
+    )
+    return sizes**2, np.append(_ODDS, [_CROSSOVER_ODDS / crossovers] * crossovers)
 
 
 def _leads(u: Floats) -> Floats:

@@ -28,6 +28,8 @@ Macro = Literal[
     "critical_points",
     "ranking",
     "_means",
+    "_costs",
+    "_limit_errors",
     "_power_laws",
     "_estimates",
     "_fitted_points",

@@ -1,9 +1,11 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from somsweep_storage.queries import statistics
-from synthetic import filled_sweep, point
+from synthetic import LAYOUT, filled_sweep, point
 
 
 def ranking(store, samples, **options):
@@ -34,3 +36,16 @@ def test_the_front_holds_the_points_that_none_beats_in_both(store):
     assert (found["units"], found["rank"]) == ([1, 2, 0, 3, 9], [1, 1, 3, 4, None])
     assert found["on_front"] == found["tied"] == [True, True, False, False, None]
     assert ranking(store, samples, maximize=True)["on_front"] == [True] * 4 + [None]
+
+
+@pytest.mark.parametrize(("cap", "means"), [(100, [9, 3]), (5, [3, 5])])
+def test_the_first_declared_ranking_that_fits_every_point_is_taken(store, cap, means):
+    sweep = filled_sweep(store, [(point(units=n, max_steps=cap), [n, n]) for n in (3, 9)])
+    ways = [
+        {"y": "ordering_time", "against": "steps", "maximize": True},
+        {"y": "steps", "against": "steps", "maximize": False},
+    ]
+    store.sweeps.register(dataclasses.replace(LAYOUT, defaults={"ranking": ways}))
+    assert statistics.table(store, "ranking", sweep)["mean"].to_pylist() == means
+    given = statistics.table(store, "ranking", sweep, y="ordering_time")
+    assert given["mean"][0].as_py() == 3

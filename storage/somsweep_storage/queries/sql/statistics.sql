@@ -109,9 +109,6 @@ JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
 ORDER BY position, list_position((_model(sweep)).metrics, metric);
 
-CREATE MACRO _means(sweep, y) AS TABLE
-SELECT position, runs, mean, se FROM _statistics(sweep, _uncapped(sweep, y));
-
 CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
     list_position(map_values((_model(sweep)).lower_bounds), metric)
 ];
