@@ -3,6 +3,6 @@ name: ordering-vs-length
 model: ordering
 params: {neighborhood: bubble, radius: 1, learning_rate: 0.1, max_steps: 1e7}
 grid:
-  units: [8, 12, 16, 24, 32]
-replicates: 2000
+  units: [8, 12, 16, 24, 32, 64]
+replicates: 800
 seed: 0
