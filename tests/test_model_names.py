@@ -23,17 +23,8 @@ SOURCES = [
 ]
 # Words that somsweep uses in a sense of its own. `dataset` belongs to the interface of models.
 ORDINARY = {
-    "dataset",
-    "rows",
-    "columns",
-    "cells",
-    "start",
-    "order",
-    "ascending",
-    "time",
-    "place",
-    "unit",
-    "scaling",
+    *("dataset", "rows", "columns", "cell", "cells", "start", "order", "ascending", "time"),
+    *("place", "unit", "scaling", "collapse", "distribution", "density"),
 }
 NAMES = {
     name

@@ -47,6 +47,8 @@ def brief(name):
     spec.pop("precision", None)
     if spec["model"] == "ordering":
         spec["params"] = spec.get("params", {}) | {"max_steps": 100_000}
+        for case in spec.get("cases", []):
+            case.pop("max_steps", None)
     if spec["model"] in ("box", "magnification"):
         spec["params"] = spec.get("params", {}) | {"steps": 1_000_000}
     return spec | {"replicates": 2, "name": f"brief-{name}"}
@@ -68,13 +70,13 @@ def test_an_example_has_one_headline_and_fits(typed, client, service, monkeypatc
 
 
 def test_every_suggested_command_runs_on_the_same_service(typed, client, service, spec, tmp_path):
-    many = {"units": [4, 5], "learning_rate": {"start": 0.2, "stop": 0.9, "num": 70}}
+    many = {"units": [4, 5, 6], "learning_rate": {"start": 0.2, "stop": 0.9, "num": 70}}
     sweep = client.submit(spec(grid=many, replicates=2)).wait(progress=False)
     commands = suggestions(typed(f"somsweep show {sweep.id} --url {service.url}").err)
     assert [command.split()[1] for command in commands] == ["show", "show", "plot", "show"]
     for command in commands:
         assert_fits(typed(command).out)
-    assert len(typed(commands[0]).out.splitlines()) == 2 + 140
+    assert len(typed(commands[0]).out.splitlines()) == 2 + 210
     assert not (tmp_path / "somsweep-store").exists()
 
 

@@ -112,8 +112,8 @@ def flags():
             yield f"{name} argument {place}", each.name
         for each in command.params:
             for flag in each.opts if each not in words else ():
-                facts = [each.envvar, each.default, each.is_flag, each.multiple]
-                yield f"{name} {flag}", facts
+                yield f"{name} {flag}", [each.envvar, each.is_flag, each.multiple]
+                yield f"{name} {flag} default", each.default
                 for choice in getattr(each.type_descriptor.annotation, "__members__", {}).values():
                     yield f"{name} {flag} {choice.value}", True
 

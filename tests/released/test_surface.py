@@ -13,17 +13,22 @@ HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "surface.json").read_text())
 # These defaults now come from the model. Where the released one could work, it is still chosen.
 FROM_THE_MODEL = {
-    f"{template.format(table)} default"
+    f"{where} default"
     for table, names in {
         "exponents": "x y",
         "local_slopes": "x y",
         "ranking": "y against maximize",
     }.items()
     for name in names.split()
-    for template in (
-        f"python somsweep:Sweep.{{}}({name})",
-        f"rest GET /v1/sweeps/{{{{id}}}}/{table.replace('_', '-')} {name}",
+    for where in (
+        f"python somsweep:Sweep.{table}({name})",
+        f"rest GET /v1/sweeps/{{id}}/{table.replace('_', '-')} {name}",
     )
+}
+# A figure without arguments is the answer's, which is of the median if too few points have a mean.
+FROM_THE_MODEL |= {
+    "flag plot --statistic default",
+    "rest GET /v1/sweeps/{id}/figure statistic default",
 }
 
 
@@ -65,6 +70,7 @@ def test_the_defaults_from_the_model_are_the_released_ones(surface, tmp_path):
         chains, maps = client.sweep("chains"), client.sweep("map")
         assert chains.exponents() == chains.exponents("units", "ordering_time")
         assert chains.local_slopes() == chains.local_slopes("units", "ordering_time")
+        assert chains.plot("metric").content == chains.plot("metric", statistic="mean").content
         assert maps.exponents("rows") == maps.exponents("rows", "ordering_time")
         errors = "quantization_error", "topographic_error"
         assert maps.ranking() == maps.ranking(*errors, maximize=False)

@@ -147,6 +147,12 @@ def test_each_line_is_named(timed):
     assert [round(limit) for limit, _ in measurements(found.headline)] == [3, 2]
 
 
+def test_lines_over_different_sizes_are_not_joined(timed):
+    cases = [{"units": units, "asymmetry": 1 + (units > 32)} for units in SIZES["units"]]
+    found = timed(lambda p: 10 * p["units"] ** (4 - p["asymmetry"]), cases=cases)
+    assert [round(slope) for slope, _ in measurements(found.headline)] == [3, 2]
+
+
 def test_a_parameter_that_varies_with_the_size_is_owned_up_to(timed):
     cases = [{"units": units, "radius": units // 8} for units in SIZES["units"]]
     found = timed(lambda p: 100 * p["units"], cases=cases)

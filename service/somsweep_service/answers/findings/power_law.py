@@ -69,9 +69,12 @@ def _fitted(
         if question.decades and ends:
             fit = fit | {"x_min": min(ends) / 10**question.decades}
         return fit, lines_of(fit)
-    if "along" not in fit and (along := _tied_to(fit["x"], evidence)):
-        fit = fit | {"along": along}
     lines = lines_of(fit)
+    # Cases in which a second number changes with x leave each line a single point.
+    if all(len(line["point_ids"]) == 1 for line in lines) and (
+        tied := _tied_to(fit["x"], evidence)
+    ):
+        lines = lines_of(fit := fit | {"along": tied})
     # A median can follow a law that the mean does not, so it is only the last resort.
     starved = [line["verdict"] in (None, "too few points") for line in lines]
     lawless = any(line["verdict"] in (_UNSETTLED, _TURNING) for line in lines)
