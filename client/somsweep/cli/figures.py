@@ -45,7 +45,7 @@ def plot(
     sweep: SweepArgument,
     beside: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[OTHERS]", help="More sweeps for the same figure."),
+        typer.Argument(metavar="OTHERS", help="More sweeps for the same figure."),
     ] = None,
     kind: Annotated[
         Kind | None,

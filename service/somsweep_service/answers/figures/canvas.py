@@ -97,12 +97,7 @@ class Canvas:
 
     def text(self, words: str, inches: float, size: float = 1) -> str:
         """The words as the user wants them, on as many lines of this width as they need."""
-        words = printable(words)
-        as_is = literal(words)
-        if "$" in (renamed := self._rename(as_is)).replace(r"\$", ""):
-            return renamed
-        width = inches / (size * self.em)
-        return literal("\n".join(wrapped(renamed.replace(r"\$", "$"), width)))
+        return self._fitted(self._rename(literal(printable(words))), inches, size)
 
     def name(
         self, axes: Axes, x: str = "", y: str = "", title: str = "", main: bool = True
@@ -114,8 +109,8 @@ class Canvas:
             (axes.yaxis, y, self._style.y_label, 1.1 * tall),
         ]:
             if words:
-                is_own = main and own is not None
-                axis.set_label_text(printable(own or "") if is_own else self.text(words, room))
+                theirs = self._fitted(printable(own), room) if main and own is not None else None
+                axis.set_label_text(self.text(words, room) if theirs is None else theirs)
         if title:
             lines = axes.set_title(self.text(title, 0.85 * across)).get_text().count("\n")
             row = _place(axes).rowspan.start
@@ -194,6 +189,9 @@ class Canvas:
             fonts.embedded(content.getvalue(), unusual) if format == "svg" else content.getvalue()
         )
 
+    def _fitted(self, markup: str, inches: float, size: float = 1) -> str:
+        return wrapped(markup, inches / (size * self.em))
+
     def _height_of(self, axes: Axes) -> float:
         return float(self.figure.get_figheight() * _place(axes).get_position(self.figure).height)
 
@@ -204,7 +202,7 @@ class Canvas:
         if lacking := fonts.lacking(printable(shown), self._family):
             notes = [*notes, _no_font(lacking)]
         room = self.figure.get_figwidth() - 0.1
-        title = title if "$" in title else self.text(title, room)
+        title = self._fitted(title, room)
         lines = "\n".join(self.text(note, room, SMALL) for note in dict.fromkeys(notes))
         above = self.inches(title.count("\n") + 1.3) if title else 0
         strip = above + (self.inches(lines.count("\n") + 1.3, SMALL) if lines else 0)

@@ -37,7 +37,7 @@ def on_offer(service: Service, sweep: Sweep) -> dict[Kind, Choices]:
 
 def possible(sweep: Sweep, layout: Layout) -> dict[Kind, Choices]:
     """What the model and the spec allow, with the figure that the model asks for first."""
-    varied = [*(sweep.spec.get("grid") or {}), *sampled(sweep)]
+    varied = [*sampled(sweep), *(sweep.spec.get("grid") or {})]
     swept = list(dict.fromkeys([*varied, *sweep.swept]))
     sizes, asked = swept_numbers(sweep, layout), figure_arguments(sweep, layout)
     metrics = [name for name, kind in layout.outputs.items() if kind != "series"]
@@ -70,7 +70,7 @@ def offered(
     """Those of the choices for which the stored runs have something to draw."""
     means = {row["output"]: row["level"] for row in tables.table("_levels").to_pylist()}
     bounded = {layout.lower_bounds.get(name, name): level for name, level in means.items()}
-    points = tables.table("sweep_points")
+    points, drawn = tables.table("sweep_points"), sampled(sweep)
     used = {name: points[name].is_valid() for name in sweep.swept}
     pairs = [
         (x, x2)
@@ -81,13 +81,18 @@ def offered(
     def works(kind: Kind, axis: str, name: str) -> bool:
         if axis == "y":
             level = (means if kind in ("heatmap", "collapse") else bounded).get(name)
-            return level is not None and (level > 0 or kind not in ("scaling", "collapse"))
+            if level is None or kind not in ("scaling", "collapse"):
+                return level is not None
+            return bool(level > 0) and layout.outputs[name] != "boolean"
         if kind == "heatmap":
             return any(name in pair for pair in pairs)
         if name not in used:
             return name == EACH_POINT
         greatest = pyarrow.compute.max(points[name]).as_py()
-        return greatest is not None and (kind != "scaling" or greatest > 0)
+        if greatest is None or kind != "scaling":
+            return greatest is not None
+        # Points that were drawn in several parameters at once lie on no line.
+        return bool(greatest > 0) and (name not in drawn or len(drawn) == 1)
 
     left = {
         kind: {axis: [n for n in names if works(kind, axis, n)] for axis, names in found.items()}

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Iterator
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -16,12 +17,11 @@ from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.problems import Fault, Problem
 
 USUAL = "DejaVu Sans"
 
 _GENERIC = {"serif": "DejaVu Serif", "sans-serif": USUAL, "monospace": "DejaVu Sans Mono"}
-_FAMILIES_SUGGESTED = 30
 
 
 class Font(NamedTuple):
@@ -44,8 +44,8 @@ def family_named(name: str | None) -> str:
                 fontManager.ttflist.append(font.entry)
             names[font.entry.name.lower()] = font.entry.name
     if name.lower() not in names:
-        near = sorted(names.values(), key=lambda each: (each[0] != name[0].upper(), each))
-        fix = suggestion(name, [*_GENERIC, *near[:_FAMILIES_SUGGESTED]])
+        near = [names[each] for each in get_close_matches(name.lower(), names)]
+        fix = f"Install it there, or try {', '.join([*near, *_GENERIC, 'STIXGeneral'])}"
         raise Problem(Fault("font", "Is not installed where the service runs", name, fix))
     return names[name.lower()]
 

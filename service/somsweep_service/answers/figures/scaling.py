@@ -181,6 +181,7 @@ def _draw_slopes(
         axes.set_xlim(0, 1.04 * reach)
     else:
         axes.axhline(0, color=marks.GREY, lw=0.6)
+        axes.set_xscale("log")
         axes.sharex(canvas.figure.axes[0])
     axes.margins(y=0.1)
     canvas.name(axes, f"1 / {name}" if power < 0 else name, "local slope", main=False)

@@ -11,6 +11,8 @@ SWEEP = "_sweep"
 """Among a point's parameters: which of several sweeps it is from."""
 
 _LETTERS_LISTED = 150
+_FORMULA = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
+_STAND_IN = "\0"
 # After a comma, so that a name stays with its value; else between words; else anywhere.
 _BREAKS = (r"(?<=[,;.:] )", r"(?<=[ _/-])", r"(?<=.)")
 
@@ -51,14 +53,15 @@ def ems(text: str) -> float:
     )
 
 
-def wrapped(text: str, width: float) -> list[str]:
-    """Lines of at most `width` ems, with nothing left out."""
-    lines = [""]
-    for piece in _pieces(text, width, _BREAKS):
+def wrapped(markup: str, width: float) -> str:
+    """On lines of at most `width` ems, with nothing left out and no formula broken."""
+    formulas, lines = iter(_FORMULA.findall(markup)), [""]
+    for piece in _pieces(_FORMULA.sub(_STAND_IN, markup).replace(r"\$", "$"), width, _BREAKS):
         if lines[-1] and ems((lines[-1] + piece).rstrip()) > width:
             lines.append("")
         lines[-1] += piece
-    return [line.strip() for line in lines]
+    text = literal("\n".join(line.strip() for line in lines))
+    return re.sub(_STAND_IN, lambda _: next(formulas), text)
 
 
 def _pieces(text: str, width: float, breaks: Sequence[str]) -> list[str]:

@@ -24,6 +24,7 @@ LONG = [
     "x" * 90,
     "花びらの長さと幅の比をセンチメートルで測った値の平均",
 ]
+TITLE = r"Fig. 1: the mean time $\langle T \rangle$ to order, for \$5, at each of two rates $r$ and sizes"
 SAMPLES = [(point(units=n, rate=r), 100 * n**3 * SPREAD) for n in (2, 4) for r in (1, 2)]
 
 
@@ -94,7 +95,7 @@ def test_letters_that_no_font_has_get_a_note_on_what_to_install():
 def test_a_figure_is_restyled_for_a_journal(store):
     size = {"width": 3.4, "height": 4, "font": "stixgeneral", "font_size": 8}
     words = {
-        "title": "Fig. 1",
+        "title": TITLE,
         "y_label": r"$\langle T \rangle$",
         "rename": ["rate=$r$", "units=N"],
     }
@@ -105,7 +106,7 @@ def test_a_figure_is_restyled_for_a_journal(store):
     assert [top.get_xlabel(), top.get_ylabel()] == ["N", words["y_label"]]
     assert [bottom.get_xlabel(), bottom.get_ylabel()] == ["1 / N", "local slope"]
     assert figure.legends[0].texts[0].get_text().startswith("$r$ = 1")
-    assert_whole_and_apart(figure, ["Fig. 1", "$r$ = 1", "$r$ = 2", "1 / N"])
+    assert_whole_and_apart(figure, [TITLE, "$r$ = 1", "$r$ = 2", "1 / N"])
 
 
 def test_a_png_has_the_size_asked_for_with_or_without_its_notes():
@@ -118,7 +119,7 @@ def test_a_png_has_the_size_asked_for_with_or_without_its_notes():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"font": "DejaVu Sarif"}, "Did you mean DejaVu Serif"),
+        ({"font": "DejaVu Sarif"}, "try DejaVu Serif"),
         ({"x_label": r"$\nonsense$"}, "x_label: Is no valid mathematics"),
         ({"rename": ["unit=N"]}, "rename: Is not in this figure"),
         ({"width": 1, "height": 1, "font_size": 30}, "leave no room"),

@@ -74,6 +74,8 @@ def test_points_that_turn_back_get_no_line_and_no_limit(store):
     assert "no power law: a minimum near 16" in figure.words
     assert not any(word in figure.words for word in ("exponent", "limit", "1 /"))
     assert all(line.get_linestyle() == "None" for line in figure.axes[0].lines)
+    top, bottom = (axes.transData.transform([(2, 1), (16, 1)])[:, 0] for axes in figure.axes)
+    assert np.allclose(top, bottom)
 
 
 def test_each_line_gets_its_own_exponent_and_those_left_out_are_named(store):
