@@ -37,12 +37,12 @@ export function tabbed(changed) {
       for (const control of form.elements) fill(control, given.getAll(control.name));
   }
 
-  /** Maps each name to a label and a function that makes its fields. They change with `basis`. */
+  /** Each tab has a label, makes its fields, and may have usual values. They follow `basis`. */
   function offer(wanted, basis) {
     if (offered === (offered = JSON.stringify(basis))) return;
     tabs = wanted;
-    const button = ([name, { label }]) =>
-      el("button", { value: name, onclick: () => (select(name), changed()) }, label);
+    const button = ([name, { label, usual }]) =>
+      el("button", { value: name, onclick: () => (select(name, usual), changed()) }, label);
     buttons.replaceChildren(...Object.entries(tabs).map(button));
     select(current, values());
   }

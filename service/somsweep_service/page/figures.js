@@ -125,9 +125,10 @@ export function figurePanel(sweep, others, query, signal) {
         kind !== "replay" && besideField(others),
         lookFields(),
       ];
-      return [kind, { label: LABELS[kind], fields }];
+      const usual = asQuery(kind === answer.figure.kind ? answer.figure : {});
+      return [kind, { label: LABELS[kind], fields, usual }];
     };
-    controls.offer(Object.fromEntries(Object.entries(kinds).map(tab)), kinds);
+    controls.offer(Object.fromEntries(Object.entries(kinds).map(tab)), [kinds, answer.figure]);
     if (!(node.hidden = !Object.keys(kinds).length) && !isChosen) {
       isChosen = Object.hasOwn(kinds, query.get("kind"));
       const wanted = isChosen ? query : asQuery(answer.figure);

@@ -6,7 +6,6 @@ from http import HTTPStatus
 
 from somsweep_service.answers import tables
 from somsweep_service.answers.answer import answer
-from somsweep_service.answers.asking import figure_arguments
 from somsweep_service.answers.figures import (
     distribution,
     heatmap,
@@ -70,9 +69,9 @@ def render(
 
 
 def completed(request: FigureRequest, source: Source, layout: Layout) -> FigureRequest:
-    allowed, asked = possible(source.sweep, layout), figure_arguments(source.sweep, layout)
+    allowed = possible(source.sweep, layout)
     left = offered(allowed, source.sweep, layout, source.tables)
-    return request.completed(allowed, left, asked, layout)
+    return request.completed(allowed, left, source.sweep, layout)
 
 
 def _check_comparable(request: FigureRequest, first: Layout, sweep: Sweep, layout: Layout) -> None:

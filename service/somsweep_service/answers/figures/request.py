@@ -4,11 +4,12 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, FiniteFloat
 
-from somsweep_service.answers import tables
+from somsweep_kernels.questions import PowerLaw
+from somsweep_service.answers import asking, tables
 from somsweep_service.answers.figures.choices import Choices, Kind
 from somsweep_service.answers.figures.style import Style
 from somsweep_service.problems import Fault, Problem, suggestion
-from somsweep_storage.records import Layout
+from somsweep_storage.records import Layout, Sweep
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
 MEDIA_TYPES |= tables.MEDIA_TYPES.items()
@@ -60,10 +61,14 @@ class FigureRequest(Style):
         self,
         allowed: dict[Kind, Choices],
         offered: dict[Kind, Choices],
-        asked: dict[str, Any],
+        sweep: Sweep,
         layout: Layout,
     ) -> Self:
         """This request checked, and filled in with what is offered and what the model asks."""
+        asked = asking.figure_arguments(sweep, layout)
+        laws = [each for each in asking.questions(sweep, layout) if isinstance(each, PowerLaw)]
+        fits = [fit for law in reversed(laws) for fit in asking.fits(law, sweep, layout)]
+        limits = {fit.get("x"): fit.get("toward", "large") for fit in fits}
         kind = self.kind or self._likely_kind(offered or allowed, asked, layout)
         if kind not in allowed:
             raise Problem(Fault("kind", f"Needs {_NEEDS[kind]}", kind, suggestion("", offered)))
@@ -85,7 +90,7 @@ class FigureRequest(Style):
         y = chosen("y")
         x = chosen("x", self.x2)
         filled = {"kind": kind, "x": x, "x2": chosen("x2", x), "y": y}
-        toward = self.toward or (asked.get("toward") if asked.get("x") == x else None) or "large"
+        toward = self.toward or limits.get(x, "large")
         filled |= {"statistic": self.statistic or "mean", "toward": toward}
         return self.model_copy(update=filled)
 

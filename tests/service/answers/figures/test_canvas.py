@@ -24,7 +24,7 @@ LONG = [
     "x" * 90,
     "花びらの長さと幅の比をセンチメートルで測った値の平均",
 ]
-TITLE = r"Fig. 1: the mean time $\langle T \rangle$ to order, for \$5, at each of two rates $r$ and sizes"
+TITLE = r"Fig. 1: the mean time $\langle T \rangle$ to order, for \$5, at each rate $r$ and size"
 SAMPLES = [(point(units=n, rate=r), 100 * n**3 * SPREAD) for n in (2, 4) for r in (1, 2)]
 
 

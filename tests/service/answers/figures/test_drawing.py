@@ -68,6 +68,12 @@ def test_without_arguments_the_figure_is_the_answers(client, http, spec):
     assert sweep.plot().content == sweep.plot(**arguments).content
 
 
+def test_the_limit_is_where_the_model_declares_it(client, spec):
+    sweep = client.submit(spec(grid={"units": [5, 6], "learning_rate": [0.2, 0.4]})).wait()
+    assert "1 / units" in text_of(sweep.plot("scaling"))
+    assert "1 / " not in text_of(sweep.plot("scaling", x="learning_rate"))
+
+
 def test_a_figures_data_are_the_numbers_of_the_tables(client, spec, tmp_path):
     one, other = (
         client.submit(spec(name=name, params={"radius": radius}, grid={"units": [5, 6, 8]})).wait()
