@@ -42,6 +42,7 @@ class Sweep:
     created_at: str
     spec: dict[str, Any]
     precision: dict[str, Any] | None
+    search: dict[str, Any] | None
 
     def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
         self._connection = connection
@@ -193,6 +194,15 @@ class Sweep:
         Without y, this is the ranking that the model asks for, which the answer also uses.
         """
         return self._table("/ranking", y=y, against=against, maximize=maximize)
+
+    def optima(
+        self, y: str | None = None, *, vary: Sequence[str] = (), maximize: bool | None = None
+    ) -> "pa.Table":
+        """The best setting of the parameters in `vary`, for each combination of the others.
+
+        Its mean comes from runs that had no part in choosing it. A search sets the defaults.
+        """
+        return self._table("/optima", y=y, vary=vary, maximize=maximize)
 
     def replay(self, point_id: str | None = None, replicate: int = 0) -> SimpleNamespace:
         """A stored run's states as arrays, such as a map's `weights` and `u_matrix`.

@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Preview:
-    """What a spec would take; under a precision, its first round."""
+    """What a spec would take; under a precision or a search, its first round."""
 
     name: str
     model: str
@@ -69,7 +69,7 @@ class Service:
             self.scheduler = Scheduler(
                 self.store,
                 cluster or service_cluster(settings.workers),
-                settings.checkpoint_seconds,
+                settings,
             )
             opened.callback(self.scheduler.close)
             self._opened = opened.pop_all()
@@ -99,7 +99,9 @@ class Service:
                 hashlib.sha256(identity.encode()).hexdigest()[:12],
                 spec.name or spec.model,
             )
-            draft.save(sweep_id, name, plan.swept(), written, plan.precision, plan.datasets())
+            draft.save(
+                sweep_id, name, plan.swept(), written, plan.precision, plan.datasets(), plan.search
+            )
             with suppress(OSError):  # The catalog has it, and the next opening tries again.
                 self.store.manifests.save(sweep_id)
         # Repeating a submission must not undo a cancellation.

@@ -53,4 +53,6 @@ def test_no_column_of_a_result_can_be_taken_by_a_parameter(client, spec):
     ]
     parameters = {name for model in client.models() for name in model["params"]["properties"]}
     columns = {name for table in tables for name in table.column_names}
-    assert columns - parameters <= RESULT_COLUMNS | RUN_COLUMNS
+    # Released plug-ins may have parameters of these names, and keep their columns.
+    newer = {"p_value", "limit", "limit_se", "limit_low", "limit_high"}
+    assert columns - parameters - newer <= RESULT_COLUMNS | RUN_COLUMNS

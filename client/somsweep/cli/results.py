@@ -38,12 +38,14 @@ class Result(StrEnum):
     local_slopes = "local-slopes"
     critical_points = "critical-points"
     ranking = "ranking"
+    optima = "optima"
 
 
 _FIT = ("x", "y", "statistic", "x_min", "x_max", "along")
 _ARGUMENTS = {
     Result.series: ("y",),
     Result.ranking: ("y", "against", "maximize"),
+    Result.optima: ("y", "vary", "maximize"),
     Result.exponents: (*_FIT, "toward"),
     Result.local_slopes: _FIT,
     Result.critical_points: ("x", "y", "x_min", "x_max"),
@@ -64,11 +66,14 @@ def show(
     along: AlongOption = None,
     toward: TowardOption = "large",
     against: Annotated[str | None, option("against", "A ranking's second metric.")] = None,
-    maximize: Annotated[bool, option("maximize", "Rank the largest first.")] = False,
+    maximize: Annotated[bool, option("maximize", "The largest is the best.")] = False,
+    vary: Annotated[list[str] | None, option("vary", "A parameter to find the best of.")] = None,
 ) -> None:
     """Print a sweep's answer so far, or one of its tables."""
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
-    line |= {"toward": toward, "against": against, "maximize": maximize or None}
+    line |= {"toward": toward, "against": against, "maximize": maximize or None, "vary": vary}
+    if vary:
+        table = table or Result.optima
     if against or maximize:
         table = table or Result.ranking
     if any(typed(target.context, name) for name in line):

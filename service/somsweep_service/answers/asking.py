@@ -1,14 +1,19 @@
 """What a sweep asks, as far as its spec tells: no run is read here."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from somsweep_kernels.models import all_models
-from somsweep_kernels.questions import PowerLaw, Question, Threshold
+from somsweep_kernels.questions import Best, PowerLaw, Question, Threshold
 from somsweep_service import models
 from somsweep_storage.records import Layout, Sweep
 
 Arguments = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum(Best):
+    """What a search asks: the best setting, for each combination of the other parameters."""
 
 
 def questions(sweep: Sweep, layout: Layout) -> list[Question]:
@@ -17,6 +22,10 @@ def questions(sweep: Sweep, layout: Layout) -> list[Question]:
     if aim := _aim(sweep):
         same = [each for each in asked if each.output == aim["y"] and isinstance(each, PowerLaw)]
         asked = [*(same or [PowerLaw(aim["y"], aim["y"].replace("_", " "))]), *asked]
+    if search := sweep.search:
+        y = layout.lower_bounds.get(search.output, search.output)
+        noun = next((each.noun for each in asked if each.output == y), y.replace("_", " "))
+        return [Optimum(y, noun, maximize=search.maximize)]
     return [question for question in asked if _applies(question, sweep, layout)]
 
 
@@ -57,6 +66,8 @@ def figure_arguments(sweep: Sweep, layout: Layout, question: Question | None = N
     y = question.output
     if isinstance(question, PowerLaw):
         return {"kind": "scaling", **fits(question, sweep, layout)[0]}
+    if sweep.search:
+        return {"kind": "metric", "x": sweep.search.params[0], "y": y}
     if y in layout.axes:
         return {"kind": "series", "y": y}
     if y in layout.lower_bounds.values() and not (sampled(sweep) or axes(sweep, layout)):

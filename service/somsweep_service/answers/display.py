@@ -95,6 +95,12 @@ def statistics(
             is_shown = column in sweep.swept and column not in leave_out
             if is_shown and any(row[column] is not None for row in rows):
                 shown += plain(rows, [column])
+        elif name.rpartition("_")[0] in sweep.swept and name.endswith(("_low", "_high")):
+            if (parameter := name.removesuffix("_low")) != name:
+                ends = ((row[name], row[f"{parameter}_high"]) for row in values)
+                shown.append(
+                    (Column(f"tied {parameter}", True), [interval(*end, None) for end in ends])
+                )
         elif name in writers and name not in leave_out:
             label = (
                 name.replace("low", "95% interval").replace("_", " ")

@@ -27,6 +27,7 @@ SOURCES = {
     "comparison": Source("Comparison", "compare_exponents", (*_FIT, "toward", "other")),
     "local-slopes": Source("Local slopes", "local_slopes", _FIT),
     "ranking": Source("Ranking", "ranking", ("y", "against", "maximize")),
+    "optima": Source("Optima", "optima", ("y", "vary", "maximize")),
     "series": Source("Series", "series", ("y",)),
     "critical-points": Source("Critical points", "critical_points", ("x", "y", "x_min", "x_max")),
     "runs": Source("Runs", "sweep_runs"),
@@ -65,6 +66,7 @@ def views(
         "exponents": fit and fit | {"toward": ["large", "small"]},
         "local-slopes": fit,
         "ranking": ranking if sweep.points > 1 else None,
+        "optima": {key: ranking[key] for key in ("y", "maximize")} if sweep.swept else None,
         "series": {"y": series} if series else None,
         "critical-points": {"x": [spectra[0].parameter], "y": [spectra[0].output]}
         if spectra

@@ -113,6 +113,17 @@ def ranking(
     return table("ranking", y=y, against=against, maximize=maximize)
 
 
+@router.get("/sweeps/{id}/optima")
+def optima(
+    table: TheTable,
+    y: str | None = None,
+    vary: Annotated[list[str] | None, Query(description="The parameters to choose.")] = None,
+    maximize: bool | None = None,
+) -> Response:
+    """The best setting of some parameters, for each combination of the others."""
+    return table("optima", y=y, vary=vary, maximize=maximize)
+
+
 _SQL_CONTENT = {"application/json": {"schema": SqlRequest.model_json_schema()}}
 
 

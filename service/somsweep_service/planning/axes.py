@@ -1,6 +1,7 @@
 """Ranges of parameter values, in decimal arithmetic so that 0.8 + 0.1 + 0.1 is 1."""
 
 import decimal
+import math
 from decimal import Decimal
 from typing import Annotated, Self
 
@@ -40,6 +41,12 @@ class Interval(Section):
         with decimal.localcontext(_EXACT):
             value = start * (stop / start) ** share if self.log else start + (stop - start) * share
         return float(_ROUNDED.plus(value))
+
+    def rounded(self, value: float) -> float:
+        """With the digits that tell a thousand values of the interval apart."""
+        span = value * math.log(self.stop / self.start) if self.log else self.stop - self.start
+        value = round(value, 3 - math.floor(math.log10(abs(span)))) if span else value
+        return sorted((self.start, value, self.stop))[1]
 
 
 class Range(Interval):

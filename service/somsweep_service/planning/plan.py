@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from decimal import Decimal
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from somsweep_kernels.data import DatasetParams, Table
@@ -14,12 +14,12 @@ from somsweep_kernels.params import Params
 from somsweep_service.models import find_model, parameter_schemas
 from somsweep_service.planning import sampling
 from somsweep_service.planning import spec as forms
-from somsweep_service.planning.axes import Range
+from somsweep_service.planning.axes import Interval, Range
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
 from somsweep_storage.datasets.shelf import Datasets
-from somsweep_storage.records import Dataset, LimitPrecision, Point, Precision
+from somsweep_storage.records import Dataset, LimitPrecision, Point, Precision, Search
 
 _BOUNDS = {
     "exclusiveMinimum": "above",
@@ -36,9 +36,10 @@ class Plan:
         self._datasets, self._found = datasets, dict[str, Dataset]()
         self.spec, self.model = spec, find_model(spec.model)
         self._schemas = parameter_schemas(self.model)
+        self.integers = [name for name, each in self._schemas.items() if each["type"] == "integer"]
         self._sections = self._section_of_each_parameter()
         self._memory_mb = settings.max_run_memory_mb
-        self.precision = self._precision()
+        self.precision, self.search = self._precision(), self._search()
         self._check_size(settings)
 
     def swept(self) -> list[str]:
@@ -49,22 +50,47 @@ class Plan:
         """Those that the points walked so far use."""
         return list(self._found.values())
 
+    def given(self) -> list[str]:
+        """The parameters that the spec sets anywhere."""
+        return list(self._sections)
+
     def points(self) -> Iterator[Point]:
-        spec, model = self.spec, self.model
-        integers = [name for name, schema in self._schemas.items() if schema["type"] == "integer"]
+        """Of a search, those of its first round."""
+        spec = self.spec
         axes = [
-            axis.values(name in integers) if isinstance(axis, Range) else axis
+            axis.values(name in self.integers) if isinstance(axis, Range) else axis
             for name, axis in spec.grid.items()
         ]
         for number, case in enumerate(spec.cases):
             for combination in itertools.product(*axes):
                 crossed = spec.params | case | dict(zip(spec.grid, combination, strict=True))
-                for drawn in (
-                    sampling.draw(spec.sample, spec.seed, integers) if spec.sample else [{}]
-                ):
-                    params = self._params(crossed | drawn, number)
-                    theory = dict(model.theory(params))
-                    yield Point(model.point_id(params), model.version, params.effective(), theory)
+                for drawn in self._drawn():
+                    yield self.point(crossed | drawn, number)
+
+    def point(self, values: dict[str, Any], case: int = 0) -> Point:
+        params, model = self._params(values, case), self.model
+        return Point(
+            model.point_id(params), model.version, params.effective(), dict(model.theory(params))
+        )
+
+    def stored_value(self, name: str, value: Any) -> Any:
+        """One parameter's value as a point holds it, whatever the others are."""
+        field = self.model.params.model_fields[name]
+        try:
+            return TypeAdapter(field.rebuild_annotation()).validate_python(value)
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            error["loc"] = (name,)
+            raise Problem(self._fault(error, {name: value}, 0)) from None
+
+    def _drawn(self) -> Iterator[dict[str, Any]]:
+        spec = self.spec
+        if spec.search:
+            for drawn in sampling.draw(spec.search.first_round(), spec.seed, self.integers):
+                spans = {n: s for n, s in spec.search.params.items() if isinstance(s, Interval)}
+                yield drawn | {name: span.rounded(drawn[name]) for name, span in spans.items()}
+        else:
+            yield from sampling.draw(spec.sample, spec.seed, self.integers) if spec.sample else [{}]
 
     def _params(self, values: dict[str, Any], case: int) -> Params:
         dataset = self._dataset(values["dataset"], case) if values.get("dataset") else None
@@ -106,8 +132,9 @@ class Plan:
             *(("cases", f"cases[{n}]", name) for n, case in enumerate(spec.cases) for name in case),
             *(("grid", "grid", name) for name in spec.grid),
             *(
-                ("sample.params", "sample.params", n)
-                for n in (spec.sample.params if spec.sample else ())
+                (f"{key}.params", f"{key}.params", name)
+                for key, design in (("sample", spec.sample), ("search", spec.search))
+                for name in (design.params if design else ())
             ),
         ]
         sections: dict[str, str] = {}
@@ -147,6 +174,31 @@ class Plan:
         cost = asked.cost or next(counters, None)
         return LimitPrecision(**asked.model_dump(exclude={"cost"}), cost=cost)
 
+    def _search(self) -> Search | None:
+        if not (asked := self.spec.search):
+            return None
+        for other in ("sample", "precision"):
+            if getattr(self.spec, other):
+                raise Problem(Fault("search", f"Cannot go with {other}", fix="Keep one"))
+        key, output = (
+            ("maximize", asked.maximize) if asked.maximize else ("minimize", asked.minimize)
+        )
+        metrics = [each.name for each in self.model.outputs if each.type != "series"]
+        _check_among(f"search.{key}", str(output), metrics, "Is no metric of this model")
+        # Later rounds can reach the ends of a range, and any value of a list.
+        for name, choices in asked.params.items():
+            is_list = isinstance(choices, list)
+            if name == "dataset" or not (
+                is_list or self._schemas[name]["type"] in ("integer", "number")
+            ):
+                fix = "Put it under grid" if name == "dataset" else "List its values"
+                raise Problem(
+                    Fault(f"search.params.{name}", "Cannot be searched like this", fix=fix)
+                )
+            for value in choices if isinstance(choices, list) else (choices.start, choices.stop):
+                self.stored_value(name, value)
+        return Search(str(output), key == "maximize", list(asked.params))
+
     def _check_size(self, settings: Settings) -> None:
         spec = self.spec
         sizes = (
@@ -154,6 +206,9 @@ class Plan:
         )
         points = len(spec.cases) * math.prod(sizes) * (spec.sample.num if spec.sample else 1)
         replicates = self.precision.max_replicates if self.precision else spec.replicates
+        if spec.search:
+            points, replicates = points * spec.search.points, spec.first_replicates()
+            replicates += -(-(spec.search.fresh_replicates or replicates) // spec.search.points)
         count_field = "precision.max_replicates" if self.precision else "replicates"
         for field, noun, size, limit in [
             ("sample" if spec.sample else "grid", "points", points, settings.max_points),

@@ -1,16 +1,20 @@
-"""Giving a sweep's points more replicates until its mean, or a limit, is as precise as asked.
+"""Planning a sweep's next round: more replicates for a precision, or new points for a search.
 
 For a mean, a point's next count follows from its first so many replicates alone. Workers,
 restarts and runs that were stored before therefore cannot change where it stops.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from somsweep_service.models import find_model
-from somsweep_service.planning import allocation, cutoffs
+from somsweep_service.planning import allocation, cutoffs, searching
+from somsweep_service.planning.plan import Plan
+from somsweep_service.planning.spec import Spec
+from somsweep_service.settings import Settings
 from somsweep_storage.queries import statistics
-from somsweep_storage.records import LimitPrecision, Precision, Sweep
+from somsweep_storage.records import LimitPrecision, Point, Precision, Sweep
 from somsweep_storage.store import Store
 
 # The error of few runs is itself rough, and tiny rounds would stop on the first lucky one.
@@ -39,25 +43,29 @@ def next_count(precision: Precision, estimate: Estimate) -> int:
     return min(math.ceil(runs * growth), precision.max_replicates)
 
 
-def advance(store: Store, sweep_id: str) -> None:
+def advance(store: Store, sweep_id: str, settings: Settings) -> None:
     """Plan rounds until one needs runs that are not stored, or the sweep is done."""
-    while (sweep := store.sweeps.find(sweep_id)) and sweep.precision and sweep.state != "done":
+    while (sweep := store.sweeps.find(sweep_id)) and sweep.in_rounds and sweep.state != "done":
         if sweep.runs_done < sweep.runs_total:
             return
         with statistics.open_tables(store, sweep_id) as tables:
             if isinstance(sweep.precision, Precision):
                 outcome = _for_means(tables, sweep, sweep.precision)
-            else:
+            elif sweep.precision:
                 outcome = _for_limits(tables, sweep, sweep.precision)
+            else:
+                outcome = _for_search(
+                    tables, sweep, Plan(Spec(**sweep.spec), settings, store.datasets)
+                )
         if outcome.runs != sweep.runs_total:
             return  # A damaged file was set aside meanwhile.
         with store.writing():
-            if outcome.counts:
-                store.sweeps.extend(sweep, outcome.counts)
+            if grows := bool(outcome.counts or outcome.points):
+                store.sweeps.extend(sweep, outcome.counts, outcome.points)
             else:
                 store.sweeps.set_state(sweep_id, "done", outcome.shortfall)
             store.manifests.save(sweep_id)
-        if outcome.counts:
+        if grows and (sweep := store.sweeps.find(sweep_id)):
             cutoffs.reuse(store, find_model(sweep.model), sweep)
 
 
@@ -67,6 +75,17 @@ class _Outcome(NamedTuple):
     """The new replicates of the points that grow, by position."""
     shortfall: str | None
     """What to say if none grows."""
+    points: Sequence[Point] = ()
+    """New ones."""
+
+
+def _for_search(tables: statistics.Tables, sweep: Sweep, plan: Plan) -> _Outcome:
+    standings = tables.table("_search_standings").to_pylist()
+    runs = sum(row["runs"] for row in standings)
+    if runs != sweep.runs_total or not plan.spec.search:
+        return _Outcome(runs, {}, None)
+    counts, points = searching.next_round(plan, plan.spec.search, standings)
+    return _Outcome(runs, counts, None, points)
 
 
 def _for_means(tables: statistics.Tables, sweep: Sweep, precision: Precision) -> _Outcome:

@@ -3,17 +3,18 @@
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
+from pydantic import Discriminator, Field, Tag, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from somsweep_kernels.models import all_models
-from somsweep_kernels.params import Integer, Real
+from somsweep_kernels.params import Integer, Real, conflict
 from somsweep_service.planning.axes import Interval, Range, Section
 from somsweep_service.planning.documents import read_document
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_service.settings import Settings
 
 _FIRST_ROUND = 50
+_SPREAD = 4
 _LIST, _MAPPING, _LIMIT = "<list>", "<mapping>", "<limit>"
 _by_shape = Discriminator(
     lambda value: _LIST if isinstance(value, list) else _MAPPING if _is_mapping(value) else None,
@@ -22,6 +23,10 @@ _by_shape = Discriminator(
 )
 _Values = Annotated[list[Any], Field(min_length=1), Tag(_LIST)]
 _Seed = Annotated[Integer, Field(ge=0, lt=2**63)]
+_Space = Annotated[
+    dict[str, Annotated[_Values | Annotated[Interval, Tag(_MAPPING)], _by_shape]],
+    Field(min_length=1),
+]
 
 
 def _is_mapping(value: Any) -> bool:
@@ -34,9 +39,29 @@ class Sample(Section):
     method: Literal["random", "sobol"] = "random"
     num: Integer = Field(ge=1)
     seed: _Seed | None = None
-    params: dict[str, Annotated[_Values | Annotated[Interval, Tag(_MAPPING)], _by_shape]] = Field(
-        min_length=1
-    )
+    params: _Space
+
+
+class Search(Section):
+    """Points tried in rounds, to find where the mean of an output is least or greatest."""
+
+    minimize: str | None = None
+    maximize: str | None = None
+    params: _Space
+    points: Integer = Field(ge=2, le=1000)
+    fresh_replicates: Annotated[Integer, Field(ge=2)] | None = None
+    seed: _Seed | None = None
+
+    @model_validator(mode="after")
+    def _check_goal(self) -> Self:
+        if (self.minimize is None) == (self.maximize is None):
+            raise conflict("minimize", "A search needs minimize or maximize", "Give exactly one")
+        return self
+
+    def first_round(self) -> Sample:
+        """An even spread, from which the sampler can tell where to look."""
+        num = min(_SPREAD * (len(self.params) + 1), self.points)
+        return Sample(method="sobol", num=num, seed=self.seed, params=self.params)
 
 
 class Precision(Section):
@@ -83,15 +108,16 @@ class Spec(Section):
     grid: dict[str, Annotated[_Values | Annotated[Range, Tag(_MAPPING)], _by_shape]] = Field({})
     cases: list[dict[str, Any]] = Field([{}], min_length=1)
     sample: Sample | None = None
+    search: Search | None = None
     replicates: Integer = Field(1, ge=1)
     precision: _AnyPrecision | None = None
     seed: _Seed = 0
 
     def first_replicates(self) -> int:
-        """Under a precision, the first round needs enough runs to judge their error."""
-        if self.precision and "replicates" not in self.model_fields_set:
-            return min(_FIRST_ROUND, self.precision.max_replicates)
-        return self.replicates
+        """A round needs enough runs to judge their error."""
+        if "replicates" in self.model_fields_set or not (self.precision or self.search):
+            return self.replicates
+        return min(_FIRST_ROUND, self.precision.max_replicates) if self.precision else _FIRST_ROUND
 
     @field_validator("params", "grid", mode="before")
     @classmethod
@@ -158,6 +184,8 @@ def _fix_for_unknown_key(location: tuple[int | str, ...]) -> str:
         if location[-1] in _LIMIT_KEYS:
             return "It goes with limit_error: remove either it or relative_error"
         section = LimitPrecision if _LIMIT in location else Precision
+    elif len(location) == 2:
+        section = Search if location[0] == "search" else Sample
     else:
-        section = Sample if len(location) == 2 else Interval
+        section = Interval
     return suggestion(location[-1], section.model_fields)

@@ -17,6 +17,7 @@ from somsweep_service.scheduling.job import Claims, Job
 from somsweep_service.scheduling.states import States
 from somsweep_service.scheduling.turns import Turns
 from somsweep_service.scheduling.writer import Delivery, Writer, Written
+from somsweep_service.settings import Settings
 from somsweep_storage.records import Results, Span, State
 from somsweep_storage.store import Store
 from somsweep_workers.cluster import Cluster
@@ -52,12 +53,13 @@ class _Active:
 
 
 class Scheduler:
-    def __init__(self, store: Store, cluster: Cluster, checkpoint_seconds: float = 60) -> None:
+    def __init__(self, store: Store, cluster: Cluster, settings: Settings) -> None:
+        self._advance = partial(rounds.advance, store, settings=settings)
         self._store, self.states = store, States(store.sweeps)
         self.runs_computed = 0
         self._inbox = Inbox()
         self.checkpoints = Checkpoints(store)
-        self._turns = Turns(store, self.checkpoints, checkpoint_seconds)
+        self._turns = Turns(store, self.checkpoints, settings.checkpoint_seconds)
         self._writer = Writer(store, self.checkpoints, partial(self._inbox.post, self._on_written))
         self.assignments = Assignments(cluster, partial(self._inbox.post, self._on_event))
         self._planner = ThreadPoolExecutor(1, "somsweep-rounds")
@@ -239,7 +241,7 @@ class Scheduler:
         job = active.job
         if job.sweep.in_rounds and not job.first_failure:
             active.between_rounds = True
-            self._planner.submit(rounds.advance, self._store, job.sweep.id).add_done_callback(
+            self._planner.submit(self._advance, job.sweep.id).add_done_callback(
                 partial(self._inbox.post, self._on_round_planned, active)
             )
         else:

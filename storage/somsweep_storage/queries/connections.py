@@ -24,6 +24,7 @@ _MACROS = (
     "comparison.sql",
     "critical_points.sql",
     "ranking.sql",
+    "optima.sql",
     "rounds.sql",
     "figures.sql",
 )

@@ -27,6 +27,8 @@ Macro = Literal[
     "compare_exponents",
     "critical_points",
     "ranking",
+    "optima",
+    "_search_standings",
     "_means",
     "_costs",
     "_limit_errors",

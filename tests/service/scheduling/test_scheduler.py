@@ -5,11 +5,12 @@ import threading
 import somsweep
 from processes import eventually, serving
 from somsweep_service.scheduling.scheduler import Scheduler
+from somsweep_service.settings import Settings
 from somsweep_workers.cluster import Cluster
 
 
 def test_a_call_that_meets_closing_is_answered(store):
-    scheduler = Scheduler(store, Cluster())
+    scheduler = Scheduler(store, Cluster(), Settings(store=store.root))
     inbox, post, arrived = scheduler._inbox, scheduler._inbox.post, threading.Event()
 
     def late_post(action):

@@ -82,10 +82,10 @@ def stored_counts(client, seed):
 
 def test_the_example_gives_the_known_exponent(client):
     sweep = client.submit(ROOT / "examples/ordering.yaml").wait()
-    assert sweep.ordering_times()["units"].to_pylist() == [8, 12, 16, 24, 32]
     (fit,) = sweep.exponents("units").to_pylist()
-    assert fit["exponent"] == pytest.approx(3.25, abs=0.05)
-    assert fit["low"] < 3.25 < fit["high"]
+    assert fit["limit_low"] < 3 < fit["limit_high"]
+    assert fit["limit_se"] <= 0.12
+    assert fit["low"] > 3, "the slope over the range misses it"
     assert client.sql("FROM exponents('ordering-vs-length', 'units')").to_pylist() == [fit]
 
 

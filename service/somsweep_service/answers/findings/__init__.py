@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from somsweep_kernels import questions
+from somsweep_service.answers.asking import Optimum
 from somsweep_service.answers.evidence import Evidence, Finding
-from somsweep_service.answers.findings import best, onset, power_law, threshold, value
+from somsweep_service.answers.findings import best, onset, optimum, power_law, threshold, value
 
 _FINDERS: dict[type, Callable[[Any, Evidence], Finding | None]] = {
+    Optimum: optimum.find,
     questions.Value: value.find,
     questions.Best: best.find,
     questions.PowerLaw: power_law.find,

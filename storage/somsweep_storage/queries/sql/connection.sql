@@ -3,7 +3,7 @@
 CREATE TEMP VIEW sweeps AS
 SELECT * EXCLUDE (number) REPLACE (
     swept::JSON::VARCHAR[] AS swept, created_at::TIMESTAMP AS created_at, spec::JSON AS spec,
-    precision::JSON AS precision
+    precision::JSON AS precision, search::JSON AS search
 )
 FROM _sweeps
 ORDER BY number;
@@ -30,7 +30,9 @@ SET VARIABLE sweeps = (
         SELECT key, arg_max(
             {
                 id: id, model: model, seed: seed, replicates: replicates,
-                in_rounds: precision IS NOT NULL, usual_x: coalesce(
+                swept: varied, in_rounds: coalesce(precision, search) IS NOT NULL,
+                search: search::JSON::STRUCT(output VARCHAR, maximize BOOLEAN, params VARCHAR[]),
+                usual_x: coalesce(
                     [each FOR each IN facts.defaults.x IF each IN varied][1],
                     [each FOR each IN varied IF each IN facts.numeric AND each NOT IN facts.caps][1],
                     facts.defaults.x[1], facts.numeric[1], ''

@@ -3,6 +3,14 @@
 -- Half the width of a 95% interval, in errors that were estimated with these degrees of freedom.
 CREATE MACRO _t95(dof := 'inf') AS _t_quantile(0.025, dof::DOUBLE);
 
+-- Welch's test of a gap to the best, one-sided, at 5% shared among the rivals of the best.
+CREATE MACRO _is_tied(gap, se, runs, best_se, best_runs, points) AS gap = 0 OR gap <= sqrt(se * se + best_se * best_se) * if(
+    se + best_se = 0, 0, _t_quantile(
+        0.05 / greatest(points - 1, 1),
+        pow(se * se + best_se * best_se, 2) / nullif(pow(se, 4) / (runs - 1) + pow(best_se, 4) / (best_runs - 1), 0)
+    )
+);
+
 -- The largest k with P(Binomial(n, 1/2) < k) <= 0.025. The median lies between the k-th smallest
 -- and the k-th largest of n values with probability 0.95 or more. Terms more than ten standard
 -- deviations out add nothing.
