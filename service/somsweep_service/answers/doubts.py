@@ -34,7 +34,8 @@ def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None
         where = f"so there is no mean {question.noun} {_at(gaps, evidence)}".rstrip()
         is_time = question.output in layout.lower_bounds.values()
         cause = "were cut off before they ended" if is_time else "gave no value"
-        advice = f" Raise {' or '.join(layout.caps) or 'the length of the runs'}." * is_time
+        cap = " or ".join(layout.caps) or "the length of the runs"
+        advice = f" Raise {cap} if you need the mean." * is_time
         yield f"{runs} were censored: they {cause}, {where}.{advice}"
     # Several runs that all agree leave no doubt about their error.
     few = [e.runs for e in estimates if e.runs < _ENOUGH_RUNS and (e.se != 0 or e.runs < 4)]
