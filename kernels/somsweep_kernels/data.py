@@ -15,9 +15,11 @@ class Table(NamedTuple):
     rows: int
     features: int
     values: Floats | None = None
-    """NaN where a value is missing. Planning needs only the shape."""
+    """NaN where a value is missing. Planning goes on without them if their file is damaged."""
     names: tuple[str, ...] = ()
     """Of the features. Only pictures need them."""
+    notes: dict[str, bool] | None = None
+    """Where a model may keep what it has found out about the values, for its other points."""
 
 
 class DatasetParams(Params):
@@ -48,5 +50,5 @@ def restore(kind: type[P], effective: dict[str, Any], load: Callable[[str], Floa
             raise LookupError(
                 f"The dataset {params.dataset} is missing or damaged. Upload it again"
             )
-        params.bind(Table(len(values), values.shape[1], values))
+        params.bind(Table(len(values), values.shape[1], values, notes={}))
     return params

@@ -41,6 +41,8 @@ class Output:
     """What it is measured in, such as "steps". Axes are labelled with it."""
     event: str = ""
     """For a time: what a run has done by then, such as "ordered"."""
+    added_later: bool = False
+    """Whether runs were stored before it existed. They hold NULL, which then says nothing."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,19 @@ class Cutoff:
     """The output that says when a run ended by itself, and is NULL if it was given up."""
     outputs: Callable[[int], Mapping[str, bool | int | float | None]]
     """The outputs of a run that is given up at this cap."""
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How a model that makes maps finds the one that suits a table."""
+
+    spec: Callable[[int, int], dict[str, Any]]
+    """The sweep for so many rows and features, without its name, model and dataset.
+
+    It raises ValueError, with the cause, for a table that it cannot map.
+    """
+    on_all_rows: Callable[[Mapping[str, Any]], dict[str, Any]]
+    """From a point's parameters, those that train its map on the whole table."""
 
 
 @dataclass(frozen=True)
@@ -91,16 +106,21 @@ class Model(Generic[P]):
     """What its sweeps ask, the most telling first."""
     cutoff: Cutoff | None = None
     """Lets runs that are stored under one cap serve under another."""
+    earliest_version: Callable[[P], int] | None = None
+    """The first version that gave a point its present results. Its runs since then stay in use."""
+    fitting: Fitting | None = None
+
+    def version_of(self, params: P) -> int:
+        """The version under which a point's runs are stored."""
+        return self.earliest_version(params) if self.earliest_version else self.version
 
     def point_id(self, params: P) -> str:
         """The identity under which a point's runs are stored."""
-        return _digest(self.name, self.version, params.canonical())[:10].hex()
+        return _digest(self.name, self.version_of(params), params.canonical())[:10].hex()
 
     def stream_key(self, params: P, seed: int) -> Words:
         """The three words from which the streams of a point's replicates derive."""
-        caps = params.caps()
-        uncapped = {name: value for name, value in params.canonical().items() if name not in caps}
-        return np.frombuffer(_digest(self.name, seed, uncapped), "<u8", 3).astype(np.uint64)
+        return np.frombuffer(_digest(self.name, seed, params.seeding()), "<u8", 3).astype(np.uint64)
 
 
 def deferred(name: str) -> Callable[..., Any]:

@@ -58,6 +58,11 @@ class Params(BaseModel):
         defaults = _defaults(type(self))
         return {name: value for name, value in self.__dict__.items() if value != defaults[name]}
 
+    def seeding(self) -> dict[str, Value]:
+        """What the random streams depend on. Points that agree in it draw the same numbers."""
+        caps = self.caps()
+        return {name: value for name, value in self.canonical().items() if name not in caps}
+
     @classmethod
     def caps(cls) -> list[str]:
         """The names of the parameters that only cap or record a run."""

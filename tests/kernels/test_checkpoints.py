@@ -150,6 +150,7 @@ SOM = {"rows": 4, "cols": 5, "samples": 250, "held_out": 0.3}
         ("som", SOM | {"steps": 300, "start": "pca"}),
         ("som", SOM | {"steps": 200, "distribution": "cube", "dtype": "float32"}),
         ("som", SOM | {"training": "batch", "epochs": 3, "rows": 12}),
+        ("som", SOM | {"steps": 20, "start": "pca", "pca": "iterated"}),
     ],
 )
 def test_a_lattice_goes_on_from_every_phase(name, point):

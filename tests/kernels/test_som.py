@@ -70,7 +70,11 @@ def points(draw):
     }
     if pick(False, True):
         return point(distribution=pick("square", "cube", "ring"), samples=40, **options)
-    return point(pick(DATA, GAPPY), scaling=pick("standard", "minmax", "none"), **options)
+    return point(
+        pick(DATA, GAPPY),
+        scaling=pick("standard", "minmax", "none", "asinh", "unit_length"),
+        **options,
+    )
 
 
 @settings(max_examples=150)
@@ -86,6 +90,8 @@ def test_the_kernels_match_the_twin(params):
         expected = list(twin.errors(params, setup, weights, rows)) if len(rows) else [None] * 3
         expected[2] = expected[2] if len(weights) > 1 else None
         assert [found.outputs[prefix + name] for name in ERRORS] == pytest.approx(expected)
+    expected = twin.prediction_error(setup, found.weights)
+    assert found.outputs["prediction_error"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("training", [{"steps": 1500}, {"training": "batch", "epochs": 6}])

@@ -9,6 +9,12 @@ _ERRORS = {
     "squared_quantization_error": "The mean squared distance.",
     "topographic_error": "The share of rows whose two nearest units are not neighbours.",
 }
+_ADDED = {
+    "prediction_error": "The squared error of predicting each held-out value from the winner of "
+    "the row's other values, as a share of that of predicting the mean.",
+    "dead_share": "The share of units that win no training row.",
+    "movement": "How far training moved the units, as a share of the data's spread.",
+}
 
 _DISORDER = "the map is poorly ordered: its topographic error is over 0.1."
 
@@ -36,6 +42,7 @@ MODEL = Model(
             "ordering_time",
             unit="steps",
         ),
+        *(Output(name, "number", text, added_later=True) for name, text in _ADDED.items()),
     ),
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=SomParams.memory,

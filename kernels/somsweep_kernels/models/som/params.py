@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from somsweep_kernels.data import WITH_DATASET, WITHOUT_DATASET, DatasetParams, Table
-from somsweep_kernels.params import Integer, Real, conflict, parameter
+from somsweep_kernels.params import Integer, Real, Value, conflict, parameter
 
 _BUBBLE = {"neighborhood": ["bubble"]}
 _SMOOTH = {"neighborhood": ["gaussian", "exponential", "triangular"]}
@@ -21,9 +21,10 @@ class SomParams(DatasetParams):
     samples: Integer = parameter(
         2000, "How many rows to generate.", ge=1, le=10**8, used_when=WITHOUT_DATASET
     )
-    scaling: Literal["standard", "minmax", "none"] = parameter(
+    scaling: Literal["standard", "minmax", "none", "asinh", "unit_length"] = parameter(
         "standard",
-        "Give features unit variance or unit range, or leave them.",
+        "Give features unit variance or unit range, leave them, take asinh(x / cofactor), "
+        "or give each row the length 1.",
         used_when=WITH_DATASET,
     )
     held_out: Real = parameter(0.0, "The share of rows kept from training.", ge=0, lt=1)
@@ -66,6 +67,22 @@ class SomParams(DatasetParams):
         used_when=_ONLINE | _DECAYING,
     )
     dtype: Literal["float64", "float32"] = parameter("float64", "The precision of the weights.")
+    cofactor: Real = parameter(
+        5.0,
+        "Values well under this stay linear: about 5 for mass cytometry, 150 for flow.",
+        ge=1e-100,
+        le=1e100,
+        used_when={"scaling": ["asinh"]},
+    )
+    split: Literal["own", "shared"] = parameter(
+        "own", "Whether a replicate holds out the same rows at every point, to compare in pairs."
+    )
+    row_limit: Integer = parameter(
+        0, "A run draws at most this many rows; 0 for all.", ge=0, le=10**12, used_when=WITH_DATASET
+    )
+    pca: Literal["exact", "iterated"] = parameter(
+        "exact", "How principal axes are found. Iterating is far quicker for hundreds of features."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -88,18 +105,29 @@ class SomParams(DatasetParams):
         return self
 
     def bind(self, table: Table) -> Self:
-        if not self._can_split(table.rows):
-            raise ValueError(f"held_out leaves none of its {table.rows} rows on one side")
+        if not self._can_split(rows := self.rows_used(table.rows)):
+            raise ValueError(f"held_out leaves none of its {rows} rows on one side")
         return super().bind(table)
+
+    def seeding(self) -> dict[str, Value]:
+        return {"split": self.split} if self.split == "shared" else super().seeding()
+
+    def rescales(self) -> bool:
+        """Whether each feature is divided by its own spread."""
+        return bool(self.dataset) and self.scaling in ("standard", "minmax")
+
+    def rows_used(self, rows: int) -> int:
+        return min(rows, self.row_limit or rows)
 
     def rows_held_out(self, rows: int) -> int:
         return round(self.held_out * rows)
 
     def memory(self) -> int:
         rows, features = self.table[:2] if self.table else (self.samples, 3)
-        return 8 * (
-            rows * (features + 6) + self.rows * self.cols * (6 * features + 30) + 3 * features**2
-        )
+        copies = 2 if self.scaling in ("asinh", "unit_length") else 1
+        scatter = 3 * features**2 if self.pca == "exact" else 0
+        units = self.rows * self.cols
+        return 8 * (rows * (copies * features + 6) + units * (6 * features + 30) + scatter)
 
     def _can_split(self, rows: int) -> bool:
         return not self.held_out or 0 < self.rows_held_out(rows) < rows

@@ -17,12 +17,14 @@ _ROWS_SHOWN = 2000
 def replay(params: SomParams, stream: Words) -> Iterator[Replay | None]:
     done = yield from run(params, stream, filmed=True)
     inputs, shape = done.setup.inputs, (params.rows, params.cols)
-    weights = (done.weights * inputs.scale + inputs.centre).reshape(*shape, -1)
+    weights = done.setup.scaling.undo(done.weights).reshape(*shape, -1)
     gaps, hits = u_matrix(done.setup.grid, done.weights).reshape(shape), done.hits.reshape(shape)
     per_row = {
         "winners": np.stack(np.divmod(done.winners, params.cols), axis=1),
         "held_out": np.isin(np.arange(len(done.winners)), inputs.held_out).astype(np.int8),
     }
+    for values in per_row.values():
+        values[done.winners < 0] = -1
     numbered = [f"Feature {number}" for number in range(1, weights.shape[2] + 1)]
     names = (params.table and params.table.names) or numbered
     planes = [

@@ -6,6 +6,7 @@ import numpy as np
 
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.jit import inlined
+from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.som.grid import Grid
 from somsweep_kernels.models.som.inputs import Inputs, prepare
@@ -60,18 +61,25 @@ class Setup(NamedTuple):
     stream: Words
     """What is left of the run's stream; it picks the rows of online training."""
     checkpoint: Checkpoint
+    scaling: Scaling
 
 
 def set_up(
-    params: SomParams, stream: Words, checkpoint: Checkpoint | None = None
+    params: SomParams,
+    stream: Words,
+    checkpoint: Checkpoint | None = None,
+    start: tuple[Scaling, Floats] | None = None,
 ) -> Pausing[Setup]:
     source, checkpoint = numpy_generator(stream), checkpoint or Checkpoint()
-    inputs = yield from prepare(params, source)
-    dimensions = (params.rows > 1) + (params.cols > 1)
-    components = yield from principal_components(inputs, dimensions, checkpoint)
-    weights = _first_weights(params, inputs, components, source)
+    inputs, scaling = yield from prepare(params, source, start[0] if start else None)
+    components = yield from principal_components(params, inputs, checkpoint)
+    if start:
+        weights = start[1].reshape(-1, len(inputs.mean))
+    else:
+        weights = _first_weights(params, inputs, components, source)
     rest = np.array(source.bit_generator.state["state"]["state"])
-    return Setup(Grid.of(params), Course.of(params), inputs, components, weights, rest, checkpoint)
+    grid, course = Grid.of(params), Course.of(params)
+    return Setup(grid, course, inputs, components, weights, rest, checkpoint, scaling)
 
 
 def _first_weights(

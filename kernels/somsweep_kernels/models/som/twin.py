@@ -82,3 +82,20 @@ def errors(params: SomParams, setup: Setup, weights: Reals, rows: Integers) -> F
         apart = math.fsum(squared_offsets(params, best, second)) > 2
         terms.append((math.sqrt(distances[best]), float(distances[best]), apart))
     return np.asarray(np.mean(terms, axis=0))
+
+
+def prediction_error(setup: Setup, weights: Floats) -> float | None:
+    inputs = setup.inputs
+    data = (inputs.values - inputs.centre) / inputs.scale
+    by_map, by_mean = np.zeros((2, data.shape[1]))
+    for x in data[inputs.held_out]:
+        present = np.flatnonzero(~np.isnan(x))
+        for feature in present if len(present) > 1 else ():
+            others = np.where(np.arange(len(x)) == feature, np.nan, x)
+            winner = squared_distances(weights, others).argmin()
+            by_map[feature] += (x[feature] - weights[winner, feature]) ** 2
+            by_mean[feature] += (x[feature] - inputs.mean[feature]) ** 2
+    spread = np.nansum((data[inputs.training] - inputs.mean) ** 2, axis=0) + by_mean
+    spread[inputs.squares == 0] = np.inf
+    baseline = np.sum(by_mean / spread)
+    return float(np.sum(by_map / spread) / baseline) if baseline else None
