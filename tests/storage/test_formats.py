@@ -15,7 +15,16 @@ from synthetic import runs_in_files
 
 FORMATS = Path(__file__).parent / "formats"
 RELEASES = sorted(path.stem for path in FORMATS.glob("*.json"))
-answers = runpy.run_path(str(FORMATS / "write.py"))["answers"]
+_answers = runpy.run_path(str(FORMATS / "write.py"))["answers"]
+
+
+def answers(client):
+    """Without the columns that came later, which must be empty."""
+    found, first = _answers(client), answered_by(RELEASES[0])
+    for name, sweep in found.items():
+        for run in sweep["runs"]:
+            assert not any(run.pop(key) for key in run.keys() - first[name]["runs"][0].keys())
+    return found
 
 
 def copy_of(name, tmp_path):

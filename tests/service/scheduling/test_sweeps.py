@@ -110,7 +110,7 @@ def test_workers_and_processor_change_no_run(client, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("model", all_models().values(), ids=all_models())
 def test_runs_never_change_without_a_new_model_version(client, model):
-    columns = ["point_id", *(output.name for output in model.outputs)]
+    columns = ["point_id", *(out.name for out in model.outputs if not out.added_later)]
     runs = client.submit(VARIED[model.name]).wait().runs().select(columns).to_pylist()
     digest = hashlib.sha256(json.dumps(runs).encode()).hexdigest()
     assert digest[:16] == DIGESTS[model.name, model.version]
