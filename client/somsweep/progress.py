@@ -1,6 +1,7 @@
 """A sweep's progress on standard error, in a terminal, a notebook or a log."""
 
 import sys
+import textwrap
 from typing import Any, Protocol
 
 from tqdm import tqdm
@@ -42,7 +43,8 @@ class ProgressBar:
                 bar_format=_LAYOUT,
                 mininterval=0.1 if watched else _LOG_INTERVAL_SECONDS,
                 miniters=0,
-                dynamic_ncols=True,
+                dynamic_ncols=sys.stderr.isatty(),
+                ncols=None if sys.stderr.isatty() else 80,
                 disable=not self._visible,
             )
         self._bar.total = sweep.runs_total
@@ -50,7 +52,7 @@ class ProgressBar:
         # A reason to wait may be too long for the bar's line.
         if sweep.state in ("queued", "running") and self._visible:
             if sweep.detail not in self._told:
-                tqdm.write(sweep.detail, sys.stderr)
+                tqdm.write(textwrap.fill(sweep.detail or "", 80), sys.stderr)
             self._told.add(sweep.detail)
         self._bar.update(sweep.runs_done - self._bar.n)
 

@@ -106,7 +106,7 @@ def _for_means(tables: statistics.Tables, sweep: Sweep, precision: Precision) ->
 
 def _for_limits(tables: statistics.Tables, sweep: Sweep, precision: LimitPrecision) -> _Outcome:
     costs = tables.table("_costs", y=precision.cost or "").to_pylist()
-    points = {row["position"]: allocation.Costed(row["runs"], row["steps"]) for row in costs}
+    points = {row["position"]: allocation.Costed(row["runs"], row["cost"]) for row in costs}
     if (runs := sum(point.runs for point in points.values())) != sweep.runs_total:
         return _Outcome(runs, {}, None)
     positions = {row["point_id"]: row["position"] for row in costs}

@@ -76,10 +76,10 @@ def _proposals(plan: Plan, search: Search, rows: list[Standing]) -> Iterator[dic
     (round_seed,) = np.random.SeedSequence([seed, len(rows)]).generate_state(1)
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-        options = {"n_startup_trials": 0, "multivariate": True, "constant_liar": True}
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=int(round_seed), **options)
+        sampler = optuna.samplers.TPESampler(
+            seed=int(round_seed), n_startup_trials=0, multivariate=True, constant_liar=True
         )
+    study = optuna.create_study(sampler=sampler)
     for row in rows:
         values = {name: row["params"][name] for name in space}
         values |= {name: listed.index(values[name]) for name, listed in lists.items()}
