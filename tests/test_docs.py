@@ -17,11 +17,13 @@ from somsweep.cli import app
 from somsweep.specs import examples
 from somsweep_kernels.model import Model
 from somsweep_service.answers.figures.request import FigureRequest
+from somsweep_service.answers.wording import measured
 from somsweep_service.planning.axes import Interval, Range
-from somsweep_service.planning.spec import Precision, Sample, Spec
+from somsweep_service.planning.spec import LimitPrecision, Precision, Sample, Search, Spec
 from somsweep_service.settings import Settings
 
-PAGES = {path: path.read_text() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]}
+PATHS = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {path: path.read_text() for path in PATHS}
 
 
 def blocks(language):
@@ -63,7 +65,7 @@ def test_every_command_option_and_setting_is_documented():
 
 
 def test_every_spec_key_method_and_part_of_a_model_is_documented():
-    sections = (Spec, Sample, Precision, Range, Interval)
+    sections = (Spec, Sample, Search, Precision, LimitPrecision, Range, Interval)
     spec_page = PAGES[ROOT / "docs/spec.md"]
     for key in (key for section in sections for key in section.model_fields):
         assert f"`{key}`" in spec_page or f"{key}: " in spec_page, key
@@ -94,11 +96,11 @@ def test_every_spec_in_the_docs_and_examples_is_valid(client, tmp_path):
 
 
 def test_the_sql_examples_and_the_readmes_numbers_hold(client):
-    (fit,) = client.submit("ordering").wait().exponents().to_pylist()
-    assert f"{fit['exponent']:.5g}  {fit['se']:.5g}" in PAGES[ROOT / "README.md"]
-    assert (
-        f"{fit['exponent']:.3f} ± {fit['se']:.3f}" in (ROOT / "docs/images/scaling.svg").read_text()
-    )
+    sweep, readme = client.submit("ordering").wait(), " ".join(PAGES[ROOT / "README.md"].split())
+    answer, (fit,) = sweep.answer(), sweep.exponents().to_pylist()
+    assert " Warning: ".join([answer.headline, *answer.warnings]) in readme
+    figure = (ROOT / "docs/images/scaling.svg").read_text()
+    assert f"limit {measured(fit['limit'], fit['limit_se'])}" in figure
     for name in ("convergence", "penguins"):
         client.submit(name).wait()
     for query in blocks("sql"):
@@ -108,7 +110,8 @@ def test_the_sql_examples_and_the_readmes_numbers_hold(client):
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
 def test_the_python_examples_run(service, code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(code.replace("./store", str(service.store)), {})
+    monkeypatch.setenv("SOMSWEEP_STORE", str(service.store))
+    exec(code, {})
     assert "pyarrow.Table" in capsys.readouterr().out
 
 
@@ -116,7 +119,8 @@ def test_the_shell_examples_run(service, tmp_path):
     """All but those that install, serve or take minutes, which other tests cover."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     others = re.compile(
-        "^(make|pip|docker) |somsweep (serve|worker|reproduce)|measurements.csv|folding", re.M
+        "^(make|pip|docker) |somsweep (serve|worker|reproduce|verify)|measurements.csv|folding",
+        re.M,
     )
     lines = [
         line.replace("http://127.0.0.1:8000", service.url).replace("curl ", "curl --fail ")
@@ -137,7 +141,7 @@ def test_the_tutorial_gives_the_results_that_it_shows(service, tmp_path):
         texts = [output.data["text/plain"] for output in outputs if "data" in output]
         return [re.sub(r"(\.\d{6})\d+|[\d,]+ bytes", r"\1", text) for text in texts]
 
-    (tmp_path / "store").symlink_to(service.store)
+    (tmp_path / "somsweep-store").symlink_to(service.store)
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
     shown = values(notebook)
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
