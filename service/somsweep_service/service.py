@@ -66,11 +66,8 @@ class Service:
             limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)
             self.sandbox = Sandbox(self.store, limits)
             opened.callback(self.sandbox.close)
-            self.scheduler = Scheduler(
-                self.store,
-                cluster or service_cluster(settings.workers),
-                settings,
-            )
+            cluster = cluster or service_cluster(settings.workers)
+            self.scheduler = Scheduler(self.store, cluster, settings)
             opened.callback(self.scheduler.close)
             self._opened = opened.pop_all()
 
@@ -95,10 +92,8 @@ class Service:
                     raise Problem(Fault("dataset", "Was deleted meanwhile", dataset.name))
             written = spec.model_dump(exclude_unset=True)
             identity = f"{idempotency_key or secrets.token_hex()} {written!r}"
-            sweep_id, name = (
-                hashlib.sha256(identity.encode()).hexdigest()[:12],
-                spec.name or spec.model,
-            )
+            sweep_id = hashlib.sha256(identity.encode()).hexdigest()[:12]
+            name = spec.name or spec.model
             draft.save(
                 sweep_id, name, plan.swept(), written, plan.precision, plan.datasets(), plan.search
             )

@@ -39,10 +39,13 @@ def unsound_files(root: Path) -> list[str]:
     if not ((root / LOG).exists() and (root / LOG).stat().st_size):
         return [] if _opens(root) else [CATALOG]
     for discarded in ([], [LOG]):
-        with tempfile.TemporaryDirectory(prefix="somsweep-") as folder:
-            copy_catalog(root, Path(folder), without=discarded)
-            if _is_sound(Path(folder)):
-                return discarded
+        try:
+            with tempfile.TemporaryDirectory(prefix="somsweep-") as folder:
+                copy_catalog(root, Path(folder), without=discarded)
+                if _passes(Path(folder), "", *_FLAWS):
+                    return discarded
+        except (OSError, sqlite3.OperationalError):
+            return discarded  # There is no room for the copy, and the store must still open.
     return [LOG, CATALOG]
 
 
@@ -74,10 +77,6 @@ def _opens(root: Path) -> bool:
     return not (root / CATALOG).exists() or _passes(
         root, "?immutable=1", "SELECT 1 FROM sqlite_master WHERE 0"
     )
-
-
-def _is_sound(folder: Path) -> bool:
-    return _passes(folder, "", *_FLAWS)
 
 
 def _passes(folder: Path, options: str, *flaws: str) -> bool:
