@@ -83,6 +83,17 @@ def test_a_budget_ends_it_alike_whatever_the_workers_restarts_and_stored_runs(cl
     assert sweep.compare(client.submit(SPEC).wait())["difference"].to_pylist() == [0]
 
 
+def test_the_lines_of_censored_medians_share_a_budget(client):
+    cases = [{"max_steps": 35_000, "learning_rate": rate} for rate in (0.1, 0.2)]
+    precision = PRECISION | {"statistic": "median"}
+    sweep = client.submit(SPEC | {"cases": cases, "precision": precision}).wait()
+    assert 0.95 * 1e7 < steps_of(sweep) < 1e7
+    assert sweep.detail.startswith("The budget ended it")
+    times = sweep.ordering_times().to_pandas()
+    assert times.censored.any()
+    assert (times.groupby("learning_rate").runs.max() > 50).all()
+
+
 def test_a_line_that_can_have_no_limit_spends_nothing(client):
     sweep = client.submit(SPEC | {"grid": {"units": [4, 8, 16]}}).wait()
     assert sweep.runs_total == 150

@@ -135,6 +135,13 @@ def test_a_censored_point_far_above_the_curve_refutes_it(store, random, statisti
     assert settles or fit["note"].endswith("the censored point at 128 lies far above the curve")
 
 
+def test_one_censored_run_does_not_hide_how_slow_the_others_are(store, random):
+    samples = [(point(units=n), random.gamma(20, 5 * n**3, 300)) for n in (8, 16, 32, 64)]
+    slow = (point(units=128, max_steps=10**10), [2 * 10**9] * 299 + [10**11])
+    (fit,) = statistics.table(store, "exponents", filled_sweep(store, [*samples, slow])).to_pylist()
+    assert fit["note"].endswith("far above the curve")
+
+
 def test_a_series_of_few_runs_gets_no_limit(random):
     with made_up.stored(SIZES, random.gamma(50, SIZES[:, None], (1, 7, 5)), series=True) as tables:
         (law,) = tables.table("_power_laws", y="times").to_pylist()

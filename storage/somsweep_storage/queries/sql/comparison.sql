@@ -2,12 +2,11 @@
 
 -- A sweep's laws, each with the values of the parameters that tell it from the others.
 CREATE MACRO _told_apart(sweep, laws) AS TABLE
-WITH settings AS (
-    SELECT line, key, value ->> '$' AS value
-    FROM query_table(laws), json_each(if(json_valid(line) AND line LIKE '{%', line, (
-        SELECT params FROM _points WHERE id = line
-    )))
+-- A line is named by its parameters or, for a series, by its point.
+WITH named AS (
+    SELECT line, coalesce(params, line) AS params FROM query_table(laws) LEFT JOIN _points ON id = line
 ),
+settings AS (SELECT line, key, value ->> '$' AS value FROM named, json_each(params)),
 telling AS (
     SELECT key FROM settings GROUP BY key HAVING count(DISTINCT value) > 1
 ),

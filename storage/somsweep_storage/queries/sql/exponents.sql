@@ -41,14 +41,17 @@ SELECT line, exponent, sqrt(greatest(chi2_dof, 1) * coalesce(variance, 1 / sprea
     exp(centre_y - exponent * centre_x) AS prefactor
 FROM centres JOIN slopes USING (line) JOIN misfits USING (line) LEFT JOIN variances USING (line);
 
--- The cap at which a point's censored runs stopped.
+-- For each point with censored runs: the cap, and the mean with those runs counted at the cap.
 CREATE MACRO _caps(sweep, y, bound) AS TABLE
 WITH run_values AS NOT MATERIALIZED (
-    SELECT point_id, seed, replicate, COLUMNS(lambda c: c = coalesce(bound, 'seed'))::DOUBLE AS cap,
+    SELECT point_id, seed, replicate, COLUMNS(lambda c: c = coalesce(bound, 'seed'))::DOUBLE AS capped,
         COLUMNS(lambda c: c = if(bound IS NULL, 'seed', y)) AS value
     FROM query_table(_view(sweep, '_{}_runs'))
 )
-SELECT point_id, min(cap) AS cap FROM _planned(sweep, 'run_values') WHERE value IS NULL GROUP BY point_id;
+SELECT point_id, max(capped) AS cap, avg(capped) AS capped_mean
+FROM _planned(sweep, 'run_values')
+SEMI JOIN (FROM run_values WHERE value IS NULL) USING (point_id)
+GROUP BY point_id;
 
 CREATE MACRO _direction(toward) AS CASE
     WHEN _among('toward', [toward], ['large', 'small']) THEN if(toward = 'large', 1, -1)
@@ -80,7 +83,7 @@ gathered AS (
             FILTER (dropped IS NULL) AS sources,
         min(replicates) AS replicates,
         list(
-            {x: x_value, y: if(statistic = 'mean', cap * censored / runs, coalesce(estimate, cap))}
+            {x: x_value, y: if(statistic = 'mean', capped_mean, coalesce(estimate, cap))}
             ORDER BY position
         ) FILTER (dropped = 'censored' AND x_value > 0 AND cap > 0) AS floors
     FROM line_points
