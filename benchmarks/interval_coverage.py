@@ -49,7 +49,7 @@ def slopes(random: np.random.Generator) -> None:
     """Of the slope over the range, where there is no bend."""
     rows, sizes = [], SIZES[:5]
     for runs in (10, 30, 100, 1000):
-        sweeps = random.gamma(2, made_up.means(sizes, {})[:, None], (TRIALS, len(sizes), runs))
+        sweeps = random.gamma(2, made_up.means(sizes, {})[:, None], (1000, len(sizes), runs))
         with made_up.stored(sizes, sweeps) as tables:
             fits = [tables.table("exponents", x="size", statistic=s) for s in ("mean", "median")]
         rows.append([runs, *(percent(made_up.plain_coverage(fit)) for fit in fits)])
