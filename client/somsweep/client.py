@@ -78,13 +78,22 @@ class Client:
         header: bool | None = None,
         decimal: Literal["point", "comma"] | None = None,
         sheet: str | None = None,
+        label: str | None = None,
+        exclude: str | Sequence[str] | None = None,
+        skip_identifiers: bool | None = None,
     ) -> dict[str, Any]:
         """Store a file, an array or a data frame as a dataset. Gives its id and what was read."""
         content, default_name = table_bytes(data)
         given = {"columns": columns, "header": header, "decimal": decimal, "sheet": sheet}
+        excluded = exclude if exclude is None or isinstance(exclude, str) else list(exclude)
+        given |= {"label": label, "exclude": excluded, "skip_identifiers": skip_identifiers}
         params = {key: value for key, value in given.items() if value is not None}
         options = {"content": content, "params": params | {"name": name or default_name}}
         return dict(self._connection.json("POST", "/datasets", **options))
+
+    def fit_spec(self, dataset: str) -> dict[str, Any]:
+        """The spec of a sweep that finds the map which suits the dataset with this id or name."""
+        return dict(self._connection.json("GET", "/fit-spec", params={"dataset": dataset}))
 
     def datasets(self) -> list[dict[str, Any]]:
         """All datasets, the latest first."""

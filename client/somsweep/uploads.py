@@ -9,7 +9,16 @@ from typing import Any
 
 from somsweep.errors import SomsweepError
 
-READ_OPTIONS = ("name", "columns", "header", "decimal", "sheet")
+READ_OPTIONS = (
+    "name",
+    "columns",
+    "header",
+    "decimal",
+    "sheet",
+    "label",
+    "exclude",
+    "skip_identifiers",
+)
 _WIDTH = 80
 
 

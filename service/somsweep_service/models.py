@@ -8,7 +8,7 @@ from somsweep_kernels.model import Model
 from somsweep_kernels.models import all_models, plugins
 from somsweep_kernels.questions import Best, PowerLaw, Question, Threshold, Value
 from somsweep_service.problems import Fault, Problem, suggestion
-from somsweep_storage.records import Layout
+from somsweep_storage.records import Dataset, Layout
 
 # A model that declares no questions gets those of these models that it has the outputs for.
 _LENDERS = ("som", "ordering")
@@ -37,6 +37,7 @@ def layout(model: Model[Any]) -> Layout:
         caps=model.params.caps(),
         lower_bounds={out.name: out.lower_bound_of for out in model.outputs if out.lower_bound_of},
         axes={output.name: output.axis for output in model.outputs if output.axis},
+        added_later=[output.name for output in model.outputs if output.added_later],
     )
     return replace(columns, defaults=_defaults(columns, questions(columns, model)))
 
@@ -88,6 +89,17 @@ def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
     if onset := next((each for each in asked if isinstance(each, Threshold)), None):
         defaults["critical"] = {"x": onset.parameter, "y": onset.output}
     return defaults
+
+
+def fit_spec(dataset: Dataset) -> dict[str, Any]:
+    """The sweep that finds a map for a table, as the first model that can declares it."""
+    name, fitting = next((name, m.fitting) for name, m in all_models().items() if m.fitting)
+    try:
+        spec = fitting.spec(dataset.rows, len(dataset.columns))
+    except ValueError as error:
+        raise Problem(Fault("dataset", str(error), dataset.name)) from None
+    params = {"dataset": dataset.id} | spec["params"]
+    return {"name": dataset.name, "model": name} | spec | {"params": params}
 
 
 def describe(model: Model[Any]) -> dict[str, Any]:

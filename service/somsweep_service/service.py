@@ -17,6 +17,7 @@ from somsweep_service.models import layout
 from somsweep_service.planning import cutoffs
 from somsweep_service.planning.plan import Plan
 from somsweep_service.planning.spec import Spec
+from somsweep_service.planning.versions import outdated_version
 from somsweep_service.problems import Fault, Problem, near_names
 from somsweep_service.scheduling.scheduler import Scheduler
 from somsweep_service.settings import Settings
@@ -157,8 +158,9 @@ class Service:
 
     def refuse_if_outdated(self, sweep: Sweep) -> Model[Any]:
         """New kernels must not add their results to the points of old ones."""
-        model, planned = all_models().get(sweep.model), self.store.sweeps.model_version(sweep)
-        if not model or model.version != planned:
+        model = all_models().get(sweep.model)
+        planned = outdated_version(self.store, model, sweep)
+        if not model or planned is not None:
             message = f"Needs version {planned} of the {sweep.model} model, which is not installed"
             fault = Fault("sweep", message, sweep.id, "Submit its spec again")
             raise Problem(fault, status=HTTPStatus.CONFLICT)

@@ -38,6 +38,8 @@ class Layout:
     """Each measured series, with the series that holds its x values."""
     defaults: dict[str, Any] = field(default_factory=dict)
     """The arguments that the model's statistics take when none are given."""
+    added_later: list[str] = field(default_factory=list)
+    """The outputs that older runs lack."""
 
     def __post_init__(self) -> None:
         # A layout can come with someone else's store, and its names end up in SQL and in paths.
@@ -64,6 +66,10 @@ class Dataset:
     left_out: dict[str, str]
     assumed: list[str]
     empty_rows: list[int]
+    label: str | None = None
+    """The column that gives each row its class."""
+    labels_id: str | None = None
+    """A hash of those labels, which names their file."""
 
 
 class Point(NamedTuple):

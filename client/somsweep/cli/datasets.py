@@ -28,6 +28,11 @@ def upload(
     header: Annotated[str | None, option("header", "true or false: is there one?")] = None,
     decimal: Annotated[str | None, option("decimal", "point or comma.")] = None,
     sheet: Annotated[str | None, option("sheet", "The sheet of a workbook.")] = None,
+    label: Annotated[str | None, option("label", "The column of the rows' classes.")] = None,
+    exclude: Annotated[list[str] | None, option("exclude", "A column to leave out.")] = None,
+    skip_identifiers: Annotated[
+        bool, option("skip-identifiers", "Leave out columns such as id.")
+    ] = False,
 ) -> None:
     """Store a table as a dataset."""
     options: dict[str, Any] = {
@@ -35,6 +40,9 @@ def upload(
         "header": header,
         "decimal": decimal,
         "sheet": sheet,
+        "label": label,
+        "exclude": exclude,
+        "skip_identifiers": skip_identifiers,
     }
     with target.connect() as client:
         dataset = client.upload(file, name, **options)

@@ -14,6 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from somsweep_kernels.models import all_models
+from somsweep_service.planning.versions import is_current
 from somsweep_storage.catalog import ledger
 from somsweep_storage.files.rows import RUN_KEY, differences
 from somsweep_storage.records import Span, Sweep
@@ -103,7 +104,7 @@ class _Checker:
     def settles(self, name: str, stored: pa.Table, turns: float) -> bool:
         """Whether the run could be judged, or passed over for good, within so many turns."""
         (run,), model = stored.to_pylist(), all_models().get(name)
-        if not model or model.version != run["model_version"]:
+        if not model or not is_current(self._store, model, run, run["model_version"]):
             self._found.skip(f"Version {run['model_version']} of {name} is not installed")
             return True
         params = {key: run.get(key) for key in model.params.model_fields}
@@ -120,7 +121,8 @@ class _Checker:
                 for column in RUN_KEY:
                     again = again.append_column(column, stored[column])
                 self._found.runs_checked += 1
-                for *key, column, ours, theirs in differences(stored, again):
+                later = [output.name for output in model.outputs if output.added_later]
+                for *key, column, ours, theirs in differences(stored, again, later):
                     values = {"column": column, "stored": ours, "recomputed": theirs}
                     self._found.differences.append(dict(zip(RUN_KEY, key, strict=True)) | values)
                 return True

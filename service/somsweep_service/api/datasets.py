@@ -1,12 +1,14 @@
 """Routes for users' tables."""
 
 from http import HTTPStatus
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request
 
 from somsweep_service.api.requests import TheService, read_body
+from somsweep_service.models import fit_spec
 from somsweep_service.problems import Fault, Problem, suggestion
+from somsweep_service.service import Service
 from somsweep_storage.datasets.options import ReadOptions
 from somsweep_storage.errors import DatasetInUse
 from somsweep_storage.records import Dataset
@@ -33,12 +35,16 @@ def upload(
     header: bool | None = None,
     decimal: Literal["point", "comma"] | None = None,
     sheet: str | None = None,
+    label: Annotated[str | None, Query(description="The column of the rows' classes.")] = None,
+    exclude: Annotated[list[str] | None, Query(description="Columns to leave out.")] = None,
+    skip_identifiers: bool = False,
 ) -> Dataset:
     """Store a CSV, TSV, Parquet, .npy or xlsx table, and say what was left out or assumed."""
     from somsweep_storage.datasets.reading import read_matrix
 
     service.recover()  # Or a name would go back to an upload that the catalog lacks.
-    matrix = read_matrix(file, ReadOptions(columns, header, decimal, sheet))
+    options = ReadOptions(columns, header, decimal, sheet, label, exclude, skip_identifiers)
+    matrix = read_matrix(file, options)
     try:
         return service.store.datasets.add(name, matrix)
     except OSError as error:
@@ -64,8 +70,22 @@ def delete(
     except DatasetInUse as error:
         fault = Fault("dataset", str(error), id, "Delete those first")
         raise Problem(fault, status=HTTPStatus.CONFLICT) from None
+    raise _unknown(service, id)
+
+
+@router.get("/fit-spec")
+def spec_to_fit(
+    service: TheService, dataset: Annotated[str, Query(description="A dataset's id or name.")]
+) -> dict[str, Any]:
+    """The spec of a sweep that finds the map which suits a dataset."""
+    if not (found := service.store.datasets.find(dataset)):
+        raise _unknown(service, dataset)
+    return fit_spec(found)
+
+
+def _unknown(service: Service, id: str) -> Problem:
     names = dict.fromkeys(dataset.name for dataset in service.store.datasets.all())
     fix = suggestion(id, names) if names else "This store has none"
-    raise Problem(
+    return Problem(
         Fault("dataset", "No dataset has this id or name", id, fix), status=HTTPStatus.NOT_FOUND
     )

@@ -16,6 +16,7 @@ from somsweep_service.planning import sampling
 from somsweep_service.planning import spec as forms
 from somsweep_service.planning.axes import Interval, Range
 from somsweep_service.planning.spec import Spec
+from somsweep_service.planning.versions import stored_table
 from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
 from somsweep_storage.datasets.shelf import Datasets
@@ -69,9 +70,8 @@ class Plan:
 
     def point(self, values: dict[str, Any], case: int = 0) -> Point:
         params, model = self._params(values, case), self.model
-        return Point(
-            model.point_id(params), model.version, params.effective(), dict(model.theory(params))
-        )
+        version, theory = model.version_of(params), dict(model.theory(params))
+        return Point(model.point_id(params), version, params.effective(), theory)
 
     def stored_value(self, name: str, value: Any) -> Any:
         """One parameter's value as a point holds it, whatever the others are."""
@@ -101,8 +101,9 @@ class Plan:
             faults = [self._fault(error, values, case) for error in invalid.errors()]
             raise Problem(*faults) from None
         if dataset and isinstance(params, DatasetParams):
+            table = self._datasets and stored_table(self._datasets, dataset.id)
             try:
-                params.bind(Table(dataset.rows, len(dataset.columns)))
+                params.bind(table or Table(dataset.rows, len(dataset.columns)))
             except ValueError as error:
                 fault = Fault(
                     self._field("dataset", case), str(error), dataset.name, "Change either"

@@ -106,8 +106,8 @@ class Sweeps:
     def model_version(self, sweep: Sweep) -> int:
         with self._database.connection() as db:
             (version,) = db.execute(
-                "SELECT model_version FROM sweep_points JOIN points ON id = point_id "
-                "WHERE sweep_id = ? AND position = 0",
+                "SELECT max(model_version) FROM sweep_points JOIN points ON id = point_id "
+                "WHERE sweep_id = ?",
                 (sweep.id,),
             ).fetchone()
         return int(version)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Row = tuple[int, list[str]]
 """A row's number as an editor or spreadsheet shows it, and its cells."""
 
+Label = str | int | float | None
+"""A row's class, or None where it is missing."""
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -18,6 +21,9 @@ class ReadOptions:
     header: bool | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
+    label: str | None = None
+    exclude: list[str] | None = None
+    skip_identifiers: bool = False
 
 
 @dataclass
@@ -34,3 +40,6 @@ class Matrix:
     empty_rows: list[int]
     """Rows that had no number and are not in `values`, counted from 0."""
     remarks: Remarks
+    label: str | None = None
+    """The column that `labels` come from. There is one for each row of `values`."""
+    labels: list[Label] | None = None

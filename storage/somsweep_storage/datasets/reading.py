@@ -4,6 +4,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.delimited import text_rows
 from somsweep_storage.datasets.framing import frame
+from somsweep_storage.datasets.labels import counts_rows, read_labels, why_identifier
 from somsweep_storage.datasets.options import Matrix, ReadOptions, Remarks, Row
 from somsweep_storage.errors import QueryError
 
@@ -26,7 +28,7 @@ _ROW_LABELS = re.compile(r"|unnamed: 0|__index_level_\d+__", re.IGNORECASE)
 def read_matrix(data: bytes, options: ReadOptions) -> Matrix:
     remarks = Remarks()
     table, row_numbers = _table(data, options, remarks.assumed)
-    columns = _chosen(_named_columns(table, remarks), options.columns)
+    columns, label = _chosen(*_named_columns(table), options, remarks)
     texts = {name: cells.tidy(c) for name, c in columns.items() if pa.types.is_string(c.type)}
     mark = options.decimal or cells.decimal_mark(texts, remarks.assumed)
 
@@ -42,6 +44,11 @@ def read_matrix(data: bytes, options: ReadOptions) -> Matrix:
             features[name] = _finite(name, column, row_numbers)
             if np.nanmin(features[name]) == np.nanmax(features[name]):
                 remarks.assumed.append(f"Column {name!r} is constant, and changes no distance")
+    if options.skip_identifiers and not options.columns:
+        _skip_identifiers(features, remarks)
+    if not features and (options.label or options.exclude or options.skip_identifiers):
+        gone = ", ".join(f"{name} ({reason})" for name, reason in remarks.left_out.items())
+        raise QueryError("file", f"Has no column of measurements, only {gone}", "Add some")
     if not features:
         raise QueryError("file", "Has no column of numbers", "Use plain numbers, without units")
 
@@ -53,7 +60,22 @@ def read_matrix(data: bytes, options: ReadOptions) -> Matrix:
         values = values[~empty]
     if missing := np.count_nonzero(np.isnan(values)):
         remarks.assumed.append(f"Missing values are passed over: {missing:,}")
-    return Matrix(list(features), values, np.flatnonzero(empty).tolist(), remarks)
+    matrix = Matrix(list(features), values, np.flatnonzero(empty).tolist(), remarks)
+    if label:
+        labels = read_labels(label[0], label[1].filter(pa.array(~empty)))
+        if missing := labels.count(None):
+            remarks.assumed.append(f"Rows without a label: {missing:,}")
+        return replace(matrix, label=label[0], labels=labels)
+    return matrix
+
+
+def _skip_identifiers(features: dict[str, NDArray[np.float64]], remarks: Remarks) -> None:
+    for name, values in list(features.items()):
+        if reason := why_identifier(name, values):
+            remarks.left_out[name] = reason
+            del features[name]
+        elif counts_rows(values):
+            remarks.assumed.append(f"Column {name!r} is kept. If it only numbers rows, exclude it")
 
 
 def _table(
@@ -115,8 +137,10 @@ def _array_table(array: NDArray[Any]) -> pa.Table:
     return pa.table(columns, [f"column_{number}" for number in range(1, len(columns) + 1)])
 
 
-def _named_columns(table: pa.Table, remarks: Remarks) -> dict[str, pa.ChunkedArray]:
+def _named_columns(table: pa.Table) -> tuple[dict[str, pa.ChunkedArray], list[str]]:
+    """All columns, and the names of those that hold a data frame's index."""
     columns: dict[str, pa.ChunkedArray] = {}
+    indexes = []
     has_header = any(table.column_names)
     for number, (given, column) in enumerate(
         zip(table.column_names, table.columns, strict=True), 1
@@ -126,20 +150,32 @@ def _named_columns(table: pa.Table, remarks: Remarks) -> dict[str, pa.ChunkedArr
         if pa.types.is_dictionary(column.type) or pa.types.is_large_string(column.type):
             column = column.cast(pa.string())
         if has_header and _ROW_LABELS.fullmatch(given) and (given or number == 1):
-            remarks.left_out[name] = "row labels"
-        else:
-            columns[name] = column
-    return columns
+            indexes.append(name)
+        columns[name] = column
+    return columns, indexes
 
 
 def _chosen(
-    columns: dict[str, pa.ChunkedArray], names: list[str] | None
-) -> dict[str, pa.ChunkedArray]:
-    wanted = [unicodedata.normalize("NFC", name.strip()) for name in names or columns]
-    for name in wanted:
-        if name not in columns:
-            raise QueryError("columns", f"There is no {name!r}", f"Use any of {', '.join(columns)}")
-    return {name: columns[name] for name in wanted}
+    columns: dict[str, pa.ChunkedArray], indexes: list[str], options: ReadOptions, remarks: Remarks
+) -> tuple[dict[str, pa.ChunkedArray], tuple[str, pa.ChunkedArray] | None]:
+    """The columns that may be features, and the label's name and column."""
+
+    def found(option: str, given: str, choices: list[str]) -> str:
+        if (name := unicodedata.normalize("NFC", " ".join(given.split()))) not in choices:
+            raise QueryError(option, f"There is no {name!r}", f"Use any of {', '.join(choices)}")
+        return name
+
+    every, plain = list(columns), [name for name in columns if name not in indexes]
+    label = None if options.label is None else found("label", options.label, every)
+    remarks.left_out |= dict.fromkeys(indexes, "row labels")
+    remarks.left_out |= {found("exclude", n, every): "excluded" for n in options.exclude or ()}
+    remarks.left_out |= {label: "the label"} if label else {}
+    wanted = [found("columns", name, plain) for name in options.columns or ()]
+    for name in (name for name in wanted if name in remarks.left_out):
+        message = f"Column {name!r} is also {remarks.left_out[name]}"
+        raise QueryError("columns", message, "Name it only once")
+    features = {name: columns[name] for name in wanted or plain if name not in remarks.left_out}
+    return features, (label, columns[label]) if label else None
 
 
 def _as_numbers(

@@ -1,9 +1,11 @@
 """Keeping datasets. An id is a hash of the numbers alone, so equal tables share their runs."""
 
+import gzip
 import hashlib
 import io
 import json
 import re
+import zlib
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from somsweep_storage.catalog.database import Database
-from somsweep_storage.datasets.options import Matrix
+from somsweep_storage.datasets.options import Label, Matrix
 from somsweep_storage.errors import DatasetInUse
 from somsweep_storage.files.durable import durable_file
 from somsweep_storage.ownership import Ownership
@@ -20,6 +22,8 @@ from somsweep_storage.records import Dataset as Dataset
 NUMBERS = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.npy")
 # What one upload of those numbers said of them; the second part is a hash of its name.
 RECORD = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.[0-9a-f]{16}\.json")
+# The labels that an upload gave their rows; the second part is a hash of the labels.
+LABELS = re.compile(r"datasets/[0-9a-f]{16}\.[0-9a-f]{16}\.labels\.json\.gz")
 _RECORD_CONTENT = TypeAdapter(tuple[int, Dataset])
 
 
@@ -29,6 +33,19 @@ def dataset_id(content: bytes | memoryview) -> str:
 
 def record_name(dataset: Dataset) -> str:
     return f"datasets/{dataset.id}.{dataset_id(dataset.name.encode())}.json"
+
+
+def labels_name(dataset: Dataset) -> str:
+    return f"datasets/{dataset.id}.{dataset.labels_id}.labels.json.gz"
+
+
+def decode_labels(name: str, content: bytes) -> bytes | None:
+    """A JSON list; None if the content is not what the name says."""
+    try:
+        text = gzip.decompress(content)
+    except (OSError, EOFError, zlib.error):
+        return None
+    return text if name.split(".")[1] == dataset_id(text) else None
 
 
 def encode_record(number: int, dataset: Dataset) -> bytes:
@@ -55,7 +72,7 @@ class Datasets:
         """From now on the name stands for this table. Sweeps keep the one that they began with."""
         content = io.BytesIO()
         np.save(content, np.ascontiguousarray(matrix.values, "<f8"))
-        remarks = matrix.remarks
+        remarks, labels = matrix.remarks, json.dumps(matrix.labels).encode()
         with self._writing():
             dataset = Dataset(
                 self.save_numbers(content.getbuffer()),
@@ -65,7 +82,11 @@ class Datasets:
                 remarks.left_out,
                 remarks.assumed,
                 matrix.empty_rows,
+                matrix.label,
+                dataset_id(labels) if matrix.label else None,
             )
+            if dataset.label:
+                self.save_labels(labels_name(dataset), gzip.compress(labels, 1, mtime=0))
             self.save_record(self.enter(dataset), dataset)
         return dataset
 
@@ -79,6 +100,26 @@ class Datasets:
         path = self.path(numbers_id)
         content = path.read_bytes() if path.exists() else b""
         return content if dataset_id(content) == numbers_id else None
+
+    def save_labels(self, name: str, content: bytes) -> None:
+        with durable_file(self._root / name) as file:
+            file.write(content)
+
+    def read_labels(self, name: str) -> bytes | None:
+        """A file's content, or None if it is missing or damaged."""
+        path = self._root / name
+        content = path.read_bytes() if LABELS.fullmatch(name) and path.exists() else b""
+        return content if decode_labels(name, content) else None
+
+    def labels(self, dataset: Dataset) -> list[Label] | None:
+        """One for each row of the numbers, if the upload named a label."""
+        if not dataset.label:
+            return None
+        if not (content := self.read_labels(labels_name(dataset))):
+            raise LookupError(
+                f"The labels of the dataset {dataset.name} are missing or damaged. Upload it again"
+            )
+        return list(json.loads(gzip.decompress(content)))
 
     def save_record(self, number: int, dataset: Dataset) -> None:
         with durable_file(self._root / record_name(dataset)) as file:
@@ -117,6 +158,9 @@ class Datasets:
                 self.path(found.id).unlink(missing_ok=True)
             for each in doomed:
                 (self._root / record_name(each)).unlink(missing_ok=True)
+            kept = {self._root / labels_name(each) for each in uploads if each not in doomed}
+            for path in set(self._root.glob(f"datasets/{found.id}.*.labels.json.gz")) - kept:
+                path.unlink()
         return doomed
 
     def find(self, id_or_name: str) -> Dataset | None:

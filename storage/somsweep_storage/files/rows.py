@@ -1,6 +1,6 @@
 """Finding, picking and comparing runs in a table of them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,8 +59,13 @@ def only(table: pa.Table, keep: Callable[[Span], list[range]]) -> pa.Table:
     return table if kept.all() else table.filter(kept)
 
 
-def differences(ours: pa.Table, theirs: pa.Table) -> list[Difference]:
-    """Compare two tables of the same runs, bit for bit, in the columns that they share."""
+def differences(
+    ours: pa.Table, theirs: pa.Table, added_later: Collection[str] = ()
+) -> list[Difference]:
+    """Compare two tables of the same runs, bit for bit, in the columns that they share.
+
+    Where one of the columns that were added later is NULL, the run may be older than it.
+    """
     ours, theirs = in_order(ours), in_order(theirs)
     found: dict[int, Difference] = {}
     for column in (name for name in ours.column_names if name in theirs.column_names):
@@ -68,7 +73,8 @@ def differences(ours: pa.Table, theirs: pa.Table) -> list[Difference]:
             # Unlike ==, this tells 0.0 from -0.0, and takes a NaN for a NaN.
             texts = (map(repr, table[column].to_pylist()) for table in (ours, theirs))
             for row, (one, other) in enumerate(zip(*texts, strict=True)):
-                if one != other and row not in found:
+                is_unknown = column in added_later and "None" in (one, other)
+                if one != other and row not in found and not is_unknown:
                     point_id, seed, replicate = (ours[name][row].as_py() for name in RUN_KEY)
                     found[row] = Difference(point_id, seed, replicate, column, one, other)
     return [found[row] for row in sorted(found)]

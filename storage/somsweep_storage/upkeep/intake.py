@@ -41,7 +41,9 @@ def take_in_runs(store: Store, found: Opened, whole: Callable[[], File]) -> Inta
     if len(new) < len(table):
         theirs = only(table, RunSet().add)
         for ours in store.runs.read(spans):
-            unequal += differences(ours, only(theirs, RunSet(spans_of(ours)).inside))
+            unequal += differences(
+                ours, only(theirs, RunSet(spans_of(ours)).inside), layout.added_later
+            )
     if len(new):
         file = whole() if new is table else store.files.write(layout, new.schema, [new])
         with store.database.transaction() as db:

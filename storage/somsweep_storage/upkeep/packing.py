@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from somsweep_storage.catalog import ledger, rows
-from somsweep_storage.datasets.shelf import encode_record, record_name
+from somsweep_storage.datasets.shelf import encode_record, labels_name, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.encoding import encode
 from somsweep_storage.files.parquet import Opened, new_name
@@ -33,6 +33,8 @@ class _Contents:
     files: dict[str, tuple[File, list[Span]]]
     manifests: list[_Member]
     datasets: dict[int, Dataset]
+    labelled: dict[str, Dataset]
+    """By the name of their labels' file. A sweep's may be of an upload that has been replaced."""
     wanted: RunSet | None
     left_out: list[str] = field(default_factory=list)
 
@@ -57,7 +59,6 @@ def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
     with store.database.at_one_moment() as db:
         sweeps = rows.read_sweeps(db, "ORDER BY number")
         files, wanted = ledger.listed_files(db), None
-        datasets = store.datasets.numbered()
         if sweep_ids is not None:
             sweeps = [sweep for sweep in sweeps if sweep.id in sweep_ids]
             files = [file for sweep in sweeps for file in ledger.listed_files(db, sweep.id)]
@@ -67,18 +68,24 @@ def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
                 for sweep in sweeps
                 for point_id, replicates in db.execute(plan, (sweep.id,))
             )
-            used = (dataset for sweep in sweeps for dataset in rows.read_datasets(db, sweep.id))
-            datasets = dict(enumerate(used, 1))
+        used = [dataset for sweep in sweeps for dataset in rows.read_datasets(db, sweep.id)]
+        datasets = store.datasets.numbered() if sweep_ids is None else dict(enumerate(used, 1))
         return _Contents(
             rows.read_layouts(db),
             {file.name: (file, ledger.spans_in(db, file)) for file in files},
             [(manifest_name(sweep.id), encode_manifest(db, sweep)) for sweep in sweeps],
             datasets,
+            {labels_name(each): each for each in (*used, *datasets.values()) if each.label},
             wanted,
         )
 
 
 def _datasets(store: Store, contents: _Contents) -> Iterator[_Member]:
+    for name, dataset in contents.labelled.items():
+        if labels := store.datasets.read_labels(name):
+            yield name, labels
+        else:
+            contents.left_out.append(f"The labels of {dataset.name} are missing or damaged")
     is_sound: dict[str, bool] = {}
     for number, dataset in contents.datasets.items():
         if dataset.id not in is_sound:

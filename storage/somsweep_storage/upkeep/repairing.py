@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, record_name
+from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, labels_name, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.durable import set_aside
 from somsweep_storage.manifests import Manifest, manifest_name
@@ -48,7 +48,7 @@ def diagnose(store: Store) -> list[Finding]:
                 found.append(Finding(name, opened.file.runs, "unlisted"))
             else:
                 found.append(Finding(name, 0, "damaged"))
-    return found
+    return found + _lost_labels(store)
 
 
 def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
@@ -59,7 +59,8 @@ def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
         suspects &= set(store.listed_files())
         found = [_lost(store, file) for file in sorted(suspects)]
         drop_damaged(store, suspects)
-        return found + recover(store, thorough=sweep_id is None)
+        found += recover(store, thorough=sweep_id is None)
+        return found if sweep_id else found + _lost_labels(store)
 
 
 def recover(store: Store, thorough: bool = False) -> list[Finding]:
@@ -108,6 +109,20 @@ def _lost(store: Store, file: File) -> Finding:
     return Finding(
         file.name, file.runs, "damaged" if (store.root / file.name).exists() else "missing"
     )
+
+
+def _lost_labels(store: Store) -> list[Finding]:
+    """Nothing in the store can bring these back."""
+    return [
+        Finding(
+            name,
+            0,
+            "damaged" if (store.root / name).exists() else "missing",
+            f"Upload {dataset.name} again with the label {dataset.label}, or import a backup",
+        )
+        for dataset in store.datasets.all()
+        if dataset.label and not store.datasets.read_labels(name := labels_name(dataset))
+    ]
 
 
 def _take_in_file(store: Store, name: str) -> Finding:

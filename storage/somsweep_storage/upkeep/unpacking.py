@@ -7,7 +7,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from somsweep_storage.datasets.shelf import NUMBERS, RECORD, dataset_id, decode_record, record_name
+from somsweep_storage.datasets.shelf import (
+    LABELS,
+    NUMBERS,
+    RECORD,
+    dataset_id,
+    decode_labels,
+    decode_record,
+    record_name,
+)
 from somsweep_storage.errors import QueryError, UnusableFile
 from somsweep_storage.files.parquet import RUN_FILE, opened
 from somsweep_storage.manifests import MANIFEST, Manifest
@@ -55,6 +63,11 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
                     store.manifests.save(manifest.sweep.id)
                 elif NUMBERS.fullmatch(name):
                     numbers = {dataset_id(content): content}  # Kept until their record comes.
+                elif LABELS.fullmatch(name):
+                    if not decode_labels(name, content):
+                        raise ValueError(name)
+                    if not store.datasets.read_labels(name):
+                        store.datasets.save_labels(name, content)
                 elif RECORD.fullmatch(name):
                     _, dataset = decode_record(name, content)
                     _add_dataset(store, dataset, numbers.pop(dataset.id, None), taken, transfer)
