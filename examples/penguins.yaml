@@ -7,8 +7,10 @@ params:
   dataset:
     path: penguins.csv
     columns: [bill_length_mm, bill_depth_mm, flipper_length_mm, body_mass_g]
+    label: species
   topology: hexagonal
   held_out: 0.2
+  split: shared
 cases:
   - {rows: 4, cols: 6}
   - {rows: 8, cols: 12}

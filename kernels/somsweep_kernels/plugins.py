@@ -102,8 +102,11 @@ def question_flaws(model: Model[Any]) -> Iterator[str]:
         named: list[tuple[str, Collection[str | None]]] = []
         outputs = metrics
         match question:
-            case Best(against=str(against)):
-                named = [(against, metrics)]
+            case Best(against=against, requires=requires, size=size, pairing=pairing):
+                compared = [*filter(None, [against]), *(each.output for each in requires)]
+                named = [*((n, metrics) for n in compared), *((n, numbers) for n in size)]
+                if pairing:
+                    named += [(pairing.parameter, list(schemas)), (pairing.share, numbers)]
             case PowerLaw(output=output, variables=variables):
                 named = [(v.name, [axes[output]] if output in axes else numbers) for v in variables]
                 outputs = [*metrics, *axes]

@@ -1,8 +1,9 @@
 """What a model's sweeps ask. A sweep is answered by the first question that applies to it."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,24 @@ class Check:
     _: KW_ONLY
     low: float = -math.inf
     high: float = math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Requirement(Check):
+    """A check that a point must pass to be chosen, as long as any point does."""
+
+    worth: float = math.inf
+    """It is waived if the best point that passes is worse than the best of all by more."""
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Where a parameter has this value, a replicate holds out the same rows at every point."""
+
+    parameter: str
+    value: str
+    share: str
+    """The parameter that gives the share of rows held out."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,13 @@ class Best(Question):
     """A second output that should be small, and has to be traded against the first."""
     caveat: str | None = None
     """A warning that goes with every such ranking."""
+    requires: tuple[Requirement, ...] = ()
+    """The most important first."""
+    size: tuple[str, ...] = ()
+    """Parameters whose product is a point's size. The smallest that ties with the best wins."""
+    pairing: Pairing | None = None
+    units: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
+    """Of a point's swept parameters, those that must agree for the output to be comparable."""
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """How a model appears to storage and to users."""
 
+import math
 from dataclasses import asdict, replace
 from functools import cache
 from typing import Any
 
 from somsweep_kernels.model import Model
 from somsweep_kernels.models import all_models, plugins
-from somsweep_kernels.questions import Best, PowerLaw, Question, Threshold, Value
+from somsweep_kernels.questions import Best, PowerLaw, Question, Requirement, Threshold, Value
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_storage.records import Dataset, Layout
 
@@ -51,7 +52,7 @@ def metrics(layout: Layout) -> list[str]:
 def questions(layout: Layout, model: Model[Any] | None) -> list[Question]:
     """What a model's sweeps ask, even once it is uninstalled. The last applies to every sweep."""
     asked = list(model.questions if model else ()) or [
-        replace(question, checks=())
+        _bare(question)
         for question in _lent()
         if {question.output, getattr(question, "against", None)} <= {*metrics(layout), None}
     ]
@@ -60,6 +61,15 @@ def questions(layout: Layout, model: Model[Any] | None) -> list[Question]:
     if layout.outputs[first] == "boolean":
         noun = f"share of runs in which {first} is true"
     return [*asked, Value(first, noun, beside=tuple(others[:_OUTPUTS_BESIDE]))]
+
+
+def _bare(question: Question) -> Question:
+    """Without what rests on the lender's other outputs and parameters."""
+    if isinstance(question, Best):
+        return Best(
+            question.output, question.noun, against=question.against, caveat=question.caveat
+        )
+    return replace(question, checks=())
 
 
 def _lent() -> list[Question]:
@@ -77,10 +87,7 @@ def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
         rankings = [Best(measured, "", against=against)]
     defaults: dict[str, Any] = {
         "y": [*(law.output for law in laws), *layout.lower_bounds.values(), measured][0],
-        "ranking": [
-            {"y": best.output, "against": best.against or best.output, "maximize": best.maximize}
-            for best in rankings
-        ],
+        "ranking": list(map(_way_to_rank, rankings)),
     }
     sizes = [law.variables[0] for law in _lent() if isinstance(law, PowerLaw)]
     variables = [*(variable for law in laws for variable in law.variables), *sizes]
@@ -89,6 +96,21 @@ def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
     if onset := next((each for each in asked if isinstance(each, Threshold)), None):
         defaults["critical"] = {"x": onset.parameter, "y": onset.output}
     return defaults
+
+
+def _way_to_rank(best: Best) -> dict[str, Any]:
+    def bounds(need: Requirement) -> dict[str, float | None]:
+        given = {"low": need.low, "high": need.high, "worth": need.worth}
+        return {name: value if math.isfinite(value) else None for name, value in given.items()}
+
+    return {
+        "y": best.output,
+        "against": best.against or best.output,
+        "maximize": best.maximize,
+        "requires": [{"output": need.output} | bounds(need) for need in best.requires],
+        "size": list(best.size) or None,
+        "pairing": asdict(best.pairing) if best.pairing else None,
+    }
 
 
 def fit_spec(dataset: Dataset) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from somsweep_kernels.data import Table
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.replay import replay
-from somsweep_kernels.models.som.rounding import earliest_version
 from somsweep_kernels.models.som.setup import set_up
 from somsweep_kernels.models.som.trained import train
 from somsweep_kernels.runs import finish
@@ -33,7 +32,7 @@ def bound(data, **options):
 
 
 def version(data, **options):
-    return earliest_version(bound(data, **options)[0])
+    return MODEL.version_of(bound(data, **options)[0])
 
 
 @pytest.mark.parametrize("offset", [1.7e9, -3e13])

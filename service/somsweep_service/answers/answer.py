@@ -37,6 +37,7 @@ def answer(service: Service, sweep: Sweep) -> Answer:
     layout = service.store.sweeps.layout(sweep)
     asked, warnings = asking.questions(sweep, layout), list(doubts.about_the_sweep(sweep))
     main, figure = "optima" if sweep.search else _main_table(asked, layout), None
+    warnings += doubts.about_the_version(service.store, sweep)
     if not sweep.runs_done:
         found = Finding("There is no answer yet, because no run is stored.", [])
     else:

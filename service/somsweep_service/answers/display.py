@@ -16,7 +16,7 @@ _SHOWN_IF_EMPTY = {"mean", "exponent", "critical"}
 # Each value with the columns that may hold its error, and each interval with its upper end.
 _ERRORS = {
     "mean": ("mean_se", "se"),
-    "difference": ("se",),
+    "difference": ("difference_se", "se"),
     "exponent": ("se",),
     "critical": ("se",),
     "wavelength": ("wavelength_se",),
@@ -125,6 +125,11 @@ def _writers(rows: list[Row]) -> dict[str, Callable[[Row], str]]:
     hidden |= {name for name in names & _HIDDEN_IF_ZERO if not any(row[name] for row in rows)}
     if "against_mean" in names and all(row["against_mean"] == row["mean"] for row in rows):
         hidden |= {"against_mean", "on_front"}
+    # A choice shows only where it is not simply the first of equals.
+    if "eligible" in names and all(row["eligible"] is not False for row in rows):
+        hidden.add("eligible")
+    if "chosen" in names and not any(row["chosen"] and row["rank"] > 1 for row in rows):
+        hidden.add("chosen")
     if "difference" in names:
         hidden |= _INTERVALS.keys()
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
-from somsweep_kernels.questions import Question
+from somsweep_kernels.models import all_models
+from somsweep_kernels.questions import Best, Question
 from somsweep_service.answers.evidence import Estimate, Evidence
 from somsweep_service.answers.wording import counted, listed, sentence
 from somsweep_service.models import metrics
+from somsweep_service.planning.versions import outdated_version
 from somsweep_storage.records import Sweep
+from somsweep_storage.store import Store
 
 # With fewer runs, a standard error is itself uncertain by more than a quarter.
 _ENOUGH_RUNS = 8
@@ -23,6 +26,15 @@ def about_the_sweep(sweep: Sweep) -> Iterator[str]:
         yield f"{counted(sweep.runs_failed, 'run')} failed, and their absence may bias the answer."
     if sweep.detail:
         yield f"{sweep.detail.rstrip('.')}."
+
+
+def about_the_version(store: Store, sweep: Sweep) -> Iterator[str]:
+    model = all_models().get(sweep.model)
+    if model and (old := outdated_version(store, model, sweep)) is not None and old < model.version:
+        yield (
+            f"Some of these runs are of version {old} of the {model.name} model, whose results "
+            "for them have since been corrected. Submit the spec again."
+        )
 
 
 def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None) -> Iterator[str]:
@@ -43,7 +55,7 @@ def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None
         some = "Each point has" if few == [few[0]] * len(estimates) else "Some points have"
         flaw = "no error can be given" if min(few) == 1 else "the errors are themselves rough"
         yield f"{some} only {counted(min(few), 'run')}, so {flaw}. Add replicates."
-    for check in question.checks:
+    for check in (*question.checks, *(question.requires if isinstance(question, Best) else ())):
         means = [e for e in evidence.means(check.output) if not best or e.point_id == best.point_id]
         if failed := [each for each in means if not check.low <= each.mean <= check.high]:
             place = "at the best point" if best else _at(failed, evidence) or "here"

@@ -63,8 +63,8 @@ def read_matrix(data: bytes, options: ReadOptions) -> Matrix:
     matrix = Matrix(list(features), values, np.flatnonzero(empty).tolist(), remarks)
     if label:
         labels = read_labels(label[0], label[1].filter(pa.array(~empty)))
-        if missing := labels.count(None):
-            remarks.assumed.append(f"Rows without a label: {missing:,}")
+        if unlabelled := labels.count(None):
+            remarks.assumed.append(f"Rows without a label: {unlabelled:,}")
         return replace(matrix, label=label[0], labels=labels)
     return matrix
 

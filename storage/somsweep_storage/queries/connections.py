@@ -116,7 +116,9 @@ def _facts(layout: Layout) -> dict[str, Any]:
     metrics = [name for name, kind in layout.outputs.items() if kind != "series"]
     main, *others = dict.fromkeys([*layout.lower_bounds.values(), *metrics])
     ranking = {"y": main, "against": (others or [main])[0], "maximize": False}
-    undeclared = {"x": [], "y": main, "ranking": [ranking], "critical": None}
+    undeclared: dict[str, Any] = {"x": [], "y": main, "ranking": [ranking], "critical": None}
+    defaults = {key: layout.defaults.get(key) or usual for key, usual in undeclared.items()}
+    plain = dict.fromkeys(("requires", "size", "pairing"))
     return {
         "params": list(layout.params),
         "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
@@ -125,7 +127,8 @@ def _facts(layout: Layout) -> dict[str, Any]:
         "series": list(layout.axes),
         "axes": layout.axes,
         "lower_bounds": layout.lower_bounds,
-        "defaults": {key: layout.defaults.get(key) or usual for key, usual in undeclared.items()},
+        "added_later": layout.added_later,
+        "defaults": defaults | {"ranking": [plain | way for way in defaults["ranking"]]},
     }
 
 

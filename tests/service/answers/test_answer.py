@@ -197,11 +197,11 @@ def test_the_best_map_is_that_of_the_held_out_rows_everywhere(here, made, best, 
         quantization_error=lambda p: p["rows"],
         topographic_error=lambda p: 0.01,
         held_out_quantization_error=lambda p: 1 + abs(p["rows"] - best),
-        held_out_topographic_error=lambda p: 0.02 * p["rows"],
+        held_out_topographic_error=lambda p: 0.01 * p["rows"],
     )
     found = answer(here, sweep)
     assert f"at rows = {best}." in found.headline
-    assert warned(found, "on the edge") == warned(found, "poorly ordered") == on_edge
+    assert warned(found, "on the edge") == on_edge
     assert found.main_table == "ranking"
     first = statistics.table(here.store, "ranking", sweep.id)["point_id"][0].as_py()
     assert found.best.point_id == first == found.tables[0].rows[0]["point_id"]

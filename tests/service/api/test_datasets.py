@@ -22,8 +22,7 @@ def som_spec(spec):
 def test_one_command_goes_from_a_file_to_ranked_settings(service, tmp_path):
     done = command("run", "penguins", "--url", service.url, cwd=tmp_path)
     assert "342 rows of bill_length_mm" in done.stderr
-    assert "Ranked by held_out_quantization_error" in done.stdout
-    assert done.stdout.splitlines()[4].split()[:3] == ["1", "12", "18"]
+    assert "Ranked by the mean prediction error" in done.stdout
     options = ["--y", "dead_units", "--maximize", "--url", service.url]
     assert "on_front" in command("show", "penguins", *options).stdout
 

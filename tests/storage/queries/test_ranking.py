@@ -49,3 +49,10 @@ def test_the_first_declared_ranking_that_fits_every_point_is_taken(store, cap, m
     assert statistics.table(store, "ranking", sweep)["mean"].to_pylist() == means
     given = statistics.table(store, "ranking", sweep, y="ordering_time")
     assert given["mean"][0].as_py() == 3
+
+
+@pytest.mark.parametrize(("spread", "on_front"), [(1, [True, False]), (30, [True, True])])
+def test_a_point_leaves_the_front_only_if_it_is_clearly_beaten(store, spread, on_front):
+    noise = spread * np.array([-1, 0, 1, 0])
+    samples = [(point(units=n), n + noise) for n in (100, 110)]
+    assert ranking(store, samples)["on_front"] == on_front

@@ -1,8 +1,10 @@
 """The general map, on generated or uploaded data (RMS 14.2-14.5)."""
 
-from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.model import Fitting, Model, Output, deferred
+from somsweep_kernels.models.som import fitting
+from somsweep_kernels.models.som.choosing import QUESTIONS
 from somsweep_kernels.models.som.params import SomParams
-from somsweep_kernels.questions import Best, Check
+from somsweep_kernels.models.som.rounding import earliest_version
 
 _ERRORS = {
     "quantization_error": "The mean distance from a row to its winner.",
@@ -16,11 +18,9 @@ _ADDED = {
     "movement": "How far training moved the units, as a share of the data's spread.",
 }
 
-_DISORDER = "the map is poorly ordered: its topographic error is over 0.1."
-
 MODEL = Model(
     name="som",
-    version=1,
+    version=2,
     description="A rectangular or hexagonal map of your own data, or of a generated distribution.",
     params=SomParams,
     outputs=(
@@ -47,22 +47,7 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=SomParams.memory,
     replay=deferred(f"{__name__}.replay:replay"),
-    questions=(
-        Best(
-            "held_out_quantization_error",
-            "held-out quantization error",
-            against="held_out_topographic_error",
-            caveat="Even on held-out rows, the quantization error favours large maps and narrow "
-            "neighborhoods. Weigh it against the topographic error.",
-            checks=(Check("held_out_topographic_error", _DISORDER, high=0.1),),
-        ),
-        Best(
-            "quantization_error",
-            "quantization error",
-            against="topographic_error",
-            caveat="These errors are those of the training rows, which a larger map always fits "
-            "more closely. Set held_out to 0.2 at every point to rank by unseen rows.",
-            checks=(Check("topographic_error", _DISORDER, high=0.1),),
-        ),
-    ),
+    questions=QUESTIONS,
+    earliest_version=earliest_version,
+    fitting=Fitting(fitting.spec, fitting.on_all_rows),
 )

@@ -17,8 +17,14 @@ FROM _datasets;
 SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
     params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
     series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR),
+    added_later VARCHAR[],
     defaults STRUCT(
-        x VARCHAR[], y VARCHAR, ranking STRUCT(y VARCHAR, against VARCHAR, maximize BOOLEAN)[],
+        x VARCHAR[], y VARCHAR,
+        ranking STRUCT(
+            y VARCHAR, against VARCHAR, maximize BOOLEAN,
+            requires STRUCT(output VARCHAR, low DOUBLE, high DOUBLE, worth DOUBLE)[],
+            size VARCHAR[], pairing STRUCT(parameter VARCHAR, value VARCHAR, share VARCHAR)
+        )[],
         critical STRUCT(x VARCHAR, y VARCHAR)
     )
 ));

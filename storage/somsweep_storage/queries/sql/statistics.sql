@@ -89,6 +89,10 @@ FROM _plan(sweep)
 CROSS JOIN (SELECT unnest(metrics) AS metric)
 LEFT JOIN spread USING (point_id, metric);
 
+-- A run that is older than an output is not known to lie above the others, as a censored one is.
+CREATE MACRO _if_known(sweep, y, censored, statistic) AS
+if(censored > 0 AND list_contains((_model(sweep)).added_later, y), NULL, statistic);
+
 -- The statistics of one metric; of any other name, no runs.
 CREATE MACRO _statistics(sweep, y, checks := true) AS TABLE
 WITH run_values AS NOT MATERIALIZED (
@@ -96,6 +100,12 @@ WITH run_values AS NOT MATERIALIZED (
         COLUMNS(lambda c: c = if(_is_metric(sweep, y), y, 'seed'))::DOUBLE AS value
     FROM query_table(_view(sweep, '_{}_runs', checks))
     WHERE _is_metric(sweep, y)
+)
+SELECT * REPLACE (
+    _if_known(sweep, y, censored, median) AS median,
+    _if_known(sweep, y, censored, median_low) AS median_low,
+    _if_known(sweep, y, censored, median_high) AS median_high,
+    _if_known(sweep, y, censored, median_se) AS median_se
 )
 FROM _statistics_of(sweep, [''], 'run_values');
 
@@ -110,7 +120,8 @@ WITH run_values AS NOT MATERIALIZED (
 FROM _statistics_of(sweep, metrics, 'run_values');
 
 CREATE MACRO summary(sweep) AS TABLE
-SELECT point.*, metric, runs, censored, mean, se, std, median,
+SELECT point.*, metric, runs, censored, mean, se, std,
+    _if_known(sweep, metric, censored, median) AS median,
     (_points.theory ->> metric)::DOUBLE AS theory
 FROM _statistics_among(sweep, (_model(sweep)).metrics)
 JOIN _parameters(sweep) AS point USING (point_id)
