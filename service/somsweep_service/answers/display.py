@@ -95,12 +95,10 @@ def statistics(
             is_shown = column in sweep.swept and column not in leave_out
             if is_shown and any(row[column] is not None for row in rows):
                 shown += plain(rows, [column])
-        elif name.rpartition("_")[0] in sweep.swept and name.endswith(("_low", "_high")):
-            if (parameter := name.removesuffix("_low")) != name:
-                ends = ((row[name], row[f"{parameter}_high"]) for row in values)
-                shown.append(
-                    (Column(f"tied {parameter}", True), [interval(*end, None) for end in ends])
-                )
+        elif "ties" in own and (parameter := name.rpartition("_")[0]) in sweep.swept:
+            if name.endswith("low"):
+                texts = [interval(*tied_range(row, parameter), None) for row in values]
+                shown.append((Column(f"tied {parameter}", True), texts))
         elif name in writers and name not in leave_out:
             label = (
                 name.replace("low", "95% interval").replace("_", " ")
@@ -110,6 +108,12 @@ def statistics(
             numeric = not any(isinstance(row[name], str) for row in values)
             shown.append((Column(label, numeric), list(map(writers[name], values))))
     return shown
+
+
+def tied_range(optimum: Row, parameter: str) -> tuple[Any, Any]:
+    """The ends of the values that tie with the best; None for a parameter that is no number."""
+    low, high = (optimum.get(f"{parameter}_{end}") for end in ("low", "high"))
+    return low, high
 
 
 def _writers(rows: list[Row]) -> dict[str, Callable[[Row], str]]:

@@ -273,6 +273,10 @@ def test_every_view_can_be_displayed_with_its_defaults(here, made):
         given = {name: values[0] for name, values in view.choices.items() if name != "maximize"}
         table = page(here, sweep, view.name, 2, 0, given)
         labels = [column.label for column in table.columns]
-        assert len(table.cells) == len(table.rows) == (1 if view.name == "exponents" else 2)
+        assert (
+            len(table.cells)
+            == len(table.rows)
+            == (1 if view.name in ("exponents", "optima") else 2)
+        )
         assert not {"point_id", "learning_rate", "se"} & set(labels)
-        assert table.more == (view.name not in ("exponents", "local-slopes"))
+        assert table.more == (view.name not in ("exponents", "local-slopes", "optima"))

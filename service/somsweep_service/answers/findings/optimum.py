@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from somsweep_service.answers.asking import Optimum
-from somsweep_service.answers.display import Row
+from somsweep_service.answers.display import Row, tied_range
 from somsweep_service.answers.evidence import MOST_LISTED, Evidence, Finding
 from somsweep_service.answers.wording import (
     labelled,
@@ -41,11 +41,8 @@ def find(question: Optimum, evidence: Evidence) -> Finding:
         headline = (
             f"The {subject} is {extreme}, {measured(row['mean'], row['se'])}{unit}, at {where(row)}"
         )
-        ranges = [
-            f"{name} from {number(row[f'{name}_low'])} to {number(row[f'{name}_high'])}"
-            for name in space
-            if row.get(f"{name}_low") != row.get(f"{name}_high")
-        ]
+        ends = {name: tied_range(row, name) for name in space}
+        ranges = [f"{n} from {number(a)} to {number(b)}" for n, (a, b) in ends.items() if a != b]
         headline += f". Settings with {listed(ranges)} cannot be told from it" if ranges else ""
     else:
         shown = found if len(found) <= MOST_LISTED else [found[0], found[-1]]
@@ -67,7 +64,7 @@ def find(question: Optimum, evidence: Evidence) -> Finding:
 
 def _at_edges(row: Row, space: dict[str, Any], evidence: Evidence) -> Iterator[str]:
     for name, choices in space.items():
-        if f"{name}_low" not in row:
+        if None in tied_range(row, name):
             continue
         is_list = isinstance(choices, list)
         ends = choices if is_list else (choices["start"], choices["stop"])
