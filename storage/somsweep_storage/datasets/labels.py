@@ -19,10 +19,13 @@ _DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]{1,2})?")
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _ID_WORDS = frozenset(("id", "identifier", "uid", "uuid", "rowid"))
+_CODE_WORDS = frozenset(("no", "nr", "serial", "key", "code"))
 # These also end the names of measurements, such as a body mass index or an atomic number.
-_COUNTER_WORDS = _ID_WORDS | {"index", "idx", "row", "no", "nr", "num", "number", "key", "serial"}
-_COUNTED_THINGS = frozenset(("sample", "subject", "patient", "case", "record", "obs", "rownames"))
-_FEWEST_COUNTED = 5
+_COUNTER_WORDS = _CODE_WORDS | {
+    *("index", "idx", "row", "rownames", "num", "number"),
+    *("sample", "subject", "patient", "case", "record", "obs"),
+}
+_FEWEST_COUNTED, _FEWEST_TO_PROVE = 5, 20
 
 
 def read_labels(name: str, column: pa.ChunkedArray) -> list[Label]:
@@ -57,27 +60,36 @@ def _as_numbers(texts: set[str]) -> dict[str, Label] | None:
 
 def why_identifier(name: str, values: NDArray[np.float64]) -> str | None:
     """It takes both the name and the values: either alone also fits some measurements."""
-    values, words = values[~np.isnan(values)], [word.lower() for word in _WORD.findall(name)]
+    values, words = values[~np.isnan(values)], _words(name)
     if (values != values.round()).any():
         return None
-    if words and (words[-1] in _ID_WORDS or (words[0] in _ID_WORDS and _all_differ(values))):
+    is_code = len(words) > 1 and (words[0] in _ID_WORDS or words[-1] in _CODE_WORDS)
+    if words[-1] in _ID_WORDS or (is_code and _all_differ(values)):
         return "an identifier, by its name and its whole numbers"
-    is_named_so = name == "#" or (words and words[-1] in _COUNTER_WORDS | _COUNTED_THINGS)
-    if counts_rows(values) and (is_named_so or _is_row_number(name, values)):
+    is_counter = words[-1] in _COUNTER_WORDS or name == "#"
+    is_joined = words[-1].endswith("id") and len(values) >= _FEWEST_TO_PROVE
+    # Where a header is lacking or was made up by R, only the values can speak.
+    is_nameless = (
+        name in ("column_1", "...1") and values[0] in (0, 1) and (np.diff(values) == 1).all()
+    )
+    if (is_counter or is_joined or is_nameless) and _counts_rows(values):
         return "an identifier, which numbers the rows"
     return None
 
 
-def counts_rows(values: NDArray[np.float64]) -> bool:
+def may_be_identifier(name: str, values: NDArray[np.float64]) -> bool:
+    is_named_so = _words(name)[-1] in _COUNTER_WORDS and (values == values.round()).all()
+    return _counts_rows(values) or bool(is_named_so and _all_differ(values))
+
+
+def _words(name: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(name)] or [""]
+
+
+def _counts_rows(values: NDArray[np.float64]) -> bool:
     """Whether they are consecutive whole numbers, in any order."""
     enough = len(values) >= _FEWEST_COUNTED and (values == values.round()).all()
     return bool(enough and np.ptp(values) == len(values) - 1 and _all_differ(values))
-
-
-def _is_row_number(name: str, values: NDArray[np.float64]) -> bool:
-    """Where a header is lacking or was made up by R, only the values can speak."""
-    in_order = values[0] in (0, 1) and (np.diff(values) == 1).all()
-    return bool(name in ("column_1", "...1") and in_order)
 
 
 def _all_differ(values: NDArray[np.float64]) -> bool:

@@ -17,7 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.delimited import text_rows
 from somsweep_storage.datasets.framing import frame
-from somsweep_storage.datasets.labels import counts_rows, read_labels, why_identifier
+from somsweep_storage.datasets.labels import may_be_identifier, read_labels, why_identifier
 from somsweep_storage.datasets.options import Matrix, ReadOptions, Remarks, Row
 from somsweep_storage.errors import QueryError
 
@@ -74,8 +74,8 @@ def _skip_identifiers(features: dict[str, NDArray[np.float64]], remarks: Remarks
         if reason := why_identifier(name, values):
             remarks.left_out[name] = reason
             del features[name]
-        elif counts_rows(values):
-            remarks.assumed.append(f"Column {name!r} is kept. If it only numbers rows, exclude it")
+        elif may_be_identifier(name, values):
+            remarks.assumed.append(f"Column {name!r} is kept. If it is an identifier, exclude it")
 
 
 def _table(

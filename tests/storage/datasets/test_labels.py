@@ -64,6 +64,8 @@ def test_senseless_options_are_refused(options, words):
         ("Id", [1, 2, 3, 4, 5, 6], False),
         ("patientID", [842302, 84, 84, 9001, 17, 5], False),
         ("Sample No.", [3, 1, 2, 6, 5, 4], False),
+        ("customer_no", [70, 12, 9001, 4, 55, 18], False),
+        ("NO2", [70, 12, 90, 4, 55, 18], True),
         ("year", [2001, 2002, 2003, 2004, 2005, 2006], True),
         ("mass", [3750, 3800, 3250, 3450, 3650, 3625], True),
         ("acid", [1, 2, 3, 4, 5, 6], True),

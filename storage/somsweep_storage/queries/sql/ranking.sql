@@ -1,25 +1,20 @@
 -- Which points are best, which cannot be told from the best, and which one to take.
 
--- A given output keeps what the model declares about it, unless it is ranked the other way round.
-CREATE MACRO _given_ranking(declared, y, against, maximize) AS [
+-- The ways to rank that the arguments leave open, the most wanted first. A given output keeps what
+-- the model declares about it, unless it is ranked the other way round.
+CREATE MACRO _rankings(declared, y, against, maximize) AS [
     {
-        y: y::VARCHAR, against: coalesce(against, declared[-1].against), maximize: maximize,
-        requires: way['requires'], size: way['size'], pairing: way['pairing']
+        y: coalesce(y::VARCHAR, way['y']),
+        against: coalesce(against, if(y IS NULL, way['against'], declared[-1].against)),
+        maximize: coalesce(maximize::BOOLEAN, y IS NULL AND way['maximize']),
+        requires: if(way['maximize'] = coalesce(maximize::BOOLEAN, y IS NULL AND way['maximize']), way['requires'], NULL),
+        size: if(way['maximize'] = coalesce(maximize::BOOLEAN, y IS NULL AND way['maximize']), way['size'], NULL),
+        pairing: way['pairing']
     }
-    FOR way IN [[each FOR each IN declared IF each['y'] = y AND each['maximize'] = maximize][1]]
+    FOR way IN list_resize(
+        [each FOR each IN declared IF y IS NULL OR each['y'] = y], if(y IS NULL, len(declared), 1)
+    )
 ];
-
--- The ways to rank that the arguments leave open, the most wanted first.
-CREATE MACRO _rankings(declared, y, against, maximize) AS if(
-    y IS NULL,
-    [
-        _given_ranking(
-            declared, usual['y'], coalesce(against, usual['against']), coalesce(maximize::BOOLEAN, usual['maximize'])
-        )[1]
-        FOR usual IN declared
-    ],
-    _given_ranking(declared, y, against, coalesce(maximize::BOOLEAN, false))
-);
 
 -- The points that another one clearly beats in `a` and at least equals in `b`.
 CREATE MACRO _beaten(relation) AS TABLE
