@@ -47,7 +47,9 @@ TABLES = {
     "penguins": (penguins, 5),
     "cancer": (lambda: datasets.load_breast_cancer(return_X_y=True), 3),
     "digits": (lambda: datasets.load_digits(return_X_y=True), 3),
-    "blobs": (lambda: datasets.make_blobs(600, 6, centers=8, random_state=0), 3),
+    "blobs in 6-D": (lambda: datasets.make_blobs(600, 6, centers=8, random_state=0), 3),
+    "blobs in 3-D": (lambda: datasets.make_blobs(400, 3, centers=8, random_state=0), 3),
+    "moons": (lambda: datasets.make_moons(400, noise=0.1, random_state=0), 3),
 }
 
 
@@ -113,7 +115,11 @@ def main(names: list[str]) -> None:
         for name in names:
             (load, splits), started = TABLES[name], time.process_time()
             found = np.array(measures(s, *load(), splits))
-            cells = [name, splits, f"{found[:, 0].min():.0f} to {found[:, 0].max():.0f}"]
+            cells = [
+                name,
+                splits,
+                " to ".join(f"{n:.0f}" for n in sorted({min(found[:, 0]), max(found[:, 0])})),
+            ]
             cells += [f"{value:.3f}" for value in (*found[:, 1:3].max(0), *found[:, 3:].mean(0))]
             cells.append(f"{(time.process_time() - started) / splits:.0f}")
             print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -15,7 +15,7 @@ _FILLED = Requirement(
 _NO_STRUCTURE = Check(
     "prediction_error",
     "the map predicts a column from the others hardly better than its mean does. "
-    "The data shows no structure, so do not read clusters into the map.",
+    "The data shows no structure across its columns, and may be mere noise.",
     high=0.95,
 )
 

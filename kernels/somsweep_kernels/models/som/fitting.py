@@ -12,8 +12,8 @@ _NARROW, _WIDE = 0.6, 0.9
 # Unit variance blows up features that are rarely set, such as the pixels at an image's border.
 _VARIANTS = (("standard", _NARROW), ("standard", _WIDE), ("minmax", _NARROW))
 _SWEPT = ("rows", "cols", "scaling", "sigma_end")
-_COARSE = (2, 3, "standard", 1.0)
-"""It wins only where a finer map finds nothing more."""
+_COARSE = (2, 3, "standard", 2.0)
+"""It hardly departs from the mean, and so wins only where a finer map finds nothing."""
 
 _VALUES_TUNED_ON, _ROWS_TUNED_ON = 300_000, (1000, 10_000)
 _MANY_FEATURES = 100
@@ -47,7 +47,10 @@ def spec(rows: int, features: int) -> dict[str, Any]:
     else:
         shapes = dict.fromkeys(map(_shape, sizes))
         finer = [(*shape, *variant) for shape in shapes for variant in _VARIANTS]
-        cases = [dict(zip(_SWEPT, case, strict=True)) for case in (_COARSE, *finer)]
+        # One feature cannot tell which of several clusters a row is in, so with two features the
+        # coarse map would also win where there are clusters.
+        tried = [_COARSE, *finer] if features > 2 else finer
+        cases = [dict(zip(_SWEPT, case, strict=True)) for case in tried]
     return {"params": params, "cases": cases, "replicates": replicates}
 
 
