@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
+from typing import BinaryIO
 
 import charset_normalizer
 
@@ -21,11 +23,16 @@ _SAMPLE_LINES = 500
 _BLOCK = 2**20
 
 
-def text_rows(data: bytes, options: ReadOptions, assumed: list[str]) -> Iterator[Row]:
+def opened(data: bytes | Path) -> BinaryIO:
+    return data.open("rb") if isinstance(data, Path) else io.BytesIO(data)
+
+
+def text_rows(data: bytes | Path, options: ReadOptions, assumed: list[str]) -> Iterator[Row]:
     encoding = _encoding(data, assumed)
 
     def lines() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+        with io.TextIOWrapper(opened(data), encoding, "replace", newline="") as file:
+            yield from file
 
     sample = [line for line in islice(lines(), _SAMPLE_LINES) if not line.startswith("#")]
     if sum(line.count("\0") for line in sample) > 2:
@@ -39,19 +46,22 @@ def text_rows(data: bytes, options: ReadOptions, assumed: list[str]) -> Iterator
     return _split(lines(), delimiter)
 
 
-def _encoding(data: bytes, assumed: list[str]) -> str:
-    # This knows every Unicode encoding, by its byte-order mark or by the zeros in ASCII text.
-    encoding: str = json.detect_encoding(data)
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        for start in range(0, len(data), _BLOCK):
-            decoder.decode(data[start : start + _BLOCK], start + _BLOCK >= len(data))
-        return encoding
-    except UnicodeDecodeError:
-        if encoding not in ("utf-8", "utf-8-sig"):
-            raise QueryError("file", f"Is not valid {encoding}", "Save it as UTF-8") from None
+def _encoding(data: bytes | Path, assumed: list[str]) -> str:
+    with opened(data) as file:
+        # This knows every Unicode encoding, by its byte-order mark or by the zeros in ASCII text.
+        encoding: str = json.detect_encoding(block := file.read(_BLOCK))
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            while block:
+                following = file.read(_BLOCK)
+                decoder.decode(block, not following)
+                block = following
+            return encoding
+        except UnicodeDecodeError:
+            if encoding not in ("utf-8", "utf-8-sig"):
+                raise QueryError("file", f"Is not valid {encoding}", "Save it as UTF-8") from None
     # Digits and delimiters are the same in every code page, so a wrong guess garbles only names.
-    matches = charset_normalizer.from_bytes(data)
+    matches = charset_normalizer.from_bytes(block)
     likely = {name for match in matches if not match.chaos for name in match.could_be_from_charset}
     best = matches.best()
     encoding = "cp1252" if "cp1252" in likely else best.encoding if best else "latin_1"

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import dropwhile, islice, tee
 
 import numpy as np
 import pyarrow as pa
@@ -14,16 +14,17 @@ from somsweep_storage.datasets.options import ReadOptions, Row
 from somsweep_storage.errors import QueryError
 
 _SAMPLE_ROWS = 500
-_CELLS_PER_CHUNK = 500_000
+CELLS_PER_CHUNK = 500_000
 _TOTAL = re.compile(r" *((grand )?totals?|sum|summe|gesamt)[ :]*", re.IGNORECASE)
 
 
-def frame(
+def frames(
     rows: Iterator[Row], options: ReadOptions, assumed: list[str]
-) -> tuple[pa.Table, NDArray[np.int64]]:
-    """The table's cells as text under its column names, and the number of each of its rows."""
-    rows = (row for row in rows if any(map(str.strip, row[1])))
-    sample = list(islice(rows, _SAMPLE_ROWS))
+) -> Iterator[tuple[pa.Table, NDArray[np.int64]]]:
+    """The table's cells as text under its column names, in parts, with each row's number."""
+    rows, ahead = tee(rows)
+    sample = list(islice((row for row in ahead if any(map(str.strip, row[1]))), _SAMPLE_ROWS))
+    del ahead  # Or it would keep every row that is read from here on.
     if not sample:
         raise QueryError("file", "Is empty", "Check that it is the right file")
     widths = Counter(len(cells) for _, cells in sample if any(map(is_number, cells)))
@@ -33,15 +34,14 @@ def frame(
     numeric = _numeric_columns([cells for _, cells in sample if len(cells) == width])
     first, names = _header(sample, width, numeric, options, assumed)
 
-    chunks, numbers = [], []
-    body = _body(chain(sample[first:], rows), names, numeric, assumed)
-    while chunk := list(islice(body, _CELLS_PER_CHUNK // width + 1)):
-        numbers.append(np.array([number for number, _ in chunk]))
-        columns = zip(*(cells for _, cells in chunk), strict=True)
-        chunks.append(pa.record_batch([pa.array(column, pa.string()) for column in columns], names))
-    if not chunks:
+    above, found = sample[first - 1][0] if first else 0, False
+    body = _body(dropwhile(lambda row: row[0] <= above, rows), names, numeric, assumed)
+    while chunk := list(islice(body, CELLS_PER_CHUNK // width + 1)):
+        columns, found = zip(*(cells for _, cells in chunk), strict=True), True
+        table = pa.table([pa.array(column, pa.string()) for column in columns], names)
+        yield table, np.array([number for number, _ in chunk])
+    if not found:
         raise QueryError("file", "Has a header but no rows", "Check that it is the right file")
-    return pa.Table.from_batches(chunks), np.concatenate(numbers)
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
@@ -110,6 +110,10 @@ def _body(
     for number, cells in rows:
         if len(cells) > width and not any(map(str.strip, cells[width:])):
             cells = cells[:width]
+        if not any(map(str.strip, cells)):
+            # A blank line is no row, but a row of empty cells keeps its place.
+            yield from [(number, cells)] * (len(cells) == width and not tail)
+            continue
         is_note = len(cells) == 1 or not any(cells[1:])
         is_note = is_note and width > 1 and not is_number(cells[0]) and not is_missing(cells[0])
         if cells == names or (is_note and cells[0].startswith("#")):

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook
 
 from somsweep_storage.datasets import cells
-from somsweep_storage.datasets.delimited import text_rows
-from somsweep_storage.datasets.framing import frame
+from somsweep_storage.datasets.delimited import opened, text_rows
+from somsweep_storage.datasets.framing import CELLS_PER_CHUNK, frames
 from somsweep_storage.datasets.labels import may_be_identifier, read_labels, why_identifier
 from somsweep_storage.datasets.options import Matrix, ReadOptions, Remarks, Row
 from somsweep_storage.errors import QueryError
@@ -27,21 +28,22 @@ _ROW_LABELS = re.compile(r"|unnamed: 0|__index_level_\d+__", re.IGNORECASE)
 
 def read_matrix(data: bytes, options: ReadOptions) -> Matrix:
     remarks = Remarks()
-    table, row_numbers = _table(data, options, remarks.assumed)
-    columns, label = _chosen(*_named_columns(table), options, remarks)
+    parts, numbers = zip(*tables(data, options, remarks.assumed), strict=True)
+    table, row_numbers = pa.concat_tables(parts), np.concatenate(numbers)
+    columns, label = _chosen(*named_columns(table), options, remarks)
     texts = {name: cells.tidy(c) for name, c in columns.items() if pa.types.is_string(c.type)}
     mark = options.decimal or cells.decimal_mark(texts, remarks.assumed)
 
     features: dict[str, NDArray[np.float64]] = {}
     for name, column in columns.items():
         if name in texts:
-            column = _as_numbers(name, column, texts.pop(name), mark, row_numbers)
-        if reason := _why_no_feature(column):
+            column = as_numbers(name, column, texts.pop(name), mark, row_numbers)
+        if reason := why_no_feature(column):
             if options.columns:
                 raise QueryError("columns", f"Column {name!r} is {reason}", "Choose only numbers")
             remarks.left_out[name] = reason
         else:
-            features[name] = _finite(name, column, row_numbers)
+            features[name] = finite(name, column, row_numbers)
             if np.nanmin(features[name]) == np.nanmax(features[name]):
                 remarks.assumed.append(f"Column {name!r} is constant, and changes no distance")
     if options.skip_identifiers and not options.columns:
@@ -78,27 +80,56 @@ def _skip_identifiers(features: dict[str, NDArray[np.float64]], remarks: Remarks
             remarks.assumed.append(f"Column {name!r} is kept. If it is an identifier, exclude it")
 
 
-def _table(
-    data: bytes, options: ReadOptions, assumed: list[str]
-) -> tuple[pa.Table, NDArray[np.int64]]:
-    if data.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
+def tables(
+    data: bytes | Path, options: ReadOptions, assumed: list[str]
+) -> Iterator[tuple[pa.Table, NDArray[np.int64]]]:
+    """The table in parts, each with the numbers of its rows. A file is not read whole."""
+    with opened(data) as file:
+        start = file.read(8)
+    if start.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
         raise QueryError("file", "Is compressed", "Unpack it first")
     try:
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return frame(_sheet_rows(data, options.sheet, assumed), options, assumed)
-        if data.startswith(b"PAR1\x15"):
-            table = pq.read_table(pa.BufferReader(data))
-        elif data.startswith(b"\x93NUMPY"):
-            table = _array_table(np.load(io.BytesIO(data), allow_pickle=False))
+        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            yield from frames(_sheet_rows(data, options.sheet, assumed), options, assumed)
+        elif start.startswith((b"PAR1\x15", b"\x93NUMPY")):
+            done = 0
+            for table in (_parquet_parts if start.startswith(b"PAR1") else _array_parts)(data):
+                yield table, done + np.arange(1, len(table) + 1)
+                done += len(table)
         else:
-            return frame(text_rows(data, options, assumed), options, assumed)
+            yield from frames(text_rows(data, options, assumed), options, assumed)
     except (CalamineError, pa.ArrowException, ValueError, OSError, EOFError, MemoryError) as error:
         raise QueryError("file", f"Cannot be read: {error}", "Check that it is whole") from None
-    return table, np.arange(1, len(table) + 1)
 
 
-def _sheet_rows(data: bytes, sheet: str | None, assumed: list[str]) -> Iterator[Row]:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+def _parquet_parts(data: bytes | Path) -> Iterator[pa.Table]:
+    source = data if isinstance(data, Path) else pa.BufferReader(data)
+    with pq.ParquetFile(source, buffer_size=2**16, pre_buffer=False) as file:
+        if isinstance(data, bytes) or not file.metadata.num_rows:
+            yield file.read()
+        else:
+            yield from map(pa.table, file.iter_batches(CELLS_PER_CHUNK // len(file.schema) + 1))
+
+
+def _array_parts(data: bytes | Path) -> Iterator[pa.Table]:
+    if isinstance(data, bytes):
+        yield _array_table(np.load(io.BytesIO(data), allow_pickle=False))
+        return
+    if (array := np.load(data, "r")).ndim not in (1, 2) or not array.size:
+        raise _shapeless(array)
+    step = CELLS_PER_CHUNK * len(array) // array.size + 1
+    for first in range(0, len(array), step):
+        # Mapped anew, since pages that have been read stay in memory until a mapping ends.
+        yield _array_table(np.array(np.load(data, "r")[first : first + step]))
+
+
+def _shapeless(array: NDArray[Any]) -> QueryError:
+    return QueryError("file", f"The array's shape is {array.shape}", "Give rows by features")
+
+
+def _sheet_rows(data: bytes | Path, sheet: str | None, assumed: list[str]) -> Iterator[Row]:
+    with opened(data) as file:
+        book = CalamineWorkbook.from_filelike(file)
     if sheet is not None and sheet not in book.sheet_names:
         raise QueryError(
             "sheet", f"There is no {sheet!r}", f"Use one of {', '.join(book.sheet_names)}"
@@ -129,7 +160,7 @@ def _cell_text(value: object) -> str:
 
 def _array_table(array: NDArray[Any]) -> pa.Table:
     if array.ndim not in (1, 2) or not array.size:
-        raise QueryError("file", f"The array's shape is {array.shape}", "Give rows by features")
+        raise _shapeless(array)
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
     if names := array.dtype.names:
         return pa.table({name: array[name] for name in names})
@@ -137,7 +168,7 @@ def _array_table(array: NDArray[Any]) -> pa.Table:
     return pa.table(columns, [f"column_{number}" for number in range(1, len(columns) + 1)])
 
 
-def _named_columns(table: pa.Table) -> tuple[dict[str, pa.ChunkedArray], list[str]]:
+def named_columns(table: pa.Table) -> tuple[dict[str, pa.ChunkedArray], list[str]]:
     """All columns, and the names of those that hold a data frame's index."""
     columns: dict[str, pa.ChunkedArray] = {}
     indexes = []
@@ -178,7 +209,7 @@ def _chosen(
     return features, (label, columns[label]) if label else None
 
 
-def _as_numbers(
+def as_numbers(
     name: str,
     cells_given: pa.ChunkedArray,
     texts: pa.ChunkedArray,
@@ -199,7 +230,7 @@ def _as_numbers(
     return cells.numbers(texts, mark)
 
 
-def _why_no_feature(column: pa.ChunkedArray) -> str | None:
+def why_no_feature(column: pa.ChunkedArray) -> str | None:
     kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return (
@@ -214,7 +245,7 @@ def _why_no_feature(column: pa.ChunkedArray) -> str | None:
     )
 
 
-def _finite(
+def finite(
     name: str, column: pa.ChunkedArray, row_numbers: NDArray[np.int64]
 ) -> NDArray[np.float64]:
     values = column.cast(pa.float64(), safe=False).to_numpy()
