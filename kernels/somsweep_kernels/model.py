@@ -6,7 +6,7 @@ import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from somsweep_kernels.params import Params
 from somsweep_kernels.pictures import Picture
 from somsweep_kernels.questions import Question
+
+if TYPE_CHECKING:
+    from somsweep_kernels.maps.trained import Outcome
 
 P = TypeVar("P", bound=Params)
 
@@ -76,6 +79,11 @@ class Fitting:
     """
     on_all_rows: Callable[[Mapping[str, Any]], dict[str, Any]]
     """From a point's parameters, those that train its map on the whole table."""
+    outcome: Callable[[Any, Words], Iterator["Outcome | None"]]
+    """Does one run again like `replay`, and in the end yields its map as plain data."""
+    train_further: Callable[..., tuple["Outcome", dict[str, Any]]]
+    """From a map's units, its parameters, changes to them, rows and a seed, it trains in this
+    process. It gives the new map and the parameters that it used."""
 
 
 @dataclass(frozen=True)

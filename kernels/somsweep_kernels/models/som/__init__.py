@@ -49,5 +49,10 @@ MODEL = Model(
     replay=deferred(f"{__name__}.replay:replay"),
     questions=QUESTIONS,
     earliest_version=earliest_version,
-    fitting=Fitting(fitting.spec, fitting.on_all_rows),
+    fitting=Fitting(
+        fitting.spec,
+        fitting.on_all_rows,
+        deferred(f"{__name__}.handover:outcome"),
+        deferred(f"{__name__}.handover:train_further"),
+    ),
 )

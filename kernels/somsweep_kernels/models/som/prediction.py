@@ -9,20 +9,22 @@ import math
 import numpy as np
 
 from somsweep_kernels.arrays import total
+from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.jit import kernel
 from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som.inputs import Inputs, take
-from somsweep_kernels.models.som.setup import Setup
 from somsweep_kernels.runs import Pausing
 
 
-def prediction_error(setup: Setup, weights: Floats) -> Pausing[float | None]:
+def prediction_error(
+    inputs: Inputs, weights: Floats, checkpoint: Checkpoint
+) -> Pausing[float | None]:
     """As a share of the error of predicting the training mean. Every feature counts alike."""
-    inputs, (units, features) = setup.inputs, weights.shape
+    units, features = weights.shape
     planes, misses = np.ascontiguousarray(weights.T), np.zeros((2, features))
     x, before, after = np.empty(features), np.empty(units), np.zeros((features + 1, units))
-    setup.checkpoint.keep(misses=misses)
-    for part in setup.checkpoint.slices("predicted rows", len(inputs.held_out), 4 * weights.size):
+    checkpoint.keep(misses=misses)
+    for part in checkpoint.slices("predicted rows", len(inputs.held_out), 4 * weights.size):
         _add_misses(inputs, inputs.held_out[part], planes, x, before, after, misses)
         yield
     if not (varying := inputs.squares > 0).any():

@@ -89,7 +89,7 @@ def run(
     outputs["dead_units"] = int(np.count_nonzero(hits == 0))
     outputs["pca_squared_error"] = setup.components.squared_error
     weights = book.read(units)
-    outputs["prediction_error"] = yield from prediction_error(setup, weights)
+    outputs["prediction_error"] = yield from prediction_error(inputs, weights, setup.checkpoint)
     outputs["dead_share"] = np.count_nonzero(hits == 0) / units
     outputs["movement"] = _movement(setup, weights)
     return Run(setup, weights, winners, hits, outputs, frames)

@@ -1,0 +1,132 @@
+"""A trained map as plain data, with what it keeps of its training rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from somsweep_kernels.maps.classes import Classes, Label, classify
+from somsweep_kernels.maps.clusters import Clusters, Tally, group
+from somsweep_kernels.maps.lattice import Lattice
+from somsweep_kernels.maps.scaling import Scaling
+from somsweep_kernels.maps.search import Reals, nearest
+from somsweep_kernels.model import Floats, Integers
+
+_DISTANCES_KEPT = 1000
+_VALUES_AT_ONCE = 2**20
+
+
+class Units(NamedTuple):
+    """What a model hands over."""
+
+    lattice: Lattice
+    scaling: Scaling
+    codes: Reals
+    """The scaled weights as [unit, feature], in the precision in which winners are found."""
+
+    def weights(self) -> Floats:
+        """As [row, column, feature], in the data's units."""
+        return self.scaling.undo(self.codes.astype(float)).reshape(*self.lattice[:2], -1)
+
+    def u_matrix(self) -> Floats:
+        """Each unit's mean distance to its neighbours."""
+        pairs, count, codes = self.lattice.neighbours(), len(self.codes), self.codes.astype(float)
+        gaps = np.linalg.norm(codes[pairs[:, 0]] - codes[pairs[:, 1]], axis=1)
+        sums = np.bincount(pairs.ravel(), gaps.repeat(2), count)
+        return sums / np.maximum(np.bincount(pairs.ravel(), minlength=count), 1)
+
+    def place(self, values: Floats) -> tuple[Integers, Floats]:
+        """Each row's unit and its distance from it; -1 and NaN for a row without numbers."""
+        winners, squares = nearest(self.codes, self.scaling.apply(values))
+        empty = np.isnan(values).all(axis=1)
+        return np.where(empty, -1, winners), np.where(empty, np.nan, np.sqrt(squares))
+
+
+class Outcome(NamedTuple):
+    """A run's map, and the rows that it learnt."""
+
+    units: Units
+    values: Floats
+    training: Integers
+    """The numbers of the rows of `values` that trained it."""
+
+
+@dataclass(frozen=True)
+class TrainedMap:
+    units: Units
+    features: list[str]
+    tally: Tally
+    distances: Floats
+    """Those of the training rows, or evenly spaced ones of them, in rising order."""
+    clusters: Clusters
+    classes: Classes | None
+    origin: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        outcome: Outcome,
+        features: Sequence[str] | None,
+        origin: dict[str, Any],
+        label: str | None = None,
+        labels: Sequence[Label | None] | None = None,
+    ) -> Self:
+        """`labels` has one for each row of the outcome's values."""
+        tally, winners, distances = _measure(outcome)
+        count = min(len(distances), _DISTANCES_KEPT)
+        kept = np.sort(distances)[np.arange(1, count + 1) * len(distances) // count - 1]
+        classes = None
+        if labels is not None:
+            own = [labels[row] for row in outcome.training]
+            classes = classify(label or "label", own, winners, tally.means)
+        if features is None:
+            features = [f"column_{number + 1}" for number in range(outcome.values.shape[1])]
+        return cls(outcome.units, list(features), tally, kept, group(tally), classes, origin)
+
+    def with_clusters(self, count: int | None) -> Self:
+        return replace(self, clusters=group(self.tally, count))
+
+    def unusual(self, values: Floats, distances: Floats) -> Floats:
+        """The share of the training rows that lie closer to their own units."""
+        closer = np.searchsorted(self.distances, _as_if_whole(values, distances))
+        return np.where(np.isnan(distances), np.nan, closer / len(self.distances))
+
+    def fill(self, values: Floats, winners: Integers) -> Floats:
+        """Missing values are the winner's. A row without numbers stays as it is."""
+        gaps = np.isnan(values)
+        guesses = self.units.weights().reshape(-1, len(self.features))[winners]
+        if self.units.scaling.transform == "unit_length":
+            own, theirs = (np.linalg.norm(np.where(gaps, 0, x), axis=1) for x in (values, guesses))
+            guesses *= np.divide(own, theirs, out=np.zeros(len(own)), where=theirs > 0)[:, None]
+        return np.where(gaps & (winners >= 0)[:, None], guesses, values)
+
+
+def _as_if_whole(values: Floats, distances: Floats) -> Floats:
+    """Or a row would seem the more usual, the more of its values are missing."""
+    present = np.count_nonzero(~np.isnan(values), axis=1)
+    return np.asarray(distances * np.sqrt(values.shape[1] / np.maximum(present, 1)))
+
+
+def _measure(outcome: Outcome) -> tuple[Tally, Integers, Floats]:
+    """The rows' tally, winners and distances."""
+    units, values, training = outcome
+    codes, winners, distances = units.codes.astype(float), [], []
+    offsets, counts, scatter = np.zeros((3, codes.size))
+    for rows in np.array_split(training, len(training) * values.shape[1] // _VALUES_AT_ONCE + 1):
+        scaled = units.scaling.apply(values[rows])
+        won, squares = nearest(units.codes, scaled)
+        winners.append(won)
+        distances.append(_as_if_whole(scaled, np.sqrt(squares)))
+        present = ~np.isnan(scaled)
+        cells = (won[:, None] * codes.shape[1] + np.arange(codes.shape[1]))[present]
+        gaps = (scaled - codes[won])[present]
+        offsets += np.bincount(cells, gaps, codes.size)
+        counts += np.bincount(cells, minlength=codes.size)
+        scatter += np.bincount(cells, gaps * gaps, codes.size)
+    shifts, won = offsets / np.maximum(counts, 1), np.concatenate(winners)
+    scatter = np.maximum(scatter - shifts * offsets, 0).reshape(codes.shape).sum(axis=0)
+    tally = Tally(
+        np.bincount(won, minlength=len(codes)), codes + shifts.reshape(codes.shape), scatter
+    )
+    return tally, won, np.concatenate(distances)
