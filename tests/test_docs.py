@@ -72,6 +72,7 @@ def test_every_spec_key_method_and_part_of_a_model_is_documented():
     classes = (somsweep.Client, somsweep.Sweep, somsweep.Figure)
     methods = [name for each in classes for name in vars(each) if not name.startswith("_")]
     assert_named([*methods, *somsweep.__all__], "python.md")
+    assert_named([name for name in vars(somsweep.Map) if name[0] != "_"], "map-a-table.md")
     assert_named(FigureRequest.model_fields, "figures.md")
     assert_named([field.name for field in fields(Model)], "writing-a-model.md")
 

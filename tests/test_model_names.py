@@ -24,7 +24,7 @@ SOURCES = [
 # Words that somsweep uses in a sense of its own. `dataset` belongs to the interface of models.
 ORDINARY = {
     *("dataset", "rows", "columns", "cell", "cells", "start", "order", "ascending", "time"),
-    *("place", "unit", "scaling", "collapse", "distribution", "density"),
+    *("place", "unit", "scaling", "collapse", "distribution", "density", "clusters"),
 }
 NAMES = {
     name

@@ -10,12 +10,14 @@ from somsweep.errors import (
     Truncated,
 )
 from somsweep.figure import Figure
+from somsweep.map import Map
 from somsweep.sweep import Sweep
 
 __all__ = [
     "Answer",
     "Client",
     "Figure",
+    "Map",
     "RequestRefused",
     "ServiceUnreachable",
     "SomsweepError",

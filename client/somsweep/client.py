@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 
+from somsweep import fitting
 from somsweep.connection import Connection, arrow_table
 from somsweep.errors import RequestRefused, SomsweepError, Truncated
 from somsweep.files import PathLike
+from somsweep.map import Map
 from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
 from somsweep.sweep import Sweep
 from somsweep.uploads import READ_OPTIONS, find_file, remarks, table_bytes
@@ -42,6 +44,33 @@ class Client:
         }
         return Sweep(self._connection, self._connection.json("POST", "/sweeps", **options))
 
+    def fit(
+        self,
+        data: Any,
+        label: Any = None,
+        *,
+        spec: SpecSource | None = None,
+        clusters: int | None = None,
+        report: PathLike | None = None,
+        progress: bool = True,
+        **reading: Any,
+    ) -> Map:
+        """Choose a map for a file, an array or a data frame, and train it on all rows.
+
+        `label` is a column's name, or a class for each row. `reading` is as for `upload`.
+        """
+        if label is not None and not isinstance(label, str):
+            data, label = fitting.labelled(data, label)
+        reading.setdefault("skip_identifiers", True)
+        dataset = self.upload(data, label=label, **reading)
+        print(remarks(dataset), file=sys.stderr)
+        done = fitting.fit(self, dataset, spec, clusters, partial(Sweep.wait, progress=progress))
+        for warning in done.map.origin["chosen_by"]["warnings"]:
+            print(f"Warning: {warning}", file=sys.stderr)
+        if report:
+            done.write_report(report)
+        return done.map
+
     def dry_run(self, spec: SpecSource) -> dict[str, Any]:
         """Check a spec, and count its points, its runs and those already stored."""
         return dict(self._connection.json("POST", "/dry-run", content=self._prepared(spec)))
@@ -50,7 +79,7 @@ class Client:
         """The sweep with this id, or else the latest of this name, example or model."""
         if "/" not in id_or_name and id_or_name.strip("."):
             path = f"/sweeps/{quote(id_or_name)}"
-            return Sweep(self._connection, self._connection.json("GET", path))
+            return Sweep(self._connection, self._connection.json("GET", path), id_or_name)
         # No route can hold such a name.
         for sweep in self.sweeps():
             if sweep.name == id_or_name:

@@ -41,9 +41,10 @@ def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:
         raise SomsweepError(f"Cannot read the spec {path}: {error.strerror}") from None
 
 
-def on_table(connection: Connection, source: str, table: str) -> dict[str, Any]:
+def on_table(connection: Connection, source: SpecSource, table: str) -> dict[str, Any]:
     """A spec with another file or stored dataset in place of its own, and named after that."""
-    spec = dict(connection.json("POST", "/parse", content=read_spec(source)[0]))
+    content = as_json(source) if isinstance(source, Mapping) else read_spec(source)[0]
+    spec = dict(connection.json("POST", "/parse", content=content))
     return spec | {"name": Path(table).stem, "params": spec.get("params", {}) | {"dataset": table}}
 
 
@@ -77,6 +78,7 @@ def _refuse_a_table(path: Path, start: bytes) -> None:
         name = shlex.quote(str(path))
         raise SomsweepError(
             f"{path} is not a spec. If it is a table, you can\n"
+            f"  make a map of it:       `somsweep fit {name}`\n"
             f"  rank nine maps of it:   `somsweep run penguins --dataset {name}`\n"
             f"  see how it is read:     `somsweep upload {name}`\n"
             "  get a spec to adapt:    `somsweep examples penguins`"

@@ -13,9 +13,10 @@ import httpx
 from somsweep import exports, figure
 from somsweep.answer import Answer, as_html
 from somsweep.connection import Connection, arrow_table
-from somsweep.errors import SomsweepError, SweepFailed
+from somsweep.errors import RequestRefused, SomsweepError, SweepFailed
 from somsweep.figure import Figure
 from somsweep.files import PathLike
+from somsweep.map import Map
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -44,9 +45,12 @@ class Sweep:
     precision: dict[str, Any] | None
     search: dict[str, Any] | None
 
-    def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
+    def __init__(
+        self, connection: Connection, record: dict[str, Any], key: str | None = None
+    ) -> None:
         self._connection = connection
         self._update(record)
+        self._guessed_from = None if key in (None, self.id, self.name) else key
 
     def __repr__(self) -> str:
         runs = f"{self.runs_done:,} of {self.runs_total:,} runs"
@@ -77,6 +81,10 @@ class Sweep:
 
     def delete(self) -> int:
         """Delete the sweep and the runs that no other sweep plans. Gives their number."""
+        if key := self._guessed_from:
+            detail = f"No sweep has the id or name {key!r}, and nothing is deleted on a guess. "
+            fix = f"To delete {self.name!r}, give its id: `somsweep delete {self.id}`"
+            raise RequestRefused({"status": 404, "detail": detail + fix, "fix": fix})
         return int(self._connection.json("DELETE", self._path())["runs_deleted"])
 
     def wait(self, timeout: float | None = None, progress: bool = True) -> Self:
@@ -211,10 +219,15 @@ class Sweep:
         """
         import numpy as np
 
-        params = _given({"point_id": point_id and str(point_id), "replicate": int(replicate)})
-        response = self._connection.request("GET", self._path("/replay"), params=params)
-        with np.load(io.BytesIO(response.content)) as arrays:
+        content = self._fetch(
+            "/replay", point_id=point_id and str(point_id), replicate=int(replicate)
+        )
+        with np.load(io.BytesIO(content)) as arrays:
             return SimpleNamespace(**arrays)
+
+    def map(self, point_id: str | None = None, replicate: int = 0) -> Map:
+        """The map of the run that `replay` shows, to save and to use."""
+        return self._map(point_id=point_id and str(point_id), replicate=int(replicate))
 
     def plot(
         self,
@@ -224,7 +237,7 @@ class Sweep:
         where: Mapping[str, Any] | None = None,
         **arguments: Any,
     ) -> Figure:
-        """A figure: scaling, survival, metric, heatmap, series, distribution, collapse or replay.
+        """A figure: scaling, survival, metric, heatmap, series, front, map, replay and more.
 
         `where` keeps the points with these values, each one value or a list. `beside` adds other
         sweeps. docs/figures.md has all arguments; whatever is left out is chosen to suit.
@@ -259,6 +272,12 @@ class Sweep:
     def _table(self, route: str, **arguments: Any) -> "pa.Table":
         params = _given(arguments) | {"format": "arrow"}
         return arrow_table(self._connection.request("GET", self._path(route), params=params))
+
+    def _map(self, **arguments: Any) -> Map:
+        return Map._read(io.BytesIO(self._fetch("/map", **arguments)), "The service's answer")
+
+    def _fetch(self, route: str, **arguments: Any) -> bytes:
+        return self._connection.request("GET", self._path(route), params=_given(arguments)).content
 
     def _display(self, table: str, **arguments: Any) -> dict[str, Any]:
         route = self._path(f"/display/{table}")

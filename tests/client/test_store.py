@@ -133,6 +133,10 @@ def test_a_sweep_is_found_by_its_model_but_never_deleted_by_it(filled):
             client.sweep("zzz")
         with pytest.raises(somsweep.RequestRefused, match="No sweep has this id or name"):
             client._connection.json("DELETE", "/sweeps/som")
+        with pytest.raises(somsweep.RequestRefused, match=client.sweep("map").id) as refused:
+            client.sweep("som").delete()
+        assert refused.value.status == 404
+        assert client.sweep("map").delete()
 
 
 def test_a_reading_command_makes_no_store(filled, tmp_path):

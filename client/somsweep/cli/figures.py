@@ -12,6 +12,7 @@ from somsweep.cli.commands import command
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import (
     AlongOption,
+    ClustersOption,
     SweepArgument,
     XMaxOption,
     XMinOption,
@@ -32,7 +33,9 @@ class Kind(StrEnum):
     series = "series"
     distribution = "distribution"
     collapse = "collapse"
+    front = "front"
     replay = "replay"
+    map = "map"
 
 
 def _look(name: str, help: str) -> Any:
@@ -76,6 +79,13 @@ def plot(
         str | None, option("point-id", "The point to replay.", show_default="the best")
     ] = None,
     replicate: Annotated[int, option("replicate", "The run to replay.", min=0)] = 0,
+    against: Annotated[str | None, option("against", "A front's second output.")] = None,
+    maximize: Annotated[bool, option("maximize", "A front's largest y is the best.")] = False,
+    panel: Annotated[
+        list[str] | None, option("panel", "Of a map: u-matrix, clusters, hits, classes, profiles.")
+    ] = None,
+    feature: Annotated[list[str] | None, option("feature", "A map's component plane.")] = None,
+    clusters: ClustersOption = None,
     width: Annotated[float | None, _look("width", "In inches.")] = None,
     height: Annotated[float | None, _look("height", "In inches.")] = None,
     font: Annotated[str | None, _look("font", "A family, such as serif or STIXGeneral.")] = None,
@@ -98,12 +108,19 @@ def plot(
         conditions.setdefault(name, []).append(value)
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
     rest = {"x2": x2, "toward": toward, "log": log, "point_id": point_id, "replicate": replicate}
+    own: dict[str, Any] = {
+        "against": against,
+        "maximize": maximize or None,
+        "panel": panel,
+        "feature": feature,
+    }
+    own |= {"clusters": clusters}
     size = {"width": width, "height": height, "font": font, "font_size": font_size}
     words = {"title": title, "x_label": x_label, "y_label": y_label, "notes": not no_notes}
     renamed = dict(_pairs(rename, "--rename as OLD=NEW"))
     with target.connect() as client:
         found, *others = map(client.sweep, [sweep, *(beside or [])])
-        arguments = {"beside": others, "rename": renamed, **line, **rest, **size, **words}
+        arguments = {"beside": others, "rename": renamed, **line, **rest, **own, **size, **words}
         figure = found.plot(kind, format=format, where=conditions, **arguments)
     if piped:
         sys.stdout.buffer.write(figure.content)

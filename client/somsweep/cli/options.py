@@ -28,6 +28,9 @@ XMinOption = Annotated[float | None, option("x-min", "Leave smaller x out of a f
 XMaxOption = Annotated[float | None, option("x-max", "Leave larger x out of a fit.")]
 TowardOption = Annotated[str, option("toward", "The limit of an exponent: large or small x.")]
 AlongOption = Annotated[list[str] | None, option("along", "A parameter that varies with x.")]
+ClustersOption = Annotated[
+    int | None, option("clusters", "How many clusters.", min=1, show_default="chosen")
+]
 
 
 def typed(context: typer.Context, name: str) -> bool:

@@ -69,11 +69,6 @@ def delete(target: Target, format: Format, sweep: SweepArgument) -> None:
     """Delete a sweep, and those of its runs that no other sweep plans."""
     with target.connect() as client:
         found = client.sweep(sweep)
-        if sweep not in (found.id, found.name):
-            raise SomsweepError(
-                f"No sweep has the id or name {sweep!r}, and nothing is deleted on a guess. "
-                f"To delete {found.name!r}: `somsweep delete {found.id}`"
-            )
         row = {"id": found.id, "name": found.name, "runs_deleted": found.delete()}
     print_rows(list(row), [row], format)
 
@@ -101,7 +96,13 @@ def _check_detach(target: Target, detach: bool) -> None:
 def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> None:
     if detach:
         print_status([sweep], format)
-        return
+    else:
+        wait_for(sweep)
+        print_answer(sweep, target, format)
+
+
+def wait_for(sweep: Sweep) -> None:
+    """Returns only if it is done. Ctrl-C cancels it."""
     try:
         sweep.wait()
     except KeyboardInterrupt:
@@ -111,7 +112,6 @@ def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> 
         raise SomsweepError(f"{error}\nTo try again: `somsweep resume {sweep.id}`") from None
     if sweep.state == "cancelled":
         raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
-    print_answer(sweep, target, format)
 
 
 def _kept(sweep: Sweep) -> str:

@@ -18,6 +18,7 @@ from somsweep_service.api import (
     answers,
     datasets,
     figures,
+    maps,
     operations,
     page,
     results,
@@ -64,6 +65,7 @@ def create_app(service: Service, examples: Path) -> FastAPI:
         tables.router,
         results.router,
         figures.router,
+        maps.router,
         datasets.router,
         store.router,
     ):

@@ -4,7 +4,23 @@ import { get, post, request, route } from "./api.js";
 import { choice, entry } from "./controls.js";
 import { attempt, counted, el, errorLine, labelled, options } from "./dom.js";
 
-const upload = (file, how) => post(route("/datasets", how), file);
+const store = (file, how) => post(route("/datasets", how), file);
+
+/** `how` has the values of `readingFields`. */
+export function upload(file, { columns, ...how }) {
+  const name = file.name.replace(/(?<=.)\.\w+$/, "");
+  return store(file, { name, columns: columns.split(",").map((each) => each.trim()), ...how });
+}
+
+export function readingFields() {
+  const guessed = (name, values) => choice(name, name, [["", "automatic"], ...values]);
+  return [
+    entry("columns", "columns, between commas", { placeholder: "all with numbers" }),
+    entry("sheet", "sheet", { placeholder: "automatic" }),
+    guessed("header", ["true", "false"]),
+    guessed("decimal", ["point", "comma"]),
+  ];
+}
 
 /** The page cannot read the path that a spec names, but it can fetch an example's file. */
 export async function withExampleDataset(spec) {
@@ -18,7 +34,7 @@ export async function withExampleDataset(spec) {
     );
   });
   parsed.params.dataset = (
-    await upload(await file.blob(), { name: path.replace(/\.\w+$/, ""), ...how })
+    await store(await file.blob(), { name: path.replace(/\.\w+$/, ""), ...how })
   ).id;
   return JSON.stringify(parsed);
 }
@@ -57,13 +73,9 @@ export function datasetPanel(changed) {
     return el("li", name, el("small", ` ${counted(rows, "row")} · id ${id} `), button);
   }
 
-  async function send(file, { columns, ...how }) {
+  async function send(file, how) {
     remarks.replaceChildren(el("li.faint", "Uploading…"));
-    const features = columns.split(",").map((name) => name.trim());
-    const name = file.name.replace(/(?<=.)\.\w+$/, "");
-    const dataset = await upload(file, { name, columns: features, ...how }).finally(() =>
-      remarks.replaceChildren(),
-    );
+    const dataset = await upload(file, how).finally(() => remarks.replaceChildren());
     const doubts = Object.entries(dataset.left_out).map(
       ([column, reason]) => `Left out ${column}: ${reason}`,
     );
@@ -80,17 +92,10 @@ export function datasetPanel(changed) {
   }
 
   const file = el("input", { type: "file" });
-  const guessed = (name, values) => choice(name, name, [["", "automatic"], ...values]);
-  const settings = [
-    entry("columns", "columns, between commas", { placeholder: "all with numbers" }),
-    entry("sheet", "sheet", { placeholder: "automatic" }),
-    guessed("header", ["true", "false"]),
-    guessed("decimal", ["point", "comma"]),
-  ];
   const form = el(
     "form",
     el("div.row.fields", labelled("A CSV, TSV, Parquet, .npy or xlsx file", file)),
-    el("details", el("summary", "How to read it"), el("div.row.fields", settings)),
+    el("details", el("summary", "How to read it"), el("div.row.fields", readingFields())),
   );
   form.onsubmit = (event) => event.preventDefault();
   form.onchange = () =>

@@ -12,10 +12,14 @@ const LABELS = {
   series: "Series",
   distribution: "Distribution",
   collapse: "Collapse",
+  front: "Front",
+  map: "Map",
   replay: "Replay",
 };
 // How a field that holds several values is parted. A value of `where` may hold commas too.
-const SEPARATORS = { where: /[,;](?=\s*\w+\s*=)/, along: /[,;]/, rename: /;/ };
+const SEPARATORS = { where: /[,;](?=\s*\w+\s*=)/, along: /[,;]/, rename: /;/, feature: /;/ };
+const PANELS = ["u-matrix", "clusters", "hits", "classes", "profiles"];
+const OF_ONE_RUN = ["replay", "map"];
 const AUTOMATIC = ["", "automatic"];
 const NUMBER = { type: "number", step: "any" };
 const MAGNIFICATION = 1.3;
@@ -28,6 +32,7 @@ function argumentFields(sweep, kind, choices) {
   const named = (name) => [name, name === "point_id" ? "each point" : name];
   const axes = Object.entries(choices).filter(([, names]) => names.length > 1);
   const [fits, ranged] = [kind === "scaling", ["scaling", "series"].includes(kind)];
+  const hasScales = !fits && kind !== "front";
   return [
     ...axes.map(([axis, names]) =>
       choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...names.map(named)]),
@@ -37,12 +42,16 @@ function argumentFields(sweep, kind, choices) {
     ranged && entry("x_max", `${fits ? "fit" : "x"} up to`, NUMBER),
     fits && choice("toward", "limit for x", [AUTOMATIC, "large", "small"]),
     fits && sweep.swept.length > 1 && entry("along", "varying with x", { size: 12 }),
-    ...(kind === "replay"
+    kind === "front" && choice("against", "against", [AUTOMATIC, ...choices.y]),
+    kind === "map" && choice("panel", "picture", [AUTOMATIC, ...PANELS]),
+    kind === "map" && entry("feature", "features", { placeholder: "one; another" }),
+    kind === "map" && entry("clusters", "clusters", { type: "number", min: 1 }),
+    ...(OF_ONE_RUN.includes(kind)
       ? [
           entry("point_id", "point id", { placeholder: "the best, or else the first" }),
           entry("replicate", "replicate", { type: "number", min: 0, placeholder: "0" }),
         ]
-      : [!fits && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]])]),
+      : [hasScales && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]])]),
     sweep.swept.length && entry("where", "where", { placeholder: `${sweep.swept.at(-1)} = a, b` }),
   ];
 }
@@ -122,7 +131,7 @@ export function figurePanel(sweep, others, query, signal) {
     const tab = ([kind, choices]) => {
       const fields = () => [
         ...argumentFields(sweep, kind, choices),
-        kind !== "replay" && besideField(others),
+        ![...OF_ONE_RUN, "front"].includes(kind) && besideField(others),
         lookFields(),
       ];
       const usual = asQuery(kind === answer.figure.kind ? answer.figure : {});
@@ -136,7 +145,7 @@ export function figurePanel(sweep, others, query, signal) {
       if (shown !== (shown = String(wanted))) controls.select(wanted.get("kind"), wanted);
     }
     // More runs do not change a replay, which takes as long as its run did.
-    const isReplayed = controls.chosen()[0] === "replay" && image.src && !figure.hidden;
+    const isReplayed = OF_ONE_RUN.includes(controls.chosen()[0]) && image.src && !figure.hidden;
     return node.hidden || isReplayed || draw();
   }
 

@@ -4,11 +4,12 @@ import { get, token } from "./api.js";
 import { sqlView } from "./console.js";
 import { attempt, counted, el, errorLine, keep, labelled } from "./dom.js";
 import { editorView } from "./editor.js";
+import { fitView } from "./fit.js";
 import { listView } from "./list.js";
 import { Pace } from "./progress.js";
 import { sweepView } from "./sweep.js";
 
-const VIEWS = { "": listView, new: editorView, sql: sqlView, sweeps: sweepView };
+const VIEWS = { "": listView, fit: fitView, new: editorView, sql: sqlView, sweeps: sweepView };
 const [main, status, logOut] = ["main", "#status", "#log-out"].map((each) =>
   document.querySelector(each),
 );

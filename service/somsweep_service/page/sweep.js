@@ -23,9 +23,15 @@ export async function sweepView(signal, id, query) {
   const downloads = ["parquet", "csv", "arrow"].map((format) =>
     downloadLink(format, route(`${path}/runs`, { format }), `${sweep.name}.${format}`, errors),
   );
+  const makeMap = el(
+    "p",
+    { hidden: true },
+    el("a", { href: `#/fit/${sweep.id}` }, "Train the best map on all rows, and get its report"),
+  );
   const body = el(
     "div",
     { hidden: true },
+    makeMap,
     figure.node,
     results.node,
     el("h2", "Runs"),
@@ -51,6 +57,7 @@ export async function sweepView(signal, id, query) {
     ]);
     headline.textContent = answer.headline;
     warnings.replaceChildren(...answer.warnings.map((warning) => el("li", warning)));
+    makeMap.hidden = !(kinds.map && answer.best);
     body.hidden = !answer.figure;
     if (answer.figure)
       await Promise.all([figure.refresh(answer, kinds), results.refresh(answer, kinds.replay)]);

@@ -1,6 +1,7 @@
 """From the bytes of a YAML or JSON file, however it was saved, to plain values."""
 
 import codecs
+import io
 import json
 import math
 import re
@@ -8,6 +9,7 @@ import warnings
 from typing import Any
 
 from ruamel.yaml import YAML, events
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
@@ -31,6 +33,26 @@ def read_document(data: bytes, settings: Settings) -> Any:
         raise _too_deep(settings) from None
     except (YAMLError, ValueError, TypeError, LookupError, AssertionError) as error:
         raise Problem(_syntax_fault(error, text)) from None
+
+
+def as_yaml(document: dict[str, Any]) -> str:
+    """For people to read and change: an item of a list takes one line."""
+
+    def styled(value: Any, is_item: bool = False) -> Any:
+        if not isinstance(value, dict | list):
+            return value
+        if isinstance(value, dict):
+            node: Any = CommentedMap({key: styled(each) for key, each in value.items()})
+        else:
+            node = CommentedSeq(styled(each, True) for each in value)
+        if is_item or (isinstance(value, list) and not any(isinstance(v, dict) for v in value)):
+            node.fa.set_flow_style()
+        return node
+
+    writer, text = YAML(), io.StringIO()
+    writer.width = 70  # A line breaks after the word that passes this.
+    writer.dump(styled(document), text)
+    return text.getvalue()
 
 
 def _decode(data: bytes) -> str:

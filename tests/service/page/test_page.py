@@ -329,3 +329,27 @@ def test_a_dataset_is_deleted_unless_a_sweep_uses_it(page, service, client, spec
     button(page, "Delete idle").click()
     expect(button(page, "Delete idle")).to_have_count(0)
     expect(button(page, "Delete busy")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_a_dropped_file_becomes_a_map_and_a_report(page, service):
+    page.goto(f"{service.url}/#/fit")
+    page.get_by_label("column of classes").fill("species")
+    page.get_by_label("columns to leave out").fill("year")
+    dropping = """(text) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "birds.csv"));
+        dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    }"""
+    page.evaluate(dropping, (ROOT / "examples/penguins.csv").read_text())
+    button(page, "Make the map").click()
+    expect(page.get_by_text("Left out 'year': excluded")).to_be_visible()
+    page.reload()
+    saved = somsweep.Map.load(downloaded(page, page.get_by_role("link", name="Download the map")))
+    assert set(saved.labels.flat) == {"Adelie", "Chinstrap", "Gentoo"}
+    report = downloaded(page, page.get_by_role("link", name="Download the report")).read_text()
+    assert "A map of birds" in report
+    page.get_by_role("link", name="More pictures").click()
+    page.get_by_label("features").fill("body_mass_g")
+    page.get_by_label("features").press("Enter")
+    expect(page.get_by_role("link", name="svg")).to_have_attribute("href", re.compile("body_mass"))

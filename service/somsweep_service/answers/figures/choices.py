@@ -6,14 +6,24 @@ from typing import Literal
 import pyarrow.compute
 
 from somsweep_kernels.models import all_models
-from somsweep_service.answers.asking import figure_arguments, sampled, swept_numbers
+from somsweep_kernels.questions import Best
+from somsweep_service.answers.asking import figure_arguments, questions, sampled, swept_numbers
 from somsweep_service.problems import Problem
 from somsweep_service.service import Service
 from somsweep_storage.queries.statistics import Tables, open_tables
 from somsweep_storage.records import Layout, Sweep
 
 Kind = Literal[
-    "scaling", "survival", "metric", "heatmap", "series", "distribution", "collapse", "replay"
+    "scaling",
+    "survival",
+    "metric",
+    "heatmap",
+    "series",
+    "distribution",
+    "collapse",
+    "replay",
+    "map",
+    "front",
 ]
 Choices = dict[str, list[str]]
 """The values that each argument can have, the default first."""
@@ -29,6 +39,7 @@ def on_offer(service: Service, sweep: Sweep) -> dict[Kind, Choices]:
         service.refuse_if_outdated(sweep)
     except Problem:
         kinds.pop("replay", None)
+        kinds.pop("map", None)
     if not sweep.runs_done:
         return kinds
     with open_tables(service.store, sweep.id) as tables:
@@ -55,6 +66,8 @@ def possible(sweep: Sweep, layout: Layout) -> dict[Kind, Choices]:
         "survival": {"y": times} if times else None,
         "distribution": {"y": metrics},
         "collapse": {"y": metrics},
+        "front": {"y": metrics} if sweep.points > 1 and trades_off(sweep, layout) else None,
+        "map": {} if model and model.fitting else None,
         "replay": {} if model and model.replay else None,
     }
     return {
@@ -104,6 +117,10 @@ def offered(
     if "heatmap" in left and (xs := left["heatmap"]["x"]):
         left["heatmap"]["x2"].sort(key=lambda name: name != xs[0] and (xs[0], name) not in pairs)
     return {kind: found for kind, found in left.items() if [] not in map(found.get, ("x2", "y"))}
+
+
+def trades_off(sweep: Sweep, layout: Layout) -> bool:
+    return any(isinstance(each, Best) and each.against for each in questions(sweep, layout))
 
 
 def _first(name: str | None, names: list[str]) -> list[str]:

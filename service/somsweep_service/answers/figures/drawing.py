@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from http import HTTPStatus
+from typing import Any
 
+from somsweep_kernels.maps.trained import TrainedMap
 from somsweep_service.answers import tables
 from somsweep_service.answers.answer import answer
 from somsweep_service.answers.figures import (
     distribution,
+    front,
     heatmap,
     metric,
     pictures,
     scaling,
     series,
     survival,
+    trained_map,
 )
 from somsweep_service.answers.figures.canvas import Canvas, blank
 from somsweep_service.answers.figures.choices import offered, possible
@@ -21,7 +25,9 @@ from somsweep_service.answers.figures.request import FigureRequest
 from somsweep_service.answers.figures.shown_run import point_to_replay
 from somsweep_service.answers.figures.subject import Source, Subject
 from somsweep_service.answers.figures.text import abridged, describe
+from somsweep_service.answers.maps import making
 from somsweep_service.answers.replay import replay, stored_point
+from somsweep_service.models import find_model
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_storage.queries import statistics
@@ -35,6 +41,7 @@ CHARTS = {
     "series": series.draw,
     "distribution": distribution.draw,
     "collapse": distribution.draw,
+    "front": front.draw,
 }
 
 
@@ -50,6 +57,8 @@ def render(
     if not (request.kind or request.where or request.given() - {"beside"}):
         arguments = answer(service, sweep).figure or {}
         request = FigureRequest(**arguments | request.model_dump(exclude_defaults=True))
+    if request.kind == "front" or request.against or request.maximize:
+        request = _as_ranked(service, sweep, request)
 
     with ExitStack() as opened:
         sources = [
@@ -60,7 +69,7 @@ def render(
         request = completed(request, sources[0], layout)
         for other, its_layout in zip(sweeps[1:], others, strict=True):
             _check_comparable(request, layout, other, its_layout)
-        if request.kind != "replay":
+        if request.kind in CHARTS:
             subject = Subject(sources, request)
             with blank(request) as canvas:
                 CHARTS[str(request.kind)](canvas, subject, request)
@@ -68,10 +77,25 @@ def render(
     return _replayed(service, sweep, request, abandoned)
 
 
+def render_map(trained: TrainedMap, arguments: dict[str, Any]) -> bytes:
+    """A map that is at hand needs no service."""
+    return _map_file(trained, FigureRequest(**arguments), [])
+
+
 def completed(request: FigureRequest, source: Source, layout: Layout) -> FigureRequest:
     allowed = possible(source.sweep, layout)
     left = offered(allowed, source.sweep, layout, source.tables)
     return request.completed(allowed, left, source.sweep, layout)
+
+
+def _as_ranked(service: Service, sweep: Sweep, request: FigureRequest) -> FigureRequest:
+    """What a front leaves open is as in the answer's ranking."""
+    rankings = [each.arguments for each in answer(service, sweep).tables if each.name == "ranking"]
+    asked = rankings[0] if rankings else {}
+    if request.y not in (None, asked.get("y")):
+        asked = {"against": asked.get("against")}
+    filled = {name: asked.get(name) for name in ("y", "against", "maximize")}
+    return request.model_copy(update=filled | request.model_dump(exclude_defaults=True))
 
 
 def _check_comparable(request: FigureRequest, first: Layout, sweep: Sweep, layout: Layout) -> None:
@@ -103,19 +127,32 @@ def _replayed(
     if not point_id:
         point_id, is_best = point_to_replay(service, sweep, request.where)
     point = stored_point(service, sweep, point_id, request.replicate)
+    names = [describe(point.params, sweep.swept), f"replicate {request.replicate}"]
+    notes = ["The best point: " * is_best + ", ".join(filter(None, names))]
+    if request.kind == "map":
+        trained = making.trained_map(
+            service, sweep, point, request.replicate, request.clusters, abandoned
+        )
+        return _map_file(trained, request, notes * (sweep.runs_total > 1))
+
     found = replay(service, sweep, point, request.replicate, abandoned).pictures
     if not found:
         raise Problem(Fault("kind", f"The {sweep.model} model's replay has no pictures"))
-    names = [describe(point.params, sweep.swept), f"replicate {request.replicate}"]
-    notes = ["The best point: " * is_best + ", ".join(filter(None, names))]
     if len(found) > pictures.MOST_PANELS:
         lost = [picture.title for picture in found[pictures.MOST_PANELS :]]
         notes.append(
             f"The first {pictures.MOST_PANELS} of {len(found)} pictures."
             f" Left out: {abridged(lost[:6], len(lost))}"
         )
+        notes += ["The kind map draws any feature"] * bool(find_model(sweep.model).fitting)
     with blank(request) as canvas:
         pictures.draw(canvas, found[: pictures.MOST_PANELS])
+        return _file(canvas, notes, request)
+
+
+def _map_file(trained: TrainedMap, request: FigureRequest, notes: list[str]) -> bytes:
+    with blank(request) as canvas:
+        notes = notes + trained_map.draw(canvas, trained, request.panel, request.feature)
         return _file(canvas, notes, request)
 
 

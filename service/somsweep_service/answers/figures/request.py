@@ -22,13 +22,17 @@ _ARGUMENTS: dict[Kind, set[str]] = {
     "series": {"beside", "y", "x_min", "x_max", "log"},
     "distribution": {"beside", "y", "log"},
     "collapse": {"beside", "y", "statistic", "log"},
+    "front": {"y", "against", "maximize"},
     "replay": {"point_id", "replicate"},
+    "map": {"point_id", "replicate", "panel", "feature", "clusters"},
 }
 _NEEDS: dict[Kind, str] = {
     "scaling": "a swept numeric parameter, or a series",
     "survival": "an output that a cap can censor, such as an ordering time",
     "heatmap": "two swept parameters",
     "series": "a model that records series",
+    "front": "several points, and a model that trades one output against another",
+    "map": "a model that makes maps of tables",
     "replay": "a model that can replay its runs",
 }
 
@@ -51,6 +55,13 @@ class FigureRequest(Style):
     log: Literal["none", "x", "y", "xy"] | None = Field(None, description="The logarithmic axes.")
     point_id: str | None = Field(None, description="The point to replay; by default the best.")
     replicate: int = Field(0, ge=0, le=10**15)
+    against: str | None = Field(None, description="A front's second output.")
+    maximize: bool | None = Field(None, description="Whether a front's largest y is the best.")
+    panel: list[Literal["u-matrix", "clusters", "hits", "classes", "profiles"]] = Field(
+        [], max_length=5, description="The pictures of a map."
+    )
+    feature: list[str] = Field([], max_length=100, description="Its component planes.")
+    clusters: int | None = Field(None, ge=1, description="How many it has; by default chosen.")
 
     def given(self) -> set[str]:
         """The arguments that only some kinds take. Older clients always send the mean."""
@@ -102,6 +113,10 @@ class FigureRequest(Style):
     def _likely_kind(
         self, offered: dict[Kind, Choices], asked: dict[str, Any], layout: Layout
     ) -> Kind:
+        if self.panel or self.feature or self.clusters:
+            return "map"
+        if self.against or self.maximize:
+            return "front"
         if self.point_id or self.replicate:
             return "replay"
         if self.x2:

@@ -1,0 +1,119 @@
+"""A self-organizing map as a scikit-learn estimator. It trains in this process, without a store."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+except ImportError as error:
+    raise ImportError(
+        "somsweep.sklearn needs scikit-learn 1.6 or later: pip install 'somsweep[sklearn]'"
+    ) from error
+
+from somsweep.map import Map
+from somsweep_kernels.maps.trained import TrainedMap
+from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.models.som import MODEL
+
+
+class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """A self-organizing map. Missing values are allowed, and `y` is ignored.
+
+    The parameters are those of the `som` model, and None leaves one at its default there, except
+    that the map then starts on the principal plane, with a `sigma` of a third of its longer side.
+    With `n_clusters`, `predict` gives clusters of units instead of units.
+
+    After `fit`, `map_` is a `somsweep.Map`, `weights_` its weights as [row, col, feature], and
+    `labels_` the prediction for the training rows.
+    """
+
+    def __init__(
+        self,
+        rows: int = 6,
+        cols: int = 9,
+        *,
+        n_clusters: int | None = None,
+        topology: str = "hexagonal",
+        toroidal: bool = False,
+        scaling: str = "standard",
+        cofactor: float | None = None,
+        start: str | None = None,
+        training: str = "batch",
+        epochs: int | None = None,
+        steps: int | None = None,
+        sigma: float | None = None,
+        sigma_end: float | None = None,
+        learning_rate: float | None = None,
+        learning_rate_end: float | None = None,
+        dtype: str = "float64",
+        random_state: Any = 0,
+    ) -> None:
+        self.rows, self.cols, self.n_clusters = rows, cols, n_clusters
+        self.topology, self.toroidal = topology, toroidal
+        self.scaling, self.cofactor, self.start, self.training = scaling, cofactor, start, training
+        self.epochs, self.steps, self.sigma, self.sigma_end = epochs, steps, sigma, sigma_end
+        self.learning_rate, self.learning_rate_end = learning_rate, learning_rate_end
+        self.dtype, self.random_state = dtype, random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        from somsweep_kernels.models.som.handover import params_for, train_here
+
+        values = self._values(X, reset=True)
+        if not len(kept := values[~np.isnan(values).all(axis=1)]):
+            raise ValueError("Every value of X is missing")
+        given = {name: value for name, value in self.get_params().items() if value is not None}
+        count, seed = given.pop("n_clusters", None), given.pop("random_state", None)
+        seed = int(seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31))
+        params = params_for(given, values.shape[1])
+        used = {name: value for name, value in params.effective().items() if value is not None}
+        origin = {"model": MODEL.name, "params": used, "seed": seed}
+        names = getattr(self, "feature_names_in_", None)
+        trained = TrainedMap.of(train_here(params, kept, seed), names, origin)
+        self.map_ = Map(trained if count is None else trained.with_clusters(count))
+        self.weights_, self._n_features_out = self.map_.weights, len(trained.units.codes)
+        self.labels_ = self._labels(values)
+        return self
+
+    def predict(self, X: Any) -> Integers:
+        """Each row's unit, `row * cols + col`, or its cluster; -1 for a row without numbers."""
+        return self._labels(self._values(X))
+
+    def fit_predict(self, X: Any, y: Any = None) -> Integers:
+        return self.fit(X).labels_
+
+    def transform(self, X: Any) -> Floats:
+        """The scaled distance from each row to every unit, over the values that the row has."""
+        values, units = self._values(X), self.map_._trained.units
+        scaled = units.scaling.apply(values)
+        squares = [np.nansum((scaled - code) ** 2, axis=1) for code in units.codes]
+        return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, np.sqrt(squares).T)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of the variance that the map predicts, each value from the row's others.
+
+        Unlike the distance to the winner, this does not always favour the largest map.
+        """
+        from somsweep_kernels.models.som.handover import predicted_share
+
+        values = self._values(X)
+        return predicted_share(self.map_._trained, values)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _values(self, X: Any, reset: bool = False) -> Floats:
+        if not reset:
+            check_is_fitted(self)
+        values = validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
+        return np.asarray(values)
+
+    def _labels(self, values: Floats) -> Integers:
+        winners, _ = self.map_._trained.units.place(values)
+        if self.n_clusters is None:
+            return winners
+        return np.where(winners < 0, -1, self.map_.clusters.ravel()[winners])

@@ -1,0 +1,54 @@
+"""A map as one page that needs no other file."""
+
+import base64
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from somsweep_kernels.maps.summary import describe_clusters, facts, remarks
+from somsweep_kernels.maps.trained import TrainedMap
+from somsweep_service.answers.answer import answer
+from somsweep_service.answers.figures.drawing import render, render_map
+from somsweep_service.answers.figures.request import FigureRequest
+from somsweep_service.planning.documents import as_yaml
+from somsweep_service.problems import Problem
+from somsweep_service.service import Service
+from somsweep_storage.records import Sweep
+
+_MOST_PLANES = 16
+
+
+def report(
+    service: Service, trained: TrainedMap, chooser: Sweep, abandoned: Callable[[], bool]
+) -> str:
+    """`chooser` is the sweep that compared this map's parameters with others."""
+    spreads = trained.units.codes.std(axis=0)
+    shown = np.sort(np.argsort(-spreads, kind="stable")[:_MOST_PLANES])
+    planes = [trained.features[place] for place in shown]
+    figures = {
+        "overview": render_map(trained, {}),
+        "planes": render_map(trained, {"feature": planes}),
+    }
+    if chooser.points > 1:
+        with suppress(Problem):  # A sweep may lack what the model ranks by.
+            figures["front"] = render(service, [chooser], FigureRequest(kind="front"), abandoned)
+
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    parts: dict[str, Any] = {
+        "map": trained,
+        "facts": facts(trained),
+        "remarks": remarks(trained),
+        "groups": describe_clusters(trained),
+        "figures": {name: base64.b64encode(svg).decode() for name, svg in figures.items()},
+        "planes": planes,
+        "answer": answer(service, chooser),
+        "spec": as_yaml(chooser.spec),
+    }
+    return templates.get_template("report.html").render(parts, chooser=chooser)

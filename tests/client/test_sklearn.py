@@ -1,0 +1,49 @@
+import pickle
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+from mapping import NAMES, blobs
+from somsweep.sklearn import SOM
+
+
+@pytest.mark.slow
+def test_it_passes_scikit_learns_checks():
+    check_estimator(SOM(), on_skip=None)
+
+
+def test_predict_transform_and_the_map_agree_also_after_pickling():
+    frame = pd.DataFrame(blobs()[0], columns=NAMES)
+    frame.iloc[0, 1] = np.nan
+    som = pickle.loads(pickle.dumps(SOM(3, 4).fit(frame)))
+    placed, distances = som.map_.predict(frame[NAMES[::-1]]), som.transform(frame)
+    assert list(som.predict(frame)) == placed["unit"].to_pylist() == list(distances.argmin(axis=1))
+    assert distances.min(axis=1) == pytest.approx(placed["distance"].to_numpy())
+    assert SOM(n_clusters=3).fit_predict(frame).tolist() == blobs()[1].tolist()
+
+
+def test_it_feeds_a_classifier_in_a_pipeline():
+    assert make_pipeline(SOM(3, 4), LogisticRegression()).fit(*blobs()).score(*blobs(1)) == 1
+
+
+def test_a_grid_search_takes_neither_the_smallest_map_nor_the_largest():
+    source = np.random.default_rng(0)
+    values = source.uniform(-1, 1, (120, 1)) + source.normal(0, 0.3, (120, 6))
+    grid = {"cols": np.array([2, 8, 300]), "rows": [1], "sigma_end": [0.3]}
+    search = GridSearchCV(SOM(), grid, cv=KFold(4), error_score="raise").fit(values)
+    assert search.best_params_["cols"] == 8
+    # Noise is 0.09 of a variance of 0.42, and no map can predict that part.
+    assert 0.6 < search.best_score_ < 1 - 0.09 / 0.42
+
+
+def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.base", None)
+    monkeypatch.delitem(sys.modules, "somsweep.sklearn")
+    with pytest.raises(ImportError, match=r"somsweep\[sklearn\]"):
+        __import__("somsweep.sklearn")
