@@ -21,11 +21,11 @@ DOCS = Path(__file__).parent
 NO_OTHER_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
-def shrunk(encoded: str) -> str:
+def shrunk(png: bytes) -> bytes:
     """A figure for print would add a megabyte to the repository."""
-    image, file = Image.open(io.BytesIO(base64.b64decode(encoded))), io.BytesIO()
+    image, file = Image.open(io.BytesIO(png)), io.BytesIO()
     image.convert("RGB").reduce(2).quantize().save(file, "png", optimize=True)
-    return base64.b64encode(file.getvalue()).decode()
+    return file.getvalue()
 
 
 def run_tutorial(folder: Path) -> None:
@@ -39,7 +39,8 @@ def run_tutorial(folder: Path) -> None:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             for data in (output.get("data", {}) for output in cell.outputs):
                 if "image/png" in data:
-                    data["image/png"] = shrunk(data["image/png"])
+                    small = shrunk(base64.b64decode(data["image/png"]))
+                    data["image/png"] = base64.b64encode(small).decode()
     nbformat.write(notebook, DOCS / "tutorial.ipynb")
 
 
@@ -47,6 +48,8 @@ def draw_images(url: str) -> None:
     with somsweep.Client(url) as client, sync_playwright() as playwright:
         sweep = client.submit("ordering").wait()
         sweep.plot().save(DOCS / "images/scaling.svg")
+        birds = client.fit(EXAMPLES / "penguins.csv", label="species", exclude="year")
+        (DOCS / "images/map.png").write_bytes(shrunk(birds.plot(format="png").content))
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=[NO_OTHER_HOSTS]
         )
