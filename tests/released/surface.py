@@ -143,7 +143,7 @@ def rest(client):
         for name, part in schema.get("properties", {}).items():
             yield from facts(f"{key}.{name}", part)
         inner = [schema.get("items"), schema.get("additionalProperties")]
-        for part in [*schema.get("anyOf", ()), *inner]:
+        for part in [*schema.get("anyOf", ()), *schema.get("oneOf", ()), *inner]:
             yield from facts(key, part) if isinstance(part, dict) else ()
 
     yield from facts("spec", schemas["Spec"])
