@@ -76,6 +76,7 @@ def test_gaps_are_filled_in_the_datas_units(scaling):
     ("change", "message"),
     [
         (lambda frame: frame.drop(columns="width"), "Lacks the map's column 'width'"),
+        (lambda frame: frame.drop(columns="width").assign(Width=1, WIDTH=2), "Lacks .* 'width'"),
         (lambda frame: frame.assign(width="wide"), "Column 'width' is text"),
         (lambda frame: frame.assign(width=np.inf), "Row 1, column 'width': inf"),
         (lambda frame: np.ones((4, 2)), "give just the map's 3 in order"),
@@ -94,6 +95,7 @@ def test_a_table_that_does_not_fit_is_refused_with_the_cause(fitted, frame, chan
         lambda frame, path: frame[NAMES].to_csv(path, index=False),
         lambda frame, path: frame[NAMES].to_csv(path, index=False, header=False),
         lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
+        lambda frame, path: frame.rename(columns=str.upper).to_csv(path),
         lambda frame, path: frame.to_parquet(path),
         lambda frame, path: frame.to_excel(path, engine="openpyxl"),
         lambda frame, path: np.save(path, frame[NAMES].to_numpy().copy(order="C")),
@@ -174,7 +176,7 @@ def test_other_files_are_named_for_what_they_are(saved):
 
 
 @pytest.mark.parametrize("params", [{}, {"training": "online", "learning_rate": 0.1}])
-def test_training_goes_on_and_units_keep_their_meaning(saved, params):
+def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
     # Turned upside down, it has a layout that starting afresh would not give.
     upright, (values, kinds) = Map.load(saved)._trained, blobs(1)
     turned = Outcome(
@@ -187,9 +189,12 @@ def test_training_goes_on_and_units_keep_their_meaning(saved, params):
     before, after = (each.predict(moved).to_pandas() for each in (old, Map.load(saved)))
     assert after.distance.mean() < 0.5 * before.distance.mean()
     assert (after.label == moved.kind)[1:].all()
-    busiest = [np.where(old.labels == kind, old.hits, 0).argmax() for kind in "abc"]
-    assert Map.load(saved).labels.ravel()[busiest].tolist() == ["a", "b", "c"]
-    assert blob_map().labels.ravel()[busiest].tolist() != ["a", "b", "c"]
+    afresh = blob_map().predict(moved).to_pandas()
+    sides = [
+        np.sign(x.col[kinds == 1].mean() - x.col[kinds == 2].mean())
+        for x in (before, after, afresh)
+    ]
+    assert sides[0] == sides[1] == -sides[2]
     with pytest.raises(SomsweepError, match="rows cannot change"):
         old.train(moved, rows=3)
     with pytest.raises(SomsweepError, match="sigma: Input should be greater"):

@@ -1,5 +1,6 @@
 """Reading known columns from a file of any length, a part at a time."""
 
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -58,7 +59,8 @@ def _matched(names: Sequence[str], present: list[str], assumed: list[str]) -> li
     is_bare = present == [f"column_{number + 1}" for number in range(len(present))]
     if is_bare and len(present) == len(names):
         return present
-    if missing := [name for name in names if name not in present]:
+    found = {name: _column_for(name, present, names) for name in names}
+    if missing := [name for name, column in found.items() if column is None]:
         message = f"Lacks the map's column{'s' * (len(missing) > 1)} {_listed(missing)}"
         fix = f"It has {_listed(present)}. A column may be empty, but must be there"
         if is_bare:
@@ -66,7 +68,20 @@ def _matched(names: Sequence[str], present: list[str], assumed: list[str]) -> li
         raise QueryError("file", message, fix)
     if is_bare:
         assumed.append(f"Of {len(present)} columns without names, these are used: {_listed(names)}")
-    return list(names)
+    assumed += [f"Column {c!r} is taken for {n!r}" for n, c in found.items() if c != n]
+    return [column for column in found.values() if column]
+
+
+def _column_for(name: str, present: list[str], names: Sequence[str]) -> str | None:
+    """Case and spaces for underscores may differ, where that leaves no doubt."""
+    if name in present:
+        return name
+    alike, rivals = ([n for n in each if _plain(n) == _plain(name)] for each in (present, names))
+    return alike[0] if len(alike) == len(rivals) == 1 else None
+
+
+def _plain(name: str) -> str:
+    return re.sub("[ _]+", " ", name.casefold())
 
 
 def _has_marks(texts: pa.ChunkedArray) -> bool:

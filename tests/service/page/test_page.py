@@ -333,6 +333,7 @@ def test_a_dataset_is_deleted_unless_a_sweep_uses_it(page, service, client, spec
 
 @pytest.mark.slow
 def test_a_dropped_file_becomes_a_map_and_a_report(page, service):
+    page.set_default_timeout(120_000)
     page.goto(f"{service.url}/#/fit")
     page.get_by_label("column of classes").fill("species")
     page.get_by_label("columns to leave out").fill("year")

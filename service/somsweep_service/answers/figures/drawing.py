@@ -57,7 +57,8 @@ def render(
     if not (request.kind or request.where or request.given() - {"beside"}):
         arguments = answer(service, sweep).figure or {}
         request = FigureRequest(**arguments | request.model_dump(exclude_defaults=True))
-    if request.kind == "front" or request.against or request.maximize:
+    is_front = request.kind == "front" or request.against or request.maximize
+    if is_front and not (request.y and request.against):
         request = _as_ranked(service, sweep, request)
 
     with ExitStack() as opened:

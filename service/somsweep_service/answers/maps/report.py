@@ -32,9 +32,11 @@ def report(
         "overview": render_map(trained, {}),
         "planes": render_map(trained, {"feature": planes}),
     }
-    if chooser.points > 1:
-        with suppress(Problem):  # A sweep may lack what the model ranks by.
-            figures["front"] = render(service, [chooser], FigureRequest(kind="front"), abandoned)
+    found = answer(service, chooser)
+    for asked in (table.arguments for table in found.tables if table.name == "ranking"):
+        with suppress(Problem):  # Its second output may have no values.
+            front = FigureRequest(kind="front", **asked)
+            figures["front"] = render(service, [chooser], front, abandoned)
 
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -48,7 +50,7 @@ def report(
         "groups": describe_clusters(trained),
         "figures": {name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         "planes": planes,
-        "answer": answer(service, chooser),
+        "answer": found,
         "spec": as_yaml(chooser.spec),
     }
     return templates.get_template("report.html").render(parts, chooser=chooser)
