@@ -175,9 +175,11 @@ class Map:
         from somsweep_storage.datasets.options import ReadOptions
         from somsweep_storage.datasets.streaming import read_features
 
-        if getattr(data, "ndim", 0) == 1 and len(data) == len(self.features) > 1:
-            is_named = hasattr(data, "to_frame") and set(self.features) <= set(data.index)
-            data = data.to_frame().T if is_named else data if data.dtype.names else [data]
+        if getattr(data, "ndim", 0) == 1 and not getattr(data.dtype, "names", None):
+            if hasattr(data, "to_frame") and set(self.features) <= set(data.index):
+                data = {name: [data[name]] for name in self.features}
+            elif len(data) == len(self.features) > 1:
+                data = [data]
         found = [] if assumed is None else assumed
         with _explained():
             yield from read_features(_source(data), self.features, ReadOptions(**how), found)

@@ -50,6 +50,7 @@ def test_new_rows_get_their_nearest_unit_class_and_cluster(fitted, frame):
     assert set(found.pop(5).values()) == {None}
     assert [row["cluster"] for row in found] == np.delete(kinds, 5).tolist()
     assert [row["label"] for row in found] == ["abc"[kind] for kind in np.delete(kinds, 5)]
+    assert fitted.predict(frame.iloc[3]).to_pylist() == [found[3]]
     gaps = (frame[NAMES].drop(5).to_numpy()[:, None, None] - fitted.weights) / blobs()[0].std(0)
     distances = np.sqrt(np.nansum(gaps**2, axis=3))
     for row, own in zip(found, distances, strict=True):

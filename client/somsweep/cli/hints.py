@@ -7,7 +7,7 @@ from somsweep.cli.connecting import Target
 from somsweep.cli.options import typed
 
 # Not those that take no --url or are about another place, nor a name that lacks its argument.
-_SUGGESTION = re.compile(r"`(somsweep (?!serve|worker|examples|run`|backup`)[^`]+)`")
+_SUGGESTION = re.compile(r"`(somsweep (?!serve|worker|examples|run`|fit`|backup`)[^`]+)`")
 
 
 def suggested(target: Target, *words: object) -> str:

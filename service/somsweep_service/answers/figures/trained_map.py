@@ -22,6 +22,7 @@ _MOST_COLOURS = 20
 _MOST_SEGMENTS = 15
 _MOST_COUNTED_UNITS = 160
 _MOST_PROFILED = 200
+_MOST_LEGIBLE_LEVELS = 5000
 _RADIUS = 0.46
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
@@ -37,7 +38,9 @@ def draw(
     if "classes" in panels and not trained.classes:
         raise Problem(Fault("panel", "Needs labels", "classes", "Upload the table with a label"))
     if not (panels or features):
-        panels = ["u-matrix", "hits", "classes" if trained.classes else "clusters", "profiles"]
+        legible = trained.units.codes.size <= _MOST_LEGIBLE_LEVELS
+        wanted = ["classes"] * bool(trained.classes) + ["clusters", "profiles"][: 1 + legible]
+        panels = ["u-matrix", "hits", *dict.fromkeys([wanted[0], wanted[-1]])]
 
     count, sheet = len(panels) + len(features), _Sheet(canvas, trained)
     across = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(count, 4)
@@ -149,11 +152,13 @@ class _Sheet:
         parting = np.isclose(np.hypot(*steps.T), 1) & (clusters[one] != clusters[other])
         middles = (self.places[one] + steps / 2)[parting]
         half = steps[parting, ::-1] * (-1, 1) * self._side / 2
-        edges = list(np.stack([middles - half, middles + half], axis=1))
-        axes.add_collection(LineCollection(edges, colors=colour, lw=width, capstyle="round"))
+        # One line with gaps makes a far smaller file than a line for each edge.
+        x, y = np.stack([middles - half, middles + half, middles * np.nan], axis=1).reshape(-1, 2).T
+        width *= min((12 / max(self._lattice[:2])) ** 0.7, 1)
+        axes.plot(x, y, color=colour, lw=width, solid_capstyle="round")
 
     def _lay(self, axes: Axes, title: str, **look: Any) -> PolyCollection:
-        many = len(self.places) > marks.MOST_VECTOR_MARKS
+        many = len(self.places) * len(self._canvas.figure.axes) > 2 * marks.MOST_VECTOR_MARKS
         look = {"edgecolors": "0.85", "lw": 0.3, "rasterized": many, **look}
         axes.add_collection(cells := PolyCollection(list(self._cells), **look))
         axes.set(aspect="equal", xmargin=0.005, ymargin=0.005, anchor="N")
@@ -163,8 +168,12 @@ class _Sheet:
 
     def _number_clusters(self, axes: Axes) -> None:
         clusters = self._map.clusters.of_units
+        pairs = self._lattice.neighbours()
+        within = pairs[clusters[pairs[:, 0]] == clusters[pairs[:, 1]]]
+        company = np.bincount(within.ravel(), minlength=len(clusters))
         for cluster in range(clusters.max() + 1):
-            own = self.places[clusters == cluster]
+            inside = np.where(clusters == cluster, company, -1)
+            own = self.places[inside == inside.max()]
             x, y = own[((own - own.mean(axis=0)) ** 2).sum(axis=1).argmin()]
             look: dict[str, Any] = {"weight": "bold", "path_effects": _HALO, "in_layout": False}
             axes.text(x, y, str(cluster), ha="center", va="center", **look)
