@@ -10,7 +10,8 @@ try:
     from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 except ImportError as error:
     raise ImportError(
-        "somsweep.sklearn needs scikit-learn 1.6 or later: pip install 'somsweep[sklearn]'"
+        "somsweep.sklearn needs the extra sklearn, which is scikit-learn 1.6 or later. "
+        "Run `pip install scikit-learn`, or in somsweep's checkout `pip install '.[sklearn]'`"
     ) from error
 
 from somsweep.map import Map
