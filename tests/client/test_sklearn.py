@@ -45,5 +45,5 @@ def test_a_grid_search_takes_neither_the_smallest_map_nor_the_largest():
 def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.base", None)
     monkeypatch.delitem(sys.modules, "somsweep.sklearn")
-    with pytest.raises(ImportError, match="the extra sklearn.*pip install scikit-learn"):
+    with pytest.raises(ImportError, match=r"the extra sklearn.*pip install scikit-learn"):
         __import__("somsweep.sklearn")
