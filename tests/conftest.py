@@ -67,3 +67,10 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"Nothing may skip in CI. {report.longrepr[2]}"
     return report
+
+
+def pytest_collection_modifyitems(items):
+    """Whatever uses the shared service waits for Ray."""
+    for item in items:
+        if "service" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

@@ -12,6 +12,8 @@ from processes import ENDLESS, alive, command, descendants, eventually, finish, 
 from simulating import long_spec
 from somsweep.cli import app
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def remote(service):

@@ -11,6 +11,8 @@ import somsweep
 from processes import ENDLESS, eventually, serving
 from simulating import long_spec
 
+pytestmark = pytest.mark.slow
+
 
 def test_importing_loads_nothing_heavy():
     script = "import somsweep.cli, sys; print(*sys.modules)"

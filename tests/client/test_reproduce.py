@@ -7,6 +7,8 @@ from processes import command
 from somsweep import reproductions
 from somsweep.specs import examples
 
+pytestmark = pytest.mark.slow
+
 # docs/reproductions.md explains these.
 KNOWN_MISSES = {
     "box": ["RMS eq. 14.82"],
@@ -60,8 +62,10 @@ def test_series_reach_the_command_line(service, client):
         done = command("show", "wavy", *arguments, "--url", service.url, status=status)
         return done.stdout + done.stderr
 
-    assert "theory" in shown()
+    assert "The flat map folds at half_height" in shown()
+    assert "theory" in shown("--table", "series")
     assert shown("--table", "series", "--y", "hard_power").count("hard_power") == 8
     assert "exponent" in shown("--y", "hard_power")
-    assert "wavelength_se" in shown("--table", "critical-points", "--y", "transverse_power")
-    assert "needs --y" in shown("--table", "critical-points", status=1)
+    critical = shown("--table", "critical-points", "--y", "transverse_power", "--format", "csv")
+    assert "wavelength_se" in critical
+    assert shown("--table", "critical-points", "--format", "csv") == critical

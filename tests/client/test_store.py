@@ -20,6 +20,8 @@ from somsweep_storage.ownership import LOCK
 from somsweep_storage.store import Store
 from synthetic import filled_sweep, point
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def filled(tmp_path):

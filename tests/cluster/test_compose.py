@@ -16,6 +16,8 @@ import somsweep
 from processes import ROOT, descendants, eventually, metric, running, unpack_wheel
 from simulating import assert_undisturbed, long_spec, under_way
 
+pytestmark = pytest.mark.slow
+
 COMPOSE = YAML(typ="safe").load(ROOT / "docker-compose.yml")
 SERVICES = COMPOSE["services"]
 ROLES = {"api": "api", "worker1": "worker", "worker2": "worker"}

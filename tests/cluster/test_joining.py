@@ -9,6 +9,8 @@ from processes import command, eventually, serving, with_faulty_model
 from somsweep_workers.cluster import Cluster, version_conflict
 from somsweep_workers.session import Session
 
+pytestmark = pytest.mark.slow
+
 TOKEN = {"SOMSWEEP_CLUSTER_TOKEN": "sesame"}
 # A head with one CPU and no service.
 PLAIN_HEAD = """

@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams as P
 from somsweep_kernels.params import Real, parameter
+
+pytestmark = pytest.mark.slow
 
 
 def test_spellings_of_one_number_name_one_point():

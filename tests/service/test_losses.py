@@ -6,9 +6,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 import somsweep
 from mishaps import WEIGHTS, Mishaps
 from processes import command, eventually
+
+pytestmark = pytest.mark.slow
 
 NOTEBOOK = """
 import os, shutil, signal, somsweep

@@ -9,6 +9,8 @@ import somsweep
 from processes import ROOT, install_model, serving
 from somsweep_kernels.plugins import RESULT_COLUMNS, RUN_COLUMNS
 
+pytestmark = pytest.mark.slow
+
 SPEC = {"model": "kmeans", "params": {"steps": 5000}, "grid": {"units": [1, 2, 3]}, "replicates": 8}
 
 

@@ -10,6 +10,8 @@ import pytest
 import somsweep
 from processes import COMMAND, ENDLESS, alive, descendants, eventually, serving
 
+pytestmark = pytest.mark.slow
+
 
 def test_ray_listens_and_connects_on_loopback_only(service, client, spec):
     client.submit(spec()).wait()

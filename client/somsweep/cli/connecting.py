@@ -40,9 +40,9 @@ class Target:
         return typed(context, "url")
 
     @property
-    def _only_lists(self) -> bool:
-        """Whether "nothing yet" is a true answer. A backup of nothing would pass for a success."""
-        return self.context.command.name in ("list", "datasets", "sql")
+    def _vouches(self) -> bool:
+        """A backup or a check of an empty stand-in would pass for a success."""
+        return self.context.command.name in ("backup", "verify", "repair")
 
     @contextmanager
     def connect(self, needs_store: bool = True) -> Iterator[Client]:
@@ -59,9 +59,9 @@ class Target:
             from somsweep_service.transfers import is_store
 
             store = Path(options["store"] or DEFAULT_STORE).expanduser()
-            if not (self.may_create and needs_store) and not is_store(store):
+            if not self.may_create and not is_store(store):
                 is_empty = store.is_dir() and not any(store.iterdir())
-                if needs_store and not is_empty and (options["store"] or not self._only_lists):
+                if needs_store and not is_empty and (options["store"] or self._vouches):
                     raise SomsweepError(_no_store(store))
                 store = Path(opened.enter_context(TemporaryDirectory(prefix="somsweep-")))
             yield opened.enter_context(local(store, options.get("workers")))

@@ -31,7 +31,7 @@ def run(
 ) -> None:
     """Run a sweep and print its answer. Runs that are already stored are reused."""
     _check_detach(target, detach)
-    with target.connect(needs_store=not dry_run) as client:
+    with target.connect() as client:
         source = specs.on_table(client._connection, spec, dataset) if dataset else spec
         if dry_run:
             preview = client.dry_run(source)

@@ -9,6 +9,8 @@ from processes import eventually, install_model, serving
 from somsweep_service.planning.allocation import Costed, Law, next_round
 from somsweep_storage.records import LimitPrecision
 
+pytestmark = pytest.mark.slow
+
 WALK = """
 import numpy as np
 from somsweep_kernels.model import Model, Output

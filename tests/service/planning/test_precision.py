@@ -9,6 +9,8 @@ from simulating import outputs_of
 from somsweep_service.planning.rounds import Estimate, next_count
 from somsweep_storage.records import Precision
 
+pytestmark = pytest.mark.slow
+
 PRECISION = {"metric": "ordering_time", "relative_error": 0.02, "max_replicates": 100_000}
 SPEC = {"model": "ordering", "grid": {"units": [4, 7, 14]}, "precision": PRECISION}
 

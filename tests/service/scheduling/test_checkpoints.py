@@ -22,6 +22,8 @@ from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_workers.messages import Task
 from synthetic import add_sweep, point, results
 
+pytestmark = pytest.mark.slow
+
 POINT = point()._replace(id="abc123")
 TASK = Task(POINT.id, {}, range(4))
 SAVED = {(POINT.id, 1): b"one", (POINT.id, 2): b"two"}

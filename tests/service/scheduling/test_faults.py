@@ -16,6 +16,8 @@ from simulating import assert_undisturbed, long_spec, under_way
 from somsweep_service.scheduling.suspects import Suspects
 from somsweep_workers.messages import Task
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def own_service(tmp_path_factory):

@@ -2,11 +2,15 @@
 
 import threading
 
+import pytest
+
 import somsweep
 from processes import eventually, serving
 from somsweep_service.scheduling.scheduler import Scheduler
 from somsweep_service.settings import Settings
 from somsweep_workers.cluster import Cluster
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_call_that_meets_closing_is_answered(store):

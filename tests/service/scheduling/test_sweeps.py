@@ -13,6 +13,8 @@ from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL, twin
 from somsweep_kernels.streams import replicate_streams
 
+pytestmark = pytest.mark.slow
+
 # Every kernel, neighborhood, schedule and density.
 ORDERING = {
     "model": "ordering",
