@@ -30,7 +30,7 @@ class _NewRuns(NamedTuple):
 
 class Runs:
     def __init__(self, database: Database, files: Files, ownership: Ownership) -> None:
-        self._database, self._files, self.writing = database, files, ownership.writing
+        self._database, self._files, self._writing = database, files, ownership.writing
 
     def missing(self, *spans: Span) -> list[range]:
         """The replicates of the spans that are not stored, each run once."""
@@ -49,7 +49,7 @@ class Runs:
 
     def commit(self, results: list[Results]) -> None:
         """Store the runs that are new, and credit them to every sweep that plans them."""
-        with self.writing():
+        with self._writing():
             for model in dict.fromkeys(part.model for part in results):
                 parts = [part for part in results if part.model == model]
                 with self._database.connection() as db:

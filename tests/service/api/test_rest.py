@@ -169,7 +169,9 @@ def test_metrics_and_readiness(http, done):
 
 def test_schemathesis_finds_no_server_error(tmp_path, service, client, spec):
     client.submit(spec(name="fuzzed")).wait()
-    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.id" = "fuzzed"')
+    # Without a limit, verifying would compute the other tests' runs again.
+    fixed = '[parameters]\n"path.id" = "fuzzed"\n"query.seconds" = 0.2\n"query.runs" = 5'
+    (tmp_path / "schemathesis.toml").write_text(fixed)
     fuzz = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
     fuzz += ["--checks", "not_a_server_error", "--seed", "0", "--max-examples", "10"]
     # Deleting the sweep would leave the other routes nothing to answer but 404.
