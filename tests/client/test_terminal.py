@@ -84,8 +84,9 @@ def test_every_suggested_command_runs_on_the_same_service(typed, client, service
 def test_running_a_table_says_what_to_do_with_it(typed, service, tmp_path, name):
     (tmp_path / name).write_text("a,b\n" + "".join(f"{i},{i * i % 7}\n" for i in range(30)))
     advice = typed(f"somsweep run '{name}' --url {service.url}", fails=True)
-    ranked, read, spec = (typed(command) for command in suggestions(advice))
-    assert "quantization error is lowest" in ranked.out
+    fitted, ranked, read, spec = (typed(command) for command in suggestions(advice))
+    assert "has learnt 30 rows" in " ".join(fitted.out.split())
+    assert "Ranked by the mean prediction error" in ranked.out
     assert "30" in read.out
     assert "model: som" in spec.out
     assert not (tmp_path / "somsweep-store").exists()

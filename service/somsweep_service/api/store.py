@@ -16,12 +16,13 @@ from somsweep_storage.upkeep.packing import pack
 from somsweep_storage.upkeep.unpacking import Transfer, unpack
 
 _TAR = "application/x-tar"
-_ARCHIVE = {_TAR: {"schema": {"type": "string", "format": "binary"}}}
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_BODY = {"required": True, "content": {"application/octet-stream": _BYTES}}
 
 router = APIRouter()
 
 
-@router.get("/backup", response_class=Response, responses={200: {"content": _ARCHIVE}})
+@router.get("/backup", response_class=Response, responses={200: {"content": {_TAR: _BYTES}}})
 def backup(
     request: Request,
     service: TheService,
@@ -36,7 +37,7 @@ def backup(
     return Download(pack(service.store, ids), _TAR, service.settings)
 
 
-@router.post("/import", openapi_extra={"requestBody": {"required": True, "content": _ARCHIVE}})
+@router.post("/import", openapi_extra={"requestBody": _BODY})
 def import_archive(request: Request, service: TheService) -> Transfer:
     """Merge in what /v1/backup gave. Where two copies of a run differ, this store's is kept."""
     body = request.stream()

@@ -64,10 +64,10 @@ def test_the_smallest_map_that_ties_in_pairs_is_chosen_everywhere(here, monkeypa
     handicaps = {2: 0.1, 3: 0.02, 4: 0.005, 5: 0.001, 6: 0, 7: 0.004}
     wobble = itertools.cycle([-0.01, 0.01])
 
-    def made_up(setup, _):
+    def made_up(inputs, weights, _):
         """Splits differ far more than maps do, so that only pairs can tell the maps apart."""
         yield
-        rows, split = setup.grid.rows, setup.inputs.held_out.sum() % 100 / 200
+        rows, split = len(weights) // 4, inputs.held_out.sum() % 100 / 200
         return 0.2 + split + handicaps[rows] + next(wobble) * (rows != 6)
 
     monkeypatch.setattr(PREDICTION, made_up)
