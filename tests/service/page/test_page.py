@@ -121,8 +121,8 @@ def test_the_form_follows_the_schema_and_puts_errors_beside_their_fields(page, s
     page.goto(f"{service.url}/#/new")
     expect(field("radius")).to_be_visible()
     expect(field("sigma")).to_be_hidden()
-    page.get_by_label("gaussian").check()
-    page.get_by_label("bubble").uncheck()
+    page.get_by_role("checkbox", name="gaussian").check()
+    page.get_by_role("checkbox", name="bubble").uncheck()
     expect(field("radius")).to_be_hidden()
     for name, text in {
         "name": MARKUP,
