@@ -25,4 +25,4 @@ precision:
   statistic: median
   x: units
   limit_error: 0.02
-  budget: 3e10
+  budget: 2.5e10
