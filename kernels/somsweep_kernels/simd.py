@@ -41,7 +41,9 @@ def padded(length: int, block: int = LANES) -> int:
 
 def aligned(length: int, dtype: DTypeLike = np.float64, fill: float = 0) -> NDArray[Any]:
     """An array that starts on a cache line, so that no vector of it straddles two."""
-    room = np.full(length + _CACHE_LINE, fill, dtype)
+    # Zeros cost nothing until they are used.
+    size = length + _CACHE_LINE
+    room = np.full(size, fill, dtype) if fill else np.zeros(size, dtype)
     start = -room.__array_interface__["data"][0] % _CACHE_LINE // room.itemsize
     return room[start : start + length]
 

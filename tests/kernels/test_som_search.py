@@ -8,13 +8,18 @@ import sys
 import numpy as np
 import pytest
 
-from somsweep_kernels.models.som import twin
+from somsweep_kernels.models.som import outline, twin
 from somsweep_kernels.models.som.codes import encode
+from somsweep_kernels.models.som.deciding import UNKNOWN, Desk
 from somsweep_kernels.models.som.inputs import Inputs
 from somsweep_kernels.models.som.nearest import Search
+from somsweep_kernels.models.som.outline import Outline
+from somsweep_kernels.models.som.patches import Patches
 from somsweep_kernels.runs import finish
 
+COLS = 11
 SHAPES = [(2, 1), (33, 2), (70, 7), (130, 16), (20, 301)]
+SHORTCUTS = [(70, 3, Patches), (1100, 2, Patches), (300, 16, Patches), (90, 130, Outline)]
 
 
 def cases(units, features):
@@ -25,7 +30,17 @@ def cases(units, features):
     nudges = 10.0 ** random.integers(-16, -2, (len(rows), 1)) * rows
     gappy = np.where(random.random(rows.shape) < random.random((len(rows), 1)), np.nan, rows)
     gappy[:, 0] = rows[:, 0]
+    # A sheet that is bent through all the features, as a trained map is.
+    places = np.column_stack(np.divmod(np.arange(units), COLS)) / 9
+    sheet = np.sin(places @ random.normal(size=(2, features)) + random.normal(size=features))
+    at = random.integers(units, size=len(rows))
+    between = (sheet[at] + sheet[at - 1]) / 2
     found = {
+        "sheet": (sheet[at] + 0.1 * rows, sheet),
+        "midway on a sheet": (between + nudges, sheet),
+        "ties on a sheet": (np.round(2 * between), np.round(2 * sheet)),
+        "far from a sheet": (between + 30 * rows, sheet),
+        "a few gaps on a sheet": (np.vstack([between, gappy[:3], sheet[at]]), sheet),
         "plain": (rows, weights),
         "ties": (rows.round(), weights.round()),
         "midway": ((one + other) / 2 + nudges, weights),
@@ -48,17 +63,25 @@ def cases(units, features):
     return found
 
 
-def searched(rows, weights, dtype, bias=None):
+def search_of(rows, weights, dtype="float64", shortcut=None):
     rows, zero, numbers = rows.copy(), np.zeros(rows.shape[1]), np.arange(len(rows))
     rows.flags.writeable = False
     mean = np.nanmedian(rows, axis=0)
     inputs = Inputs(rows, zero, zero + 1, numbers, numbers[:0], mean, zero, zero, zero)
-    search = Search(inputs, finish(encode(inputs, dtype)), weights)
-    if bias is not None:
-        search.sketch = search.sketch._replace(bias=bias)
+    search = Search(inputs, finish(encode(inputs, dtype)), weights, COLS)
+    search.shortcut = shortcut
     search.follow_the_weights()
+    return search
+
+
+def searched(rows, weights, dtype, shortcut=None, spoil=lambda search: None):
+    spoil(search := search_of(rows, weights, dtype, shortcut))
     nearest, squares = search.nearest(range(len(rows)), ranks=2)
     return nearest.tolist(), squares.tolist()
+
+
+def with_error(error):
+    return lambda search: setattr(search, "_sketch", search._sketch._replace(error=error))
 
 
 def plainly(rows, weights, dtype):
@@ -69,13 +92,13 @@ def plainly(rows, weights, dtype):
     return np.argsort(squares, kind="stable")[:, :2].tolist(), squares.min(axis=1).tolist()
 
 
-def mistaken(units, features):
+def mistaken(units, features, shortcut=None):
     return [
         (name, dtype)
         for name, (rows, weights) in cases(units, features).items()
         for dtype in ("float64", "float32")
         if abs(weights).max() <= float(np.finfo(dtype).max)
-        and searched(rows, weights, dtype) != plainly(rows, weights, dtype)
+        and searched(rows, weights, dtype, shortcut) != plainly(rows, weights, dtype)
     ]
 
 
@@ -84,9 +107,49 @@ def test_the_nearest_two_and_the_distance_are_a_plain_searchs(units, features):
     assert mistaken(units, features) == []
 
 
+@pytest.mark.parametrize(("units", "features", "shortcut"), SHORTCUTS)
+def test_a_shortcut_finds_the_same(units, features, shortcut):
+    assert mistaken(units, features, shortcut) == []
+    for rows, weights in cases(units, features).values():
+        found, _ = search_of(rows, weights, shortcut=shortcut).nearest(range(len(rows)), ranks=1)
+        assert found.tolist() == [pair[:1] for pair in plainly(rows, weights, "float64")[0]]
+
+
+@pytest.mark.parametrize(
+    ("shortcut", "case", "finds_all"),
+    [(Patches, "sheet", True), (Outline, "sheet", True), (Outline, "plain", False)],
+)
+def test_a_shortcut_does_the_work_unless_it_cannot_save_any(shortcut, case, finds_all):
+    rows, weights = cases(300, 130)[case]
+    search, nearest = search_of(rows, weights, shortcut=shortcut), np.full((len(rows), 1), UNKNOWN)
+    given = search._inputs, search._codes, search._sketch, Desk.of(search._sketch)
+    search._quick.find(*given, 0, nearest)
+    assert (nearest != UNKNOWN).all() == finds_all
+
+
+def test_patches_that_are_wider_than_stated_are_caught():
+    def halve_radii(search):
+        search._quick.radii[:] /= 2
+
+    rows, weights = cases(1100, 2)["sheet"]
+    assert searched(rows, weights, "float64", Patches, halve_radii) != plainly(rows, weights, "f8")
+
+
+def test_outlines_without_their_rests_are_caught(monkeypatch):
+    def fill_without_rests(*given):
+        fill(*given)
+        given[-1][:, -1] = 0
+
+    fill, (rows, weights) = outline._fill_outlines, cases(90, 130)["plain"]
+    monkeypatch.setattr(outline, "_fill_outlines", fill_without_rests)
+    assert searched(rows, weights, "float64", Outline) != plainly(rows, weights, "float64")
+
+
 def test_a_filter_without_its_bound_is_caught():
     rows, weights = cases(70, 7)["midway"]
-    assert searched(rows, weights, "float64", bias=0) != plainly(rows, weights, "float64")
+    assert searched(rows, weights, "float64", spoil=with_error(0.0)) != plainly(
+        rows, weights, "float64"
+    )
 
 
 def test_the_bound_holds_when_all_roundings_add_up():
@@ -102,7 +165,9 @@ def test_the_bound_holds_when_all_roundings_add_up():
     rows = weights.mean(axis=0) * (1 + 0.01 * random.random((20, 1))) + random.normal(size=(20, 64))
     rows = np.vstack([rows, -rows])
     assert searched(rows, weights, "float64") == plainly(rows, weights, "float64")
-    assert searched(rows, weights, "float64", 100_000) != plainly(rows, weights, "float64")
+    assert searched(rows, weights, "float64", spoil=with_error(1e5)) != plainly(
+        rows, weights, "float64"
+    )
 
 
 @pytest.mark.slow

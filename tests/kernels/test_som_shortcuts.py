@@ -5,7 +5,7 @@ import pytest
 
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.data import Table, restore
-from somsweep_kernels.models.som import MODEL, codes, inputs, pca, sharing, twin
+from somsweep_kernels.models.som import MODEL, codes, inputs, nearest, pca, sharing, twin
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.setup import set_up
 from somsweep_kernels.models.som.simulate import run
@@ -54,6 +54,19 @@ def test_threads_change_no_bit(monkeypatch, data, training):
     for threads in (2, 5):
         with using_threads(threads):
             assert result(params) == alone
+
+
+@pytest.mark.parametrize(("features", "rows", "cols"), [(3, 25, 30), (200, 12, 13)])
+def test_the_searchs_shortcuts_change_no_bit_of_a_run(monkeypatch, features, rows, cols):
+    random = np.random.default_rng(2)
+    data = np.tanh(random.normal(size=(1300, 3)) @ random.normal(size=(3, features)))
+    data[::50, 1] = np.nan
+    params = bound(data, rows=rows, cols=cols, held_out=0.1, pca="skipped", **BATCH)
+    assert nearest.quickest_shortcut(len(data), rows * cols, features)
+    with using_threads(2):
+        quick = result(params)
+    monkeypatch.setattr(nearest, "quickest_shortcut", lambda *_: None)
+    assert quick == result(params)
 
 
 def test_runs_on_one_table_share_what_they_can_and_stay_the_same(monkeypatch):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers
-from somsweep_kernels.models.som.inputs import Inputs, scaled
+from somsweep_kernels.models.som.inputs import Inputs, fetch_ahead, scaled
 from somsweep_kernels.models.som.vectors import (
     is_missing,
     store_rounded,
@@ -25,7 +25,7 @@ Shorts = NDArray[np.int16]
 CODE_LENGTH = 32_000.0
 # The square of a shorter length loses digits.
 _SHORTEST = 2.0**-500
-_SPARE_ROWS = 8
+_SPARE_ROWS = 16
 
 
 class Codes(NamedTuple):
@@ -40,6 +40,7 @@ class Codes(NamedTuple):
     """A row less the middle, with 0 in its gaps, is about shorts * length / CODE_LENGTH."""
     lengths: Floats
     gaps: NDArray[np.int32]
+    has_gaps: bool = False
 
 
 def encode(inputs: Inputs, dtype: str) -> Pausing[Codes]:
@@ -59,7 +60,7 @@ def encode(inputs: Inputs, dtype: str) -> Pausing[Codes]:
         threads = threads_for(len(rows[part]) * features)
         in_parallel(partial(encode_share, range(len(rows))[part], threads), threads)
         yield
-    return codes
+    return codes._replace(has_gaps=bool(codes.gaps.any()))
 
 
 @kernel
@@ -68,6 +69,7 @@ def _encode(inputs: Inputs, codes: Codes, first_row: int, stop: int, x: Floats) 
     for n in range(first_row, stop):
         squares = gaps = spread(0.0)
         for first in range(0, features, LANES):
+            fetch_ahead(inputs.values, codes.rows[n], first)
             value = taken(inputs, codes, n, first)
             store(x, first, value)
             y = difference(x, codes.middle, first)

@@ -22,7 +22,8 @@ from somsweep_kernels.threads import in_parallel, share, threads_for
 Reals = NDArray[Any]
 """float64 or float32."""
 
-_AHEAD = 1024
+AHEAD = 1024
+"""So many values before their use, they are asked of the memory."""
 _LARGEST_FLOAT32 = 1e15  # Its square must still fit.
 _TRANSFORMS: dict[str, Transform] = {"asinh": "asinh", "unit_length": "unit_length"}
 
@@ -79,7 +80,7 @@ def _describe(
     moments[3], moments[4] = np.inf, -np.inf
     for part in slices(len(training), features):
         rows = training[part]
-        over_vectors(partial(_add_moments, values, rows, moments), len(rows), features)
+        _over_vectors(partial(_add_moments, values, rows, moments), len(rows), features)
         yield
     count, mean, squares, low, high = np.where(moments[0] > 0, moments, 0)[:, :features]
     blurred = _blurred_features(params, values, training, low, high)
@@ -147,7 +148,7 @@ def _blurred_features(
     return blurred
 
 
-def over_vectors(work: Callable[[int, int], None], rows: int, features: int) -> None:
+def _over_vectors(work: Callable[[int, int], None], rows: int, features: int) -> None:
     """Give each thread a range of the features, for sums that must keep the rows' order."""
     threads = min(threads_for(rows * features), vectors := padded(features) // LANES)
 
@@ -167,27 +168,28 @@ def _add_moments(values: Floats, rows: Integers, moments: Floats, start: int, st
         for first in range(start, stop, LANES):
             fetch_ahead(values, row, first)
             value = load_before(values[row], first, values.shape[1], 0.0)
-            missing, mean, high = is_missing(value), load(means, first), load(highs, first)
+            missing, mean = is_missing(value), load(means, first)
             count, gap = load(counts, first) + where(missing, zero, spread(1.0)), value - mean
-            mean = where(missing, mean, mean + divided(gap, count))
+            mean = mean + where(missing, zero, divided(gap, count))
             store(counts, first, count)
             store(means, first, mean)
             store(squares, first, load(squares, first) + where(missing, zero, gap * (value - mean)))
-            store(lows, first, least(value, load(lows, first)))
+            # Without the zeros these would be masked stores, which are slow with AVX2.
+            low, high = load(lows, first) + zero, load(highs, first) + zero
+            store(lows, first, least(value, low))
             store(highs, first, where(value > high, value, high))
 
 
 @inlined
 def fetch_ahead(values: Floats, row: int, first: int) -> None:
     """For a pass over rows in rising order, which would otherwise wait for memory."""
-    prefetch(values[row], first + _AHEAD)
+    prefetch(values[row], first + AHEAD)
 
 
 @inlined
 def scaled(inputs: Inputs, row: int, first: int, padding: float) -> Vector:
     """A vector of a scaled row's features."""
     stop = inputs.values.shape[1]
-    fetch_ahead(inputs.values, row, first)
     value = load_before(inputs.values[row], first, stop, padding)
     centre = load_before(inputs.centre, first, stop, 0.0)
     return divided(value - centre, load_before(inputs.scale, first, stop, 1.0))
@@ -197,6 +199,7 @@ def scaled(inputs: Inputs, row: int, first: int, padding: float) -> Vector:
 def centred(inputs: Inputs, row: int, first: int) -> Vector:
     """The same less their mean, and 0 where one is missing."""
     mean = load_before(inputs.mean, first, inputs.values.shape[1], 0.0)
+    fetch_ahead(inputs.values, row, first)
     value = scaled(inputs, row, first, 0.0)
     return where(is_missing(value), spread(0.0), value - mean)
 

@@ -7,23 +7,28 @@ also finds axes of equal width. The first passes read the rows' codes, which are
 size, and so leave little for the last ones to do on the rows themselves.
 """
 
-import math
-from typing import Any
-
 import numpy as np
 
 from somsweep_kernels.checkpoints import Checkpoint
-from somsweep_kernels.jit import inlined, kernel
+from somsweep_kernels.jit import kernel
 from somsweep_kernels.model import Floats
+from somsweep_kernels.models.som.blocks import (
+    BLOCK,
+    add_combinations,
+    add_four_to_four,
+    four_by_four,
+    orthonormalise,
+    products,
+)
 from somsweep_kernels.models.som.codes import CODE_LENGTH, Codes
 from somsweep_kernels.models.som.inputs import Inputs, centred
 from somsweep_kernels.models.som.jacobi import MOST_SWEEPS, rotate
-from somsweep_kernels.models.som.vectors import load_floats, table
+from somsweep_kernels.models.som.vectors import table
 from somsweep_kernels.runs import Pausing
-from somsweep_kernels.simd import LANES, Vector, padded, spread, store, total
+from somsweep_kernels.simd import LANES, padded, spread, store
 from somsweep_kernels.streams import replicate_streams, uniforms
 
-_BLOCK, _KEPT = 4, 16
+_KEPT = 16
 _MOST_PASSES = 300
 # Of an axis. The summed squares along it are then good to about twice as many digits.
 _TOLERANCE = 1e-4
@@ -31,8 +36,6 @@ _TOLERANCE = 1e-4
 # another, and below the second there is only rounding.
 _DROWNED, _NOTHING = 1e-6, 1e-26
 _ON_CODES, _ON_ROWS, _ON_ROWS_AGAIN, _DONE = range(4)
-
-Four = tuple[Vector, Vector, Vector, Vector]
 
 
 def widest_axes(
@@ -42,23 +45,23 @@ def widest_axes(
     rows, features = inputs.training, len(inputs.mean)
     # In this unit, the squares of squares neither overflow nor vanish.
     unit = max(float((inputs.high - inputs.low).max()), 1e-150)
-    basis, images = table((2, _KEPT + _BLOCK, padded(features)))
+    basis, images = table((2, _KEPT + BLOCK, padded(features)))
     (stream,) = replicate_streams(np.zeros(3, np.uint64), 0, 1)
-    basis[_KEPT:, :features] = uniforms(stream, _BLOCK * features).reshape(_BLOCK, -1) - 0.5
-    _orthonormalise_block(basis)
+    basis[_KEPT:, :features] = uniforms(stream, BLOCK * features).reshape(BLOCK, -1) - 0.5
+    orthonormalise(basis, _KEPT)
     squares = np.zeros(len(basis))
     checkpoint.keep(basis=basis, images=images, squares=squares)
     stage, passes, rows_done = map(checkpoint.counter, ("stage", "passes", "passed rows"))
-    room = table((_BLOCK, basis.shape[1])), np.empty((_BLOCK, _BLOCK))
+    room = table((BLOCK, basis.shape[1])), np.empty((BLOCK, BLOCK))
     while dimensions and stage != _DONE:
         for part in checkpoint.slices("passed rows", len(rows), features):
             stop, block = min(part.stop, len(rows)), (basis[_KEPT:], images[_KEPT:])
             _add_images(inputs, codes, stage == _ON_CODES, part.start, stop, unit, *block, *room)
             yield
         squares[:] = _turn_to_best_axes(basis, images)
-        rests = images[:_BLOCK] - squares[:_BLOCK, None] * basis[:_BLOCK]
-        errors = np.sqrt(_products(rests, rests).diagonal())
-        settled = errors <= _TOLERANCE * squares[:_BLOCK] + _NOTHING * squares[0]
+        rests = images[:BLOCK] - squares[:BLOCK, None] * basis[:BLOCK]
+        errors = np.sqrt(products(rests, rests).diagonal())
+        settled = errors <= _TOLERANCE * squares[:BLOCK] + _NOTHING * squares[0]
         passes[()], rows_done[()], basis[_KEPT:], images[_KEPT:] = passes + 1, 0, rests, 0
         is_drowned = settled[0] and squares[dimensions - 1] < _DROWNED * squares[0]
         starts_again = is_drowned and stage != _ON_ROWS_AGAIN
@@ -67,15 +70,15 @@ def widest_axes(
             if stage != _DONE:
                 # The next stage starts from the best axes. Being clear of the widest, the others
                 # then escape its rounding.
-                basis[_KEPT:] = basis[:_BLOCK]
+                basis[_KEPT:] = basis[:BLOCK]
                 basis[:_KEPT], images[:], passes[()] = 0, 0, 0
-        _orthonormalise_block(basis)
+        orthonormalise(basis, _KEPT)
     return basis[:dimensions, :features].copy(), squares[:dimensions] * unit * unit
 
 
 def _turn_to_best_axes(basis: Floats, images: Floats) -> Floats:
     """In place, and the widest first. Gives their summed squares."""
-    small, turns = _products(basis, images), np.eye(len(basis))
+    small, turns = products(basis, images), np.eye(len(basis))
     small = (small + small.T) / 2
     for _ in range(MOST_SWEEPS):
         if not rotate(small, turns, 0, len(small), True):
@@ -83,28 +86,9 @@ def _turn_to_best_axes(basis: Floats, images: Floats) -> Floats:
     order = np.argsort(-small.diagonal(), kind="stable")
     for vectors in (basis, images):
         turned = table((_KEPT, vectors.shape[1]))
-        _add_combinations(turns[order[:_KEPT]], vectors, turned)
+        add_combinations(turns[order[:_KEPT]], vectors, turned)
         vectors[:_KEPT] = turned
     return small.diagonal()[order]
-
-
-def _orthonormalise_block(basis: Floats) -> None:
-    """A direction that holds nothing new becomes zero."""
-    kept, block = basis[:_KEPT], basis[_KEPT:]
-    block /= np.maximum(abs(block).max(axis=1, keepdims=True), 1e-300)
-    for _ in range(2):  # Once leaves a rest of those that nearly lie among the others.
-        _add_combinations(-_products(block, kept), kept, block)
-        for n, direction in enumerate(block):
-            for earlier, along in zip(block[:n], _products(block, block)[n], strict=False):
-                direction -= along * earlier
-            length = math.sqrt(_products(block, block)[n, n])
-            direction *= 1 / length if length > 1e-10 else 0
-
-
-def _products(left: Floats, right: Floats) -> Floats:
-    products = np.empty((len(left), len(right)))
-    _fill_products(left, right, products)
-    return products
 
 
 @kernel
@@ -121,78 +105,18 @@ def _add_images(
     along: Floats,
 ) -> None:
     """Each row y adds (direction . y) y. They do so in order, wherever a stretch of them ends."""
-    for row in range(start, stop, _BLOCK):
+    for row in range(start, stop, BLOCK):
         if reads_codes:
-            _four_by_four(block, codes.shorts[row:], along)
-            for n in range(_BLOCK):
+            four_by_four(block, codes.shorts[row:], along)
+            for n in range(BLOCK):
                 factor = codes.lengths[row + n] / unit / CODE_LENGTH if row + n < stop else 0.0
-                for direction in range(_BLOCK):
+                for direction in range(BLOCK):
                     along[direction, n] *= factor * factor
-            _add_four_to_four(along, codes.shorts[row:], images)
+            add_four_to_four(along, codes.shorts[row:], images)
         else:
-            for n in range(_BLOCK):
+            for n in range(BLOCK):
                 own, factor = codes.rows[min(row + n, stop - 1)], spread((row + n < stop) / unit)
                 for first in range(0, y.shape[1], LANES):
                     store(y[n], first, centred(inputs, own, first) * factor)
-            _four_by_four(block, y, along)
-            _add_four_to_four(along, y, images)
-
-
-@kernel
-def _fill_products(left: Floats, right: Floats, products: Floats) -> None:
-    for i in range(0, len(left), _BLOCK):
-        for j in range(0, len(right), _BLOCK):
-            _four_by_four(left[i:], right[j:], products[i:, j:])
-
-
-@kernel
-def _add_combinations(factors: Floats, vectors: Floats, sums: Floats) -> None:
-    """sums += factors @ vectors"""
-    for i in range(0, len(sums), _BLOCK):
-        for j in range(0, len(vectors), _BLOCK):
-            _add_four_to_four(factors[i:, j:], vectors[j:], sums[i:])
-
-
-@inlined
-def _four_by_four(left: Floats, right: Any, products: Floats) -> None:
-    """products = left @ right.T, for the first four rows of each."""
-    a = b = c = d = (spread(0.0), spread(0.0), spread(0.0), spread(0.0))
-    for first in range(0, left.shape[1], LANES):
-        (p, q, r, s), others = _four(left, first), _four(right, first)
-        a, b, c, d = (
-            _plus(a, p, others),
-            _plus(b, q, others),
-            _plus(c, r, others),
-            _plus(d, s, others),
-        )
-    for i, sums in enumerate((a, b, c, d)):
-        for j, summed in enumerate(sums):
-            products[i, j] = total(summed)
-
-
-@inlined
-def _add_four_to_four(factors: Floats, vectors: Any, sums: Floats) -> None:
-    """sums += factors @ vectors, likewise."""
-    a, b, c, d = _column(factors, 0), _column(factors, 1), _column(factors, 2), _column(factors, 3)
-    for first in range(0, sums.shape[1], LANES):
-        p, q, r, s = _four(vectors, first)
-        summed = _plus(_plus(_plus(_plus(_four(sums, first), p, a), q, b), r, c), s, d)
-        for i, vector in enumerate(summed):
-            store(sums[i], first, vector)
-
-
-@inlined
-def _four(rows: Any, first: int) -> Four:
-    a, b = load_floats(rows[0], first), load_floats(rows[1], first)
-    return a, b, load_floats(rows[2], first), load_floats(rows[3], first)
-
-
-@inlined
-def _column(matrix: Floats, j: int) -> Four:
-    return spread(matrix[0, j]), spread(matrix[1, j]), spread(matrix[2, j]), spread(matrix[3, j])
-
-
-@inlined
-def _plus(sums: Four, factor: Vector, terms: Four) -> Four:
-    (a, b, c, d), (p, q, r, s) = sums, terms
-    return a + factor * p, b + factor * q, c + factor * r, d + factor * s
+            four_by_four(block, y, along)
+            add_four_to_four(along, y, images)

@@ -3,7 +3,6 @@
 Their results only rule units out, so they may differ between processors.
 """
 
-from itertools import product
 from typing import Any
 
 from llvmlite import ir
@@ -11,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 
 from somsweep_kernels.jit import vector_bits
-from somsweep_kernels.simd import _address, _intrinsic
+from somsweep_kernels.simd import _address, _call, _intrinsic
 
 _WIDTH = vector_bits() // 32
 # A tile's sums stay in registers, of which AVX-512 has 32 and the others 16.
@@ -21,18 +20,18 @@ WORD = 64
 
 _I16, _I32, _I64, _F32 = ir.IntType(16), ir.IntType(32), ir.IntType(64), ir.FloatType()
 _INFINITY, _FUSED = _F32(float("inf")), ("contract",)
-_PLACES = list(product(range(TILE_ROWS), range(0, TILE_UNITS, _WIDTH)))
+_PLACES = [(row, unit) for row in range(TILE_ROWS) for unit in range(0, TILE_UNITS, _WIDTH)]
 
 
 @_intrinsic
-def score_rows(
-    _: Any, rows: Any, row_factors: Any, tiles: Any, terms: Any, bias: Any, scores: Any, lows: Any
+def score_tiles(
+    _: Any, rows: Any, factors: Any, pairs: Any, halves: Any, listed: Any, scores: Any, lows: Any
 ) -> Any:
-    """For each of `TILE_ROWS` rows r and every unit u, with the row's least score in lows[r]:
+    """For each of `TILE_ROWS` rows r and the listed tiles' units u, with the least in lows[r]:
 
-    scores[r, u] = terms[0, u] - (bias + rows[r] . u's code) * terms[1, u] * row_factors[r]
+    scores[r, u's place in the list] = halves[u] - rows[r] . u's code * factors[r]
 
-    Rows and codes are of int16. `tiles` holds the codes as [tile, pair of features, unit], with
+    Rows and codes are of int16. `pairs` holds the codes as [tile, pair of features, unit], with
     a pair in each int32, because one instruction multiplies two pairs and adds the products.
     """
 
@@ -45,34 +44,64 @@ def score_rows(
         def variables(count: int, value: Any) -> list[Any]:
             return [cgutils.alloca_once_value(builder, value) for _ in range(count)]
 
-        def products(tile: Any) -> list[Any]:
-            sums = variables(len(_PLACES), _spread(builder, args[4]))
-            with cgutils.for_range(builder, pairs) as loop:
+        def unit_at(tile: Any, place: int) -> Any:
+            return builder.add(builder.mul(tile, _I64(TILE_UNITS)), _I64(place))
+
+        def add_products(tile: Any, sums: dict[tuple[int, int], Any]) -> None:
+            shape = context.make_array(pairs)(context, builder, args[2]).shape
+            with cgutils.for_range(builder, builder.extract_value(shape, 1)) as loop:
                 feature = builder.add(loop.index, loop.index)
-                for (row, unit), summed in zip(_PLACES, sums, strict=True):
+                for (row, unit), summed in sums.items():
                     pair = builder.bitcast(at(rows, args[0], row, feature), _I32.as_pointer())
-                    codes = _load(builder, at(tiles, args[2], tile, loop.index, unit), _WIDTH)
+                    codes = _load(builder, at(pairs, args[2], tile, loop.index, unit), _WIDTH)
                     term = _products_in_pairs(builder, _spread(builder, builder.load(pair)), codes)
                     builder.store(builder.add(builder.load(summed), term), summed)
-            return [builder.load(summed) for summed in sums]
 
-        shape = context.make_array(tiles)(context, builder, args[2]).shape
-        count, pairs, _ = cgutils.unpack_tuple(builder, shape)
         # Kept in an array, these would be updated by masked stores, which are slow with AVX2.
         least = variables(TILE_ROWS, _spread(builder, _INFINITY))
-        with cgutils.for_range(builder, count) as tile:
-            for (row, place), summed in zip(_PLACES, products(tile.index), strict=True):
-                unit = builder.add(builder.mul(tile.index, _I64(TILE_UNITS)), _I64(place))
-                half, scale = (_load(builder, at(terms, args[3], n, unit), _WIDTH) for n in (0, 1))
-                factor = _spread(builder, builder.load(at(row_factors, args[1], row)))
-                dot = builder.fmul(builder.sitofp(summed, half.type), scale)
-                score = builder.fsub(half, builder.fmul(dot, factor, flags=_FUSED), flags=_FUSED)
-                _store(builder, at(scores, args[5], row, unit), score)
+        count = context.make_array(listed)(context, builder, args[4]).nitems
+        with cgutils.for_range(builder, count) as turn:
+            tile, zero = builder.load(at(listed, args[4], turn.index)), _spread(builder, _I32(0))
+            sums = dict(zip(_PLACES, variables(len(_PLACES), zero), strict=True))
+            # A tile that is half empty takes half the time, which counts in a small map.
+            upper = builder.load(at(halves, args[3], unit_at(tile, _WIDTH)))
+            with builder.if_else(builder.fcmp_ordered("ord", upper, upper), True) as (whole, half):
+                with whole:
+                    add_products(tile, sums)
+                with half:
+                    add_products(tile, {place: sums[place] for place in _PLACES[::2]})
+            for (row, place), summed in sums.items():
+                own = _load(builder, at(halves, args[3], unit_at(tile, place)), _WIDTH)
+                factor = _spread(builder, builder.load(at(factors, args[1], row)))
+                dot = builder.sitofp(builder.load(summed), own.type)
+                score = builder.fsub(own, builder.fmul(dot, factor, flags=_FUSED), flags=_FUSED)
+                _store(builder, at(scores, args[5], row, unit_at(turn.index, place)), score)
                 builder.store(_lesser(builder, score, builder.load(least[row])), least[row])
         for row, low in enumerate(least):
             builder.store(_least_lane(builder, builder.load(low)), at(lows, args[6], row))
 
-    return types.void(rows, row_factors, tiles, terms, types.int32, scores, lows), emit
+    return types.void(rows, factors, pairs, halves, listed, scores, lows), emit
+
+
+@_intrinsic
+def product(_: Any, code: Any, other: Any) -> Any:
+    """The dot product of two codes. The first is whole words long, and so far both are read."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        summed = cgutils.alloca_once_value(builder, _spread(builder, _I32(0)))
+        count = context.make_array(code)(context, builder, args[0]).nitems
+        with cgutils.for_range_slice(builder, _I64(0), count, _I64(WORD)) as (word, _):
+            for offset in range(0, WORD, 2 * _WIDTH):
+                first = builder.add(word, _I64(offset))
+                both = (
+                    _load(builder, _address(context, builder, kind, array, first), 2 * _WIDTH)
+                    for kind, array in zip((code, other), args, strict=True)
+                )
+                term = _products_in_pairs(builder, *both)
+                builder.store(builder.add(builder.load(summed), term), summed)
+        return _call(builder, "vector.reduce.add", _I32, builder.load(summed))
+
+    return types.int32(code, other), emit
 
 
 @_intrinsic

@@ -74,10 +74,10 @@ def train_map(params: SomParams, setup: Setup, filmed: bool = False) -> Pausing[
     (units, features), last, frames = setup.first_weights.shape, setup.course.steps, {}
     parts = [range(*ends) for ends in pairwise([0, *frame_steps(last, 4)] if filmed else [0, last])]
     if params.training == "batch":
-        search = Search(setup.inputs, setup.codes, setup.first_weights)
+        search = Search(setup.inputs, setup.codes, setup.first_weights, params.cols)
         for epochs in parts:
             yield from train_batch(setup, setup.codes, search, epochs)
-            frames[epochs.stop] = search.sketch.weights[:, :features].copy()
+            frames[epochs.stop] = search.weights[:, :features].copy()
         return Training(frames[last], search, None, frames)
 
     book, marks = Codebook.of(setup.first_weights, params.dtype), first_marks(1)
@@ -85,5 +85,5 @@ def train_map(params: SomParams, setup: Setup, filmed: bool = False) -> Pausing[
     for steps in parts:
         yield from train_online(setup, book, steps, cells, marks[0])
         frames[steps.stop] = book.read(units)
-    search = Search(setup.inputs, setup.codes, frames[last])
+    search = Search(setup.inputs, setup.codes, frames[last], params.cols)
     return Training(frames[last], search, marks[:, ORDERED_AT] if len(cells) else None, frames)
