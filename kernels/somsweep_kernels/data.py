@@ -37,10 +37,9 @@ class DatasetParams(Params):
         self._table = table
         return self
 
-    def _choice(self, option: str) -> Value:
-        if option == "dataset":
-            return "given" if self.dataset else "not given"
-        return super()._choice(option)
+    @classmethod
+    def _choice(cls, option: str, value: Value) -> Value:
+        return ("given" if value else "not given") if option == "dataset" else value
 
 
 def restore(kind: type[P], effective: dict[str, Any], load: Callable[[str], Floats | None]) -> P:

@@ -89,6 +89,18 @@ class Fitting:
 
 
 @dataclass(frozen=True)
+class WithShortRuns(Generic[P]):
+    """A `simulate`, and a way to spare runs of microseconds its cost of setting up each point."""
+
+    simulate: Callable[..., Iterator[Columns | None]]
+    of_many_points: Callable[[Sequence[P], Sequence[Words]], Columns]
+    """Given each point's streams, the same outputs for the points before the first slow one."""
+
+    def __call__(self, *arguments: Any) -> Iterator[Columns | None]:
+        return self.simulate(*arguments)
+
+
+@dataclass(frozen=True)
 class Model(Generic[P]):
     """All that the rest of somsweep knows about a model."""
 

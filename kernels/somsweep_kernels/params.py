@@ -2,7 +2,7 @@
 
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from typing import Annotated, Any, Self, cast
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -71,10 +71,12 @@ class Params(BaseModel):
     def _ignored(self) -> dict[str, str]:
         """Each ignored parameter, with the option that rules it out."""
         kind = type(self)
-        return _ignored_under(kind, tuple(map(self._choice, _options(kind))))
+        return _ignored_under(kind, tuple(map(self.__dict__.get, _options(kind))))
 
-    def _choice(self, option: str) -> Value:
-        return cast(Value, getattr(self, option))
+    @classmethod
+    def _choice(cls, _option: str, value: Value) -> Value:
+        """An option's value as `used_when` names it."""
+        return value
 
     @model_validator(mode="after")
     def _refuse_ignored(self) -> Self:
@@ -84,7 +86,7 @@ class Params(BaseModel):
                 choices = " or ".join(_marked(type(self), "used_when")[name][option])
                 raise conflict(
                     name,
-                    f"Has no effect when {option} is {self._choice(option)}",
+                    f"Has no effect when {option} is {self._choice(option, getattr(self, option))}",
                     f"Remove it, or set {option} to {choices}. "
                     f"To compare choices of {option}, list each with its own parameters in cases",
                 )
@@ -103,8 +105,9 @@ def _options(params: type[Params]) -> tuple[str, ...]:
 
 
 @cache
-def _ignored_under(params: type[Params], choices: tuple[Value, ...]) -> dict[str, str]:
-    chosen = dict(zip(_options(params), choices, strict=True))
+def _ignored_under(params: type[Params], values: tuple[Value, ...]) -> dict[str, str]:
+    options = _options(params)
+    chosen = dict(zip(options, map(params._choice, options, values), strict=True))
     return {
         name: option
         for name, conditions in _marked(params, "used_when").items()

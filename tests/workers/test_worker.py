@@ -40,6 +40,45 @@ def test_batch_sizes_and_pauses_change_no_run(params):
         assert times_in_batches(params, 40, size, seconds) == whole
 
 
+def test_short_runs_of_many_points_share_a_call_and_stay_the_same(monkeypatch):
+    model, calls = all_models()["ordering"], []
+    options = [
+        {"units": 5},
+        {"units": 7, "start": "zigzag", "neighborhood": "gaussian"},
+        {"units": 6, "max_steps": 20},
+        {"units": 5, "rule": "winner_relaxing"},
+        {"units": 900, "max_steps": 30},
+    ]
+    points = [
+        model.params(**each, learning_rate=0.2 + n / 99) for n in range(9) for each in options
+    ]
+    points.insert(20, model.params(units=32))
+    tasks = [
+        Task(model.point_id(p), p.effective(), range(n, n + 1 + n % 11))
+        for n, p in enumerate(points)
+    ]
+    tasks.insert(33, Task("invalid", {"units": -1}, range(1)))
+
+    def of_many_points(points, streams):
+        columns = model.simulate.of_many_points(points, streams)
+        calls.append((len(columns["steps"]), sum(map(len, streams))))
+        return columns
+
+    def report_of(simulate):
+        models = {"ordering": dataclasses.replace(model, simulate=simulate)}
+        monkeypatch.setattr("somsweep_workers.worker.all_models", lambda: models)
+        report = Worker().work(batch(tasks, seconds=600))
+        runs = [(task.point_id, run) for task in report.finished for run in task.replicates]
+        return runs, report.outputs.to_pylist(), report.failed
+
+    monkeypatch.setattr("somsweep_workers.worker._SHORT_SECONDS", 60)
+    together = report_of(dataclasses.replace(model.simulate, of_many_points=of_many_points))
+    assert together == report_of(model.simulate.simulate)
+    assert [task for task, _ in together[2]] == [tasks[33]]
+    assert sum(done for done, _ in calls) > 100
+    assert any(0 < done < given for done, given in calls)
+
+
 def test_a_long_run_pauses_for_another_job_and_is_dropped_with_its_own(one_at_a_time):
     worker = Worker()
     report = worker.work(batch([ENDLESS], 0.01))

@@ -4,6 +4,7 @@ It travels as code, so that a node without somsweep can still say who it is and 
 Batches and reports pass as bytes, which the driver relays without a look.
 """
 
+import gc
 import importlib
 import pickle
 from typing import Any
@@ -22,6 +23,7 @@ class Worker:
 
     def start(self) -> str:
         """Gives the versions that are installed here."""
+        gc.set_threshold(10_000)  # At its usual pace the collector slows down short runs.
         self._worker = importlib.import_module("somsweep_workers.worker").Worker()
         return str(self._worker.versions())
 

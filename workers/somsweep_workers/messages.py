@@ -28,8 +28,9 @@ class Task(NamedTuple):
 
     def split(self, runs: int) -> tuple["Task", "Task"]:
         """The first `runs` runs, and the rest."""
-        head, tail = self.replicates[:runs], self.replicates[runs:]
-        return self._replace(replicates=head), self._replace(replicates=tail)
+        point_id, params, replicates, singly = self
+        head, tail = replicates[:runs], replicates[runs:]
+        return Task(point_id, params, head, singly), Task(point_id, params, tail, singly)
 
 
 class Errand(NamedTuple):

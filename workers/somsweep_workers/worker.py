@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from somsweep_kernels import compiling
 from somsweep_kernels.data import restore
-from somsweep_kernels.model import Columns, Floats, Model, Output, deferred
+from somsweep_kernels.model import Columns, Floats, Model, Output, WithShortRuns, Words, deferred
 from somsweep_kernels.models import all_models
 from somsweep_kernels.threads import using_threads
 from somsweep_workers import errands
@@ -26,6 +27,9 @@ _REPORT_BYTES = 2**24
 _CHUNK_GROWTH = 64
 # Less work than this is not worth a file when runs are given up.
 _PARTING_SECONDS = 1.0
+# After a point that took less than this, the next ones are tried together.
+_SHORT_SECONDS = 0.001
+_MOST_SHORT_POINTS, _MOST_SHORT_RUNS = 64, 64
 _ARROW_TYPES = {"integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
 
 # Numba is loaded by the first batch, so that a worker is quick to join.
@@ -89,7 +93,7 @@ class Worker:
 
     def _simulate(self, batch: Batch, is_over: Callable[[float], bool]) -> Report:
         started, model, tasks = time.perf_counter(), self._models[batch.model], deque(batch.tasks)
-        report, parts, size = Report(), list[Columns](), 0
+        report, parts, size, together = Report(), list[Columns](), 0, 0
 
         chunk = self._paused.pop(batch.job, None)
         while (chunk or tasks) and not is_over(report.seconds) and size < _REPORT_BYTES:
@@ -98,11 +102,16 @@ class Worker:
             try:
                 # Runs that are begun together cannot be handed back, however long the turn is.
                 time_left = min(batch.seconds - report.seconds, SHORT_TURN)
-                chunk = chunk or self._begin(model, batch, tasks, time_left)
-                if columns := self._advance(model, chunk, report):
+                if together:
+                    columns, together = self._do_short_runs(model, batch, tasks, together, report)
+                else:
+                    chunk = chunk or self._begin(model, batch, tasks, time_left)
+                    columns = self._advance(model, chunk, report)
+                    if not chunk.runs_left:
+                        together, chunk = 2 * (chunk.seconds < _SHORT_SECONDS), None
+                if columns:
                     parts.append(columns)
                     size += sum(column.nbytes for column in columns.values())
-                chunk = chunk if chunk.runs_left else None
             except Exception as error:
                 failed, chunk = chunk.unfinished if chunk else deque([tasks.popleft()]), None
                 if len(failed) > 1 or len(failed[0].replicates) > 1:
@@ -121,20 +130,44 @@ class Worker:
     def _begin(self, model: Model[Any], batch: Batch, tasks: deque[Task], seconds: float) -> Chunk:
         """Start only the runs that fit in the time left, so the rest can go to other workers."""
         task = tasks[0]
-        params = model.as_stored(
-            restore(model.params, task.params, self._datasets.get), task.point_id
-        )
+        params = self._params(model, task)
         size, cost = self._last_chunks.get(task.point_id, (0, 1.0))
         affordable = min(int(size * seconds / cost), size * _CHUNK_GROWTH)
         key = model.stream_key(params, batch.seed)
         ours = take_runs(tasks, 1 if task.singly else max(model.runs_at_once(params), affordable))
         try:
-            ranges = (each.replicates for each in ours)
-            streams = [_replicate_streams(key, each.start, each.stop) for each in ranges]
+            streams = [_streams(key, each) for each in ours]
             return Chunk(ours, model.simulate(params, np.concatenate(streams)), batch.checkpoints)
         except Exception:
             tasks.extendleft(reversed(ours))
             raise
+
+    def _do_short_runs(
+        self, model: Model[Any], batch: Batch, tasks: deque[Task], count: int, report: Report
+    ) -> tuple[Columns | None, int]:
+        """Try so many tasks in one call. Gives the outputs, and how many to try next."""
+        short = list(takewhile(_may_be_short, islice(tasks, count)))
+        if not (short and isinstance(model.simulate, WithShortRuns)) or batch.checkpoints:
+            return None, 0
+        try:
+            # Python does each of these steps twice as fast in a loop of its own.
+            points = [self._params(model, task) for task in short]
+            keys = [model.stream_key(params, batch.seed) for params in points]
+            streams = list(map(_streams, keys, short))
+            columns = model.simulate.of_many_points(points, streams)
+        except Exception:
+            return None, 0  # One by one, the point that raises is found.
+        runs = len(columns[model.outputs[0].name])
+        while runs > 0:
+            report.finished.append(tasks.popleft())
+            runs -= len(report.finished[-1].replicates)
+        all_ended = report.finished[-1] is short[-1]
+        return columns, min(2 * count, _MOST_SHORT_POINTS) if all_ended else 0
+
+    def _params(self, model: Model[Any], task: Task) -> Any:
+        return model.as_stored(
+            restore(model.params, task.params, self._datasets.get), task.point_id
+        )
 
     def _advance(self, model: Model[Any], chunk: Chunk, report: Report) -> Columns | None:
         started = time.perf_counter()
@@ -153,6 +186,14 @@ class Worker:
                 self._last_chunks.clear()
             self._last_chunks[chunk.point_id] = len(chunk.replicates), max(chunk.seconds, 1e-9)
         return columns
+
+
+def _may_be_short(task: Task) -> bool:
+    return len(task.replicates) <= _MOST_SHORT_RUNS and not task.singly
+
+
+def _streams(key: Words, task: Task) -> Words:
+    return np.asarray(_replicate_streams(key, task.replicates.start, task.replicates.stop))
 
 
 def _column(output: Output, parts: list[NDArray[Any]]) -> pa.Array:

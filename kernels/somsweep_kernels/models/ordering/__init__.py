@@ -1,6 +1,6 @@
 """The time until a chain of scalar weights is ordered. `twin.py` is the readable definition."""
 
-from somsweep_kernels.model import Cutoff, Model, Output, deferred
+from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.questions import Best, PowerLaw, Variable
 
@@ -22,7 +22,9 @@ MODEL = Model(
             "steps", "integer", "The steps simulated.", lower_bound_of="ordering_time", unit="steps"
         ),
     ),
-    simulate=deferred(f"{__name__}.simulate:simulate"),
+    simulate=WithShortRuns(
+        deferred(f"{__name__}.simulate:simulate"), deferred(f"{__name__}.simulate:of_many_points")
+    ),
     memory=lambda params: 80 * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     replay=deferred(f"{__name__}.replay:replay"),

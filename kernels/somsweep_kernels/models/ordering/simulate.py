@@ -1,10 +1,12 @@
 """Running the fastest kernel for a point, and handing on the runs that have ended."""
 
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from somsweep_kernels.chains.groups import Group, new_group
+from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
 from somsweep_kernels.checkpoints import Arrays, Checkpoints, Progress, Simulation
@@ -12,6 +14,7 @@ from somsweep_kernels.densities import Density
 from somsweep_kernels.model import Columns, Integers, Words
 from somsweep_kernels.models.ordering.kernels import (
     CENSORED,
+    STARTS,
     UNFINISHED,
     Runs,
     advance_group,
@@ -20,6 +23,8 @@ from somsweep_kernels.models.ordering.kernels import (
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.simd import LANES
+
+_SHORT_RUNS_PER_STRETCH = 16
 
 
 @lru_cache(maxsize=16)
@@ -41,22 +46,42 @@ def _generate(
 ) -> Progress:
     rule = rule_of(params)
     runs = Runs.of(params.start, params.max_steps, streams, checkpoints.saved)
-    method = method or fastest_method(rule, len(streams))
-    if method == "index":
-        state: Group | Chain = (chain := Chain.empty(rule.units))
-        advance = partial(advance_single, rule, chain)
-    else:
-        state = group = new_group(rule, method)
-        advance = partial(advance_group, rule, group)
-
-    reported = 0
+    state, reported = _new_state(rule, method or fastest_method(rule, len(streams))), 0
     checkpoints.take = lambda: runs.under_way(state, rule.units) | _held_up(rule, runs, reported)
     while len(unreported := runs.times[reported:]):
-        advance(runs, steps_per_stretch(rule))
+        _advance(rule, state, runs, steps_per_stretch(rule))
         finished = unreported != UNFINISHED
         count = len(finished) if finished.all() else int(finished.argmin())
         reported += count
         yield _outputs(unreported[:count], params.max_steps) if count else None
+
+
+def of_many_points(points: Sequence[OrderingParams], streams: Sequence[Words]) -> Columns:
+    """The points' runs stand in one queue, of which each call of the kernel sees a little more."""
+    queue, done = Runs.of(points[0].start, 0, np.concatenate(streams), {}), 0
+    lanes = cache(Lanes.empty)
+    for params, own in zip(points, streams, strict=True):
+        rule, times = rule_of.__wrapped__(params), queue.times[: done + len(own)]
+        method = fastest_method(rule, len(own))
+        state = lanes(rule.units) if method == "lanes" else _new_state(rule, method)
+        runs = Runs(STARTS.index(params.start), params.max_steps, queue.streams, times, *queue[4:])
+        _advance(rule, state, runs, steps_per_stretch(rule) // _SHORT_RUNS_PER_STRETCH)
+        if UNFINISHED in times[done:].tolist():
+            break
+        done = len(times)
+    caps = np.repeat([params.max_steps for params in points], list(map(len, streams)))
+    return _outputs(queue.times[:done], caps[:done])
+
+
+def _new_state(rule: Rule, method: Method) -> Group | Chain:
+    return Chain.empty(rule.units) if method == "index" else new_group(rule, method)
+
+
+def _advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
+    if isinstance(state, Chain):
+        advance_single(rule, state, runs, budget)
+    else:
+        advance_group(rule, state, runs, budget)
 
 
 def _held_up(rule: Rule, runs: Runs, reported: int) -> dict[int, Arrays]:
@@ -68,7 +93,7 @@ def _held_up(rule: Rule, runs: Runs, reported: int) -> dict[int, Arrays]:
     return {reported + run: {"time": np.array(times[run])} for run in long.tolist()}
 
 
-def _outputs(times: Integers, max_steps: int) -> Columns:
+def _outputs(times: Integers, max_steps: int | Integers) -> Columns:
     censored = times == CENSORED
     return {
         # A masked array takes longer to make than a short run takes.

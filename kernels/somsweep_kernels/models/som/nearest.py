@@ -36,7 +36,7 @@ def quickest_shortcut(rows: int, units: int, features: int) -> Shortcut:
         return None
     if max(units - 48, 0) * (features - 64) >= 12_000:
         return Outline
-    return Patches if units >= 600 else None
+    return Patches if units >= 700 else None
 
 
 class Search:
@@ -49,7 +49,7 @@ class Search:
         """As in the sketch."""
         self.weights[:, : self.features] = weights.astype("f") if codes.is_single else weights
         self.shortcut = quickest_shortcut(len(codes.rows), units, self.features)
-        self._cost = (units // 128 + 1) * (self.features + 16)
+        self._cost: int = (units // 128 + 1) * (self.features + 16)
 
     def follow_the_weights(self) -> None:
         """Call this before searching, and whenever the weights have changed."""
