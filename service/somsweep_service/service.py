@@ -149,7 +149,7 @@ class Service:
         return self.find(sweep.id)
 
     def resume(self, sweep: Sweep, if_queued: bool = False, shard: Shard | None = None) -> Sweep:
-        if if_queued and sweep.state != "queued":
+        if if_queued and (sweep.state != "queued" or self.scheduler.is_on(sweep.id)):
             return sweep
         if not if_queued and self.store.read_only and sweep.state == "done":
             return sweep

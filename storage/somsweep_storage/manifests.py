@@ -24,6 +24,7 @@ from somsweep_storage.records import Dataset, Layout, Point, State, Sweep
 
 _SUFFIX = ".jsonl.gz"
 MANIFEST = re.compile(r"sweeps/(?P<id>\w+)" + re.escape(_SUFFIX), re.ASCII)
+_LINES_AT_ONCE = 1000
 _INCOMPLETE = "It came here without all its runs. Resume it to compute the rest"
 
 
@@ -48,15 +49,19 @@ def encode_manifest(db: sqlite3.Connection, sweep: Sweep) -> bytes:
         _Header(sweep, number, rows.read_datasets(db, sweep.id)), mode="json"
     )
     points = db.execute(
-        """SELECT id, model_version, replicates, params, theory
+        """SELECT CAST(printf(
+            '[%s, %d, %d, %s, %s]' || char(10),
+            json_quote(id), model_version, replicates, params, theory
+        ) AS BLOB)
         FROM sweep_points JOIN points ON id = point_id WHERE sweep_id = ? ORDER BY position""",
         (sweep.id,),
     )
     content = io.BytesIO()
-    with gzip.open(content, "wt", compresslevel=1, encoding="utf-8") as lines:
-        lines.write(json.dumps(description(rows.read_layouts(db)[sweep.model]) | header) + "\n")
-        for point_id, *facts in points:
-            lines.write("[{}, {}, {}, {}, {}]\n".format(json.dumps(point_id), *facts))
+    with gzip.open(content, "wb", compresslevel=1) as lines:
+        header = description(rows.read_layouts(db)[sweep.model]) | header
+        lines.write(f"{json.dumps(header)}\n".encode())
+        while page := points.fetchmany(_LINES_AT_ONCE):
+            lines.write(b"".join(line for (line,) in page))
     return content.getvalue()
 
 

@@ -29,8 +29,11 @@ class RunSet:
 
     def add(self, span: Span) -> list[range]:
         """Gives the replicates that were new."""
+        if span.replicates and not (pieces := self._pieces[span[:2]]):
+            pieces.append(span.replicates)
+            return [span.replicates]
         for gap in (gaps := self.outside(span)):
-            insort(self._pieces[span.point_id, span.seed], gap, key=_START)
+            insort(pieces, gap, key=_START)
         return gaps
 
     def outside(self, span: Span) -> list[range]:

@@ -1,6 +1,5 @@
 """Storing runs, each once or not at all, and reading them back."""
 
-import json
 import sqlite3
 from collections.abc import Iterator
 from itertools import groupby
@@ -10,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.json
 
 from somsweep_storage.catalog import ledger
-from somsweep_storage.catalog.batches import select_for_each
+from somsweep_storage.catalog.batches import gather
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.catalog.rows import read_layouts
 from somsweep_storage.files.encoding import ROW_GROUP
@@ -110,10 +110,19 @@ def _identities(db: sqlite3.Connection, layout: Layout, spans: list[Span]) -> pa
     """For each span, the columns that all its runs share."""
     ids, seeds, _ = zip(*spans, strict=True)
     keys = [(point_id,) for point_id in set(ids)]
-    rows = select_for_each(db, "points.id, model_version, params", "points ON points.id = $0", keys)
-    found, versions, params = zip(*rows, strict=True)
-    schema = pa.schema([field for field in layout.schema() if field.name in layout.params])
-    values = pa.Table.from_pylist(json.loads(f"[{','.join(params)}]"), schema)
-    names = ["point_id", "model_version", *schema.names]
-    points = pa.table([found, versions, *values.columns], names)
-    return points.take(pc.index_in(pa.array(ids), pa.array(found))).append_column("seed", [seeds])
+    line = """printf('{"point_id":%s,"model_version":%d,"params":%s}' || char(10),
+        json_quote(points.id), model_version, params)"""
+    text = "".join(gather(db, f"group_concat({line}, '')", "points ON points.id = $0", keys))
+    params = pa.struct([field for field in layout.schema() if field.name in layout.params])
+    schema = pa.schema({"point_id": pa.string(), "model_version": pa.int64(), "params": params})
+    points = pyarrow.json.read_json(
+        pa.BufferReader(content := text.encode()),
+        pyarrow.json.ReadOptions(use_threads=False, block_size=len(content)),
+        pyarrow.json.ParseOptions(schema, unexpected_field_behavior="ignore"),
+    )
+    points = pa.table(
+        [*points.columns[:2], *points["params"].flatten()], [*schema.names[:2], *params.names]
+    )
+    return points.take(pc.index_in(pa.array(ids), points["point_id"])).append_column(
+        "seed", [seeds]
+    )

@@ -2,6 +2,7 @@
 
 import decimal
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated, Self
 
@@ -35,12 +36,19 @@ class Interval(Section):
 
     def at(self, share: Decimal) -> float:
         """The value this share of the way from start to stop."""
-        if share in (0, 1):
-            return self.stop if share else self.start
+        return self._at_each([share])[0]
+
+    def _at_each(self, shares: Iterable[Decimal]) -> list[float]:
         start, stop = _decimal(self.start), _decimal(self.stop)
-        with decimal.localcontext(_EXACT):
+
+        def at(share: Decimal) -> float:
+            if share in (0, 1):
+                return self.stop if share else self.start
             value = start * (stop / start) ** share if self.log else start + (stop - start) * share
-        return float(_ROUNDED.plus(value))
+            return float(_ROUNDED.plus(value))
+
+        with decimal.localcontext(_EXACT):
+            return list(map(at, shares))
 
     def rounded(self, value: float) -> float:
         """With the digits that tell a thousand values of the interval apart."""
@@ -78,7 +86,7 @@ class Range(Interval):
             if self.step is not None:
                 start, step = _decimal(self.start), _decimal(self.step)
                 return [float(start + index * step) for index in range(count)]
-            values = [self.at(Decimal(index) / (count - 1)) for index in range(count)]
+            values = self._at_each(Decimal(index) / (count - 1) for index in range(count))
         return [round(value) for value in values] if whole else values
 
 

@@ -22,6 +22,7 @@ from somsweep_service.settings import Settings
 from somsweep_storage.datasets.shelf import Datasets
 from somsweep_storage.records import Dataset, LimitPrecision, Point, Precision, Search
 
+_PAGE = 64
 _BOUNDS = {
     "exclusiveMinimum": "above",
     "minimum": "at least",
@@ -57,6 +58,13 @@ class Plan:
 
     def points(self) -> Iterator[Point]:
         """Of a search, those of its first round."""
+        combinations = self._combinations()
+        # Python does each step twice as fast in a loop of its own.
+        while page := list(itertools.islice(combinations, _PAGE)):
+            yield from self._points([self._params(*each) for each in page])
+
+    def _combinations(self) -> Iterator[tuple[dict[str, Any], int]]:
+        """Each point's given values, and the number of its case."""
         spec = self.spec
         axes = [
             axis.values(name in self.integers) if isinstance(axis, Range) else axis
@@ -66,12 +74,16 @@ class Plan:
             for combination in itertools.product(*axes):
                 crossed = spec.params | case | dict(zip(spec.grid, combination, strict=True))
                 for drawn in self._drawn():
-                    yield self.point(crossed | drawn, number)
+                    yield crossed | drawn, number
 
     def point(self, values: dict[str, Any], case: int = 0) -> Point:
-        params, model = self._params(values, case), self.model
-        version, theory = model.version_of(params), dict(model.theory(params))
-        return Point(model.point_id(params), version, params.effective(), theory)
+        return self._points([self._params(values, case)])[0]
+
+    def _points(self, page: list[Params]) -> list[Point]:
+        model = self.model
+        ids, values = list(map(model.point_id, page)), [params.effective() for params in page]
+        theories = [dict(model.theory(params)) for params in page]
+        return list(map(Point, ids, map(model.version_of, page), values, theories))
 
     def stored_value(self, name: str, value: Any) -> Any:
         """One parameter's value as a point holds it, whatever the others are."""

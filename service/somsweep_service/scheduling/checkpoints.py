@@ -50,7 +50,7 @@ class Checkpoints:
     def load(self, seed: int, tasks: list[Task]) -> tuple[Saved, list[Task], list[Task]]:
         """As many checkpoints as a batch can carry, the tasks that they serve, and the rest."""
         saved, size = Saved(), 0
-        for position, task in enumerate(tasks):
+        for position, task in enumerate(tasks if self._replicates else ()):
             for run in self._within(Span(task.point_id, seed, task.replicates)):
                 if size > _BATCH_BYTES:
                     head, tail = task.split(run.replicate - task.replicates.start)
@@ -65,7 +65,7 @@ class Checkpoints:
         return saved, tasks, []
 
     def drop_stored(self, spans: Iterable[Span]) -> None:
-        for span in spans:
+        for span in spans if self._replicates else ():
             for run in self._within(span):
                 self._drop(run)
 

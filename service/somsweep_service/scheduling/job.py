@@ -97,8 +97,8 @@ class Job:
         wanted = min(affordable, max(left // workers, smallest))
         tasks: list[Task] = []
         while wanted and len(tasks) < _MOST_TASKS and (self._waiting or self._claim(wanted)):
-            task, rest = self._waiting.popleft().split(wanted)
-            if rest.replicates:
+            if len((task := self._waiting.popleft()).replicates) > wanted:
+                task, rest = task.split(wanted)
                 self._waiting.appendleft(rest)
             tasks.append(task)
             wanted -= len(task.replicates)
@@ -174,7 +174,7 @@ class Job:
                 if gaps:
                     self._claims.add((task.point_id, seed))
                     self._unsettled[task.point_id] = sum(map(len, gaps))
-                    self._waiting.extend(task._replace(replicates=gap) for gap in gaps)
+                    self._waiting += [Task(task.point_id, task.params, gap) for gap in gaps]
         return True
 
     def _next_unclaimed_point(self) -> Task | None:

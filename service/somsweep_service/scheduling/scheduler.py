@@ -85,6 +85,10 @@ class Scheduler:
         """Compute what a sweep or its shard lacks. Harmless if it is done or already under way."""
         self._inbox.call(self._start, sweep_id, if_queued, share)
 
+    def is_on(self, sweep_id: str) -> bool:
+        """Whether a sweep is under way here, even if it has yet to get a worker."""
+        return self._inbox.call(self._active, sweep_id) is not None
+
     def cancel(self, sweep_id: str) -> None:
         """Stop a sweep, and return once its finished runs are stored."""
         if over := self._inbox.call(self._cancel, sweep_id):

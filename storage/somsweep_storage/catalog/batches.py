@@ -3,24 +3,31 @@
 Python lets go of its lock at every row, and must then wait for whichever thread took it.
 """
 
-import json
 import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+
+from pydantic_core import from_json, to_json
 
 _ROWS_PER_STEP = 20_000
 
 
 def select_for_each(
-    db: sqlite3.Connection, columns: str, joined: str, keys: Sequence[Sequence[Any]]
+    db: sqlite3.Connection, columns: str, joined: str, keys: Iterable[tuple[Any, ...]]
 ) -> list[list[Any]]:
     """The rows that join any key. In `joined`, $0, $1 and so on stand for a key's parts."""
-    joined = re.sub(r"\$(\d)", r"json_extract(given.value, '$[\1]')", joined)
-    query = f"""SELECT json_group_array(json_array({columns}))
-        FROM json_each(?) AS given CROSS JOIN {joined}"""
-    texts = (db.execute(query, (step,)).fetchone()[0] for step in _steps(keys))
-    return [row for text in texts for row in json.loads(text)]
+    texts = gather(db, f"json_group_array(json_array({columns}))", joined, keys)
+    return [row for text in texts for row in from_json(text)]
+
+
+def gather(
+    db: sqlite3.Connection, aggregate: str, joined: str, keys: Iterable[tuple[Any, ...]]
+) -> list[Any]:
+    """An aggregate of those rows, for each step's keys. Sorted keys find their pages cached."""
+    query = f"SELECT {aggregate} FROM json_each(?) AS given CROSS JOIN {joined}"
+    query = re.sub(r"\$(\d)", r"json_extract(given.value, '$[\1]')", query)
+    return [db.execute(query, (step,)).fetchone()[0] for step in _steps(sorted(keys))]
 
 
 def insert_all(db: sqlite3.Connection, table: str, rows: Sequence[Sequence[Any]]) -> None:
@@ -31,4 +38,4 @@ def insert_all(db: sqlite3.Connection, table: str, rows: Sequence[Sequence[Any]]
 
 def _steps(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
     firsts = range(0, len(rows), _ROWS_PER_STEP)
-    return (json.dumps(rows[first : first + _ROWS_PER_STEP]) for first in firsts)
+    return (to_json(rows[first : first + _ROWS_PER_STEP]).decode() for first in firsts)

@@ -18,7 +18,8 @@ class Database:
 
     def __init__(self, folder: Path, ownership: Ownership) -> None:
         self._path, self._ownership = folder / CATALOG, ownership
-        self._idle: queue.SimpleQueue[sqlite3.Connection] = queue.SimpleQueue()
+        # The connection that was used last has the most pages cached.
+        self._idle: queue.LifoQueue[sqlite3.Connection] = queue.LifoQueue()
 
     @contextmanager
     def connection(self) -> Iterator[sqlite3.Connection]:

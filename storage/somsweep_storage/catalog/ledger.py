@@ -4,12 +4,13 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from somsweep_storage.catalog.batches import insert_all, select_for_each
+from somsweep_storage.catalog.batches import gather, insert_all, select_for_each
 from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import File, Span
 
 Plans = dict[tuple[str, int], dict[str, int]]
 
+_PLANS = "sweep_points AS plan ON point_id = $0 JOIN sweeps ON sweeps.id = sweep_id AND seed = $1"
 _FILES_OF_SWEEP = """SELECT file FROM sweeps JOIN sweep_points AS plan ON id = sweep_id
     JOIN spans USING (point_id, seed) WHERE id = ? AND start < plan.replicates"""
 
@@ -31,8 +32,10 @@ def stored_near(db: sqlite3.Connection, spans: Iterable[Span]) -> Iterator[tuple
     """Stored spans with their files: all that overlap the given ones, and any between those."""
     bounds: dict[tuple[str, int], tuple[int, int]] = {}
     for point_id, seed, replicates in spans:
-        start, stop = bounds.get((point_id, seed), (replicates.start, replicates.stop))
-        bounds[point_id, seed] = min(start, replicates.start), max(stop, replicates.stop)
+        start, stop = replicates.start, replicates.stop
+        if earlier := bounds.get((point_id, seed)):
+            start, stop = min(start, earlier[0]), max(stop, earlier[1])
+        bounds[point_id, seed] = start, stop
     rows = select_for_each(
         db,
         "point_id, seed, start, stop, file",
@@ -59,10 +62,7 @@ def plans(db: sqlite3.Connection, spans: Iterable[Span]) -> Plans:
     """For the spans' points and seeds, each sweep that plans them, with its replicates."""
     found: Plans = {span[:2]: {} for span in spans}
     for point_id, seed, sweep_id, replicates in select_for_each(
-        db,
-        "point_id, seed, sweep_id, plan.replicates",
-        "sweep_points AS plan ON point_id = $0 JOIN sweeps ON sweeps.id = sweep_id AND seed = $1",
-        list(found),
+        db, "point_id, seed, sweep_id, plan.replicates", _PLANS, found
     ):
         found[point_id, seed][sweep_id] = replicates
     return found
@@ -71,17 +71,21 @@ def plans(db: sqlite3.Connection, spans: Iterable[Span]) -> Plans:
 def planned_part(span: Span, planned: Plans) -> Span:
     """As much of a span as any sweep plans."""
     point_id, seed, replicates = span
-    most = max(planned[point_id, seed].values(), default=0)
-    return Span(point_id, seed, range(replicates.start, min(replicates.stop, most)))
+    most = max([0, *planned[point_id, seed].values()])
+    return span if replicates.stop <= most else Span(point_id, seed, range(replicates.start, most))
 
 
 def shares(db: sqlite3.Connection, spans: list[Span]) -> Counter[str]:
     """How many of these runs each sweep plans."""
-    counts, found = Counter[str](), plans(db, spans)
-    for point_id, seed, replicates in spans:
-        for sweep_id, planned in found[point_id, seed].items():
-            counts[sweep_id] += len(range(replicates.start, min(replicates.stop, planned)))
-    return +counts
+    counts = Counter[str]()
+    for sweep_id, runs in select_for_each(
+        db,
+        "sweep_id, min($3, plan.replicates) - $2",
+        f"{_PLANS} AND plan.replicates > $2",
+        [(point_id, seed, runs.start, runs.stop) for point_id, seed, runs in spans if runs],
+    ):
+        counts[sweep_id] += runs
+    return counts
 
 
 def credit(db: sqlite3.Connection, spans: list[Span], computed_for: str | None = None) -> None:
@@ -121,7 +125,7 @@ def record(db: sqlite3.Connection, file: File, spans: Iterable[Span]) -> None:
     for point_id, seed, start, stop in sorted(
         (span.point_id, span.seed, span.replicates.start, span.replicates.stop) for span in spans
     ):
-        if rows and (*rows[-1][:2], rows[-1][3]) == (point_id, seed, start):
+        if rows and rows[-1][3] == start and rows[-1][:2] == (point_id, seed):
             start = rows.pop()[2]
         rows.append((point_id, seed, start, stop))
     db.execute("INSERT INTO files VALUES (?, ?, ?, ?, ?)", file)
@@ -134,6 +138,18 @@ def forget(db: sqlite3.Connection, file: File) -> list[Span]:
     db.execute("DELETE FROM files WHERE name = ?", (file.name,))
     db.execute("DELETE FROM spans WHERE file = ?", (file.name,))
     return spans
+
+
+def move(db: sqlite3.Connection, files: list[File], merged: File, points: int) -> None:
+    """Enter a file in place of those whose runs it holds, which are of so many points."""
+    names = [(file.name,) for file in files]
+    if sum(gather(db, "count(*)", "spans ON file = $0", names)) > points:
+        record(db, merged, [span for file in files for span in forget(db, file)])
+        return
+    # No spans can join, so they need not pass through Python.
+    record(db, merged, [])
+    db.executemany("UPDATE spans SET file = ? WHERE file = ?", [(merged.name, *n) for n in names])
+    db.executemany("DELETE FROM files WHERE name = ?", names)
 
 
 def retired_files(db: sqlite3.Connection) -> set[str]:

@@ -43,11 +43,16 @@ def insert_sweep(db: sqlite3.Connection, sweep: Sweep, datasets: Iterable[Datase
     )
 
 
+def as_row(point: Point) -> tuple[str, int, str, str]:
+    theory = json.dumps(point.theory) if point.theory else "{}"
+    return point.id, point.model_version, json.dumps(point.params), theory
+
+
 def plan_point(
     db: sqlite3.Connection, sweep: Sweep, position: int, point: Point, replicates: int
 ) -> None:
-    facts = point.id, sweep.model, point.model_version, *map(json.dumps, point[2:])
-    db.execute("INSERT OR IGNORE INTO points VALUES (?, ?, ?, ?, ?, NULL)", facts)
+    facts = *as_row(point), sweep.model
+    db.execute("INSERT OR IGNORE INTO points VALUES (?1, ?5, ?2, ?3, ?4, NULL)", facts)
     db.execute(
         "REPLACE INTO sweep_points VALUES (?, ?, ?, ?)", (sweep.id, position, point.id, replicates)
     )

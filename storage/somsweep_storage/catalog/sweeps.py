@@ -3,12 +3,16 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
+
+from pydantic_core import from_json
 
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.catalog.drafts import Draft
 from somsweep_storage.catalog.rows import (
     RUNS_STORED,
+    as_row,
     plan_point,
     read_datasets,
     read_layouts,
@@ -39,13 +43,9 @@ class Sweeps:
             db.execute("CREATE TEMP TABLE draft (id TEXT UNIQUE, model_version, params, theory)")
             try:
                 db.execute("BEGIN")
-                db.executemany(
-                    "INSERT OR IGNORE INTO draft VALUES (?, ?, ?, ?)",
-                    (
-                        (point.id, point.model_version, *map(json.dumps, point[2:]))
-                        for point in points
-                    ),
-                )
+                rest = iter(points)
+                while page := list(map(as_row, list(islice(rest, _PAGE)))):
+                    db.executemany("INSERT OR IGNORE INTO draft VALUES (?, ?, ?, ?)", page)
                 db.commit()
                 yield Draft(db, layout, seed, replicates)
             finally:
@@ -104,8 +104,8 @@ class Sweeps:
     def model_version(self, sweep: Sweep) -> int:
         with self._database.connection() as db:
             (version,) = db.execute(
-                "SELECT max(model_version) FROM sweep_points JOIN points ON id = point_id "
-                "WHERE sweep_id = ?",
+                "SELECT max(model_version) FROM points "
+                "WHERE id IN (SELECT point_id FROM sweep_points WHERE sweep_id = ?)",
                 (sweep.id,),
             ).fetchone()
         return int(version)
@@ -160,7 +160,7 @@ class Sweeps:
                         AND {stored} < replicates""",
                     {"sweep": sweep.id, "seed": sweep.seed, "first": first},
                 ).fetchone()
-            yield from (PlannedPoint(*row[1:]) for row in sorted(json.loads(f"[{page or ''}]")))
+            yield from [PlannedPoint(*row[1:]) for row in sorted(from_json(f"[{page or ''}]"))]
 
     def _select(self, clause: str, **values: Any) -> list[Sweep]:
         with self._database.connection() as db:

@@ -46,7 +46,7 @@ def first_rows(spans: list[Span], parts: Iterable[list[range]]) -> Iterator[tupl
     """Some parts of each span, with the row at which each begins in a table of all the spans."""
     row = 0
     for span, of_span in zip(spans, parts, strict=True):
-        for part in span.narrowed(of_span):
+        for part in [span] if of_span == [span.replicates] else span.narrowed(of_span):
             yield part, row + part.replicates.start - span.replicates.start
         row += len(span.replicates)
 

@@ -27,7 +27,7 @@ def merge_small_files(store: Store) -> None:
                 {f.name for f in files},
             )
             with store.database.transaction() as db:
-                ledger.record(db, merged, [s for file in files for s in ledger.forget(db, file)])
+                ledger.move(db, files, merged, len(table["point_id"].unique()))
                 ledger.set_retired(db, names | store.files.retired())
             store.files.retire(names)
 
