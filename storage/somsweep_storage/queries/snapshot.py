@@ -65,7 +65,10 @@ class Snapshot:
         """The whole store, or just what one sweep needs, or just what its first points need."""
 
         def table(name: str, schema: pa.Schema, of_sweep: str) -> pa.Table:
-            source = f"{name.lstrip('_')} WHERE {of_sweep if sweep_id else 'true'}"
+            takes_all = not sweep_id or (
+                name == "_points" and _is_most(db, tables["_sweep_points"])
+            )
+            source = f"{name.lstrip('_')} WHERE {'true' if takes_all else of_sweep}"
             values = {"sweep": sweep_id, "points": points or sys.maxsize}
             if name in _PER_POINT:
                 with suppress(sqlite3.DataError):  # Too much for one of SQLite's strings.
@@ -76,7 +79,9 @@ class Snapshot:
 
         if not db.in_transaction:
             db.execute("BEGIN")
-        tables = {name: table(name, *facts) for name, facts in _TABLES.items()}
+        tables: dict[str, pa.Table] = {}
+        for name, facts in _TABLES.items():
+            tables[name] = table(name, *facts)
         listed = ledger.listed_files(db, sweep_id)
         layouts = read_layouts(db)
         if sweep_id:
@@ -95,11 +100,17 @@ class Snapshot:
         return [str(self.root / file.name) for file in self.files if file.model == model]
 
 
+def _is_most(db: sqlite3.Connection, plan: pa.Table) -> bool:
+    """Whether reading all points is quicker than looking up those of a plan."""
+    query = "SELECT count(*) FROM (SELECT 1 FROM points LIMIT ?)"
+    return bool(db.execute(query, (2 * len(plan),)).fetchone()[0] < 2 * len(plan))
+
+
 def _in_one_step(
     db: sqlite3.Connection, schema: pa.Schema, source: str, values: dict[str, Any]
 ) -> pa.Table:
     """Without a Python object for each cell. Ids and JSON hold neither tabs nor line ends."""
-    line = " || char(9) || ".join(schema.names)
+    line = f"printf('{chr(9).join(['%s'] * len(schema))}', {', '.join(schema.names)})"
     query = f"SELECT CAST(group_concat({line}, char(10)) || char(10) AS BLOB) FROM {source}"
     if not (text := db.execute(query, values).fetchone()[0]):
         return schema.empty_table()

@@ -1,13 +1,22 @@
 """Telling lines apart: a colour stands for one parameter, and dashes or panels for the others."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
 from somsweep_service.answers.figures import marks
 from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
-from somsweep_service.answers.figures.subject import Row, Subject, grouped, is_tied, key, varying
+from somsweep_service.answers.figures.subject import (
+    Row,
+    Subject,
+    count_combinations,
+    grouped,
+    is_tied,
+    key,
+    varying,
+)
 from somsweep_service.answers.figures.text import describe
 
 MOST_PANELS = 6
@@ -96,8 +105,8 @@ def _roles(rows: list[Row], names: list[str]) -> tuple[list[str], list[str]]:
         return [], []
 
     def merit(name: str) -> tuple[bool, int, int]:
-        rest = len(grouped(rows, [other for other in names if other != name]))
-        return _is_numeric(rows, name), len(grouped(rows, [name])), -rest
+        rest = count_combinations(rows, [other for other in names if other != name])
+        return _is_numeric(rows, name), count_combinations(rows, [name]), -rest
 
     lead = max(names, key=merit)
     coloured = [name for name in names if is_tied(rows, name, [lead])]
@@ -105,7 +114,7 @@ def _roles(rows: list[Row], names: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _is_numeric(rows: list[Row], name: str) -> bool:
-    return all(type(row[name]) in (int, float) for row in rows)
+    return set(map(type, map(itemgetter(name), rows))) <= {int, float}
 
 
 def _numbers(rows: list[Row], names: list[str]) -> list[int]:

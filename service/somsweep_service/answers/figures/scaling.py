@@ -40,7 +40,7 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     steps = sum(max(line.law["points"] - 1, 0) for line in lines)
     if is_crowded := steps > marks.MOST_ERROR_BARS * len(lines):
         subject.notes.append(f"Left out: {steps:,} local slopes. Narrow the range of x")
-    slopes = [] if is_crowded else subject.table("local_slopes", **fit)
+    slopes = [] if is_crowded or not steps else subject.table("local_slopes", **fit)
 
     canvas.resize(WIDTH, HEIGHT + 1.3 * bool(slopes))
     top, *bottom = canvas.figure.subplots(

@@ -131,7 +131,7 @@ class Subject:
     def split(self, rows: list[Row], axes: list[str]) -> tuple[list[list[Row]], list[str]]:
         """Groups in which only the axes vary, and the parameters that cannot help varying too."""
         groups, all_tied = [], []
-        for own in grouped(rows, [SWEEP]):
+        for own in grouped(rows, [SWEEP]) if len(self._sources) > 1 else [rows]:
             others = [name for name in varying(own, self.swept) if name not in axes]
             tied = [n for n in others if n in self._drawn or is_tied(own, n, axes)]
             groups += grouped(own, [name for name in others if name not in tied])
@@ -180,11 +180,17 @@ def nothing_to_draw(y: str | None) -> Problem:
 
 def varying(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
     """A parameter that is unused at some points differs only through the option that says so."""
-    return [name for name in names if len({row[name] for row in rows} - {None}) > 1]
+    return [name for name in names if _varies(rows, name)]
+
+
+def _varies(rows: Sequence[Row], name: str) -> bool:
+    values = (row[name] for row in rows if row[name] is not None)
+    first = next(values, None)
+    return any(value != first for value in values)
 
 
 def count_combinations(rows: Sequence[Row], names: list[str]) -> int:
-    return len(set(map(itemgetter(*names), rows)))
+    return len(set(map(itemgetter(*names), rows))) if names else 1
 
 
 def is_tied(rows: Sequence[Row], name: str, others: list[str]) -> bool:
@@ -193,9 +199,10 @@ def is_tied(rows: Sequence[Row], name: str, others: list[str]) -> bool:
 
 
 def grouped(rows: Iterable[Row], names: Sequence[str]) -> list[list[Row]]:
-    groups: defaultdict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    groups: defaultdict[Any, list[Row]] = defaultdict(list)
+    values = itemgetter(*names) if names else lambda _: None
     for row in rows:
-        groups[tuple(map(row.get, names))].append(row)
+        groups[values(row)].append(row)
     return list(groups.values())
 
 

@@ -11,17 +11,16 @@ json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_
 -- Points share a line when they differ only in x and the parameters `along` it. They may differ in
 -- their caps too, unless that would put two at one x: those would be the same runs twice.
 CREATE MACRO _lines(sweep, x, along) AS TABLE
-WITH keys AS (
-    SELECT position, point_id,
+WITH keys AS MATERIALIZED (
+    SELECT position, point_id, params,
         -- An unknown x is refused elsewhere, in better words than those for a bad JSON path.
         (params ->> if(list_contains((_model(sweep)).numeric, x), x, '_'))::DOUBLE AS x_value,
-        _without(params, [x] || along) AS with_caps,
-        _without(params, [x] || along || (_model(sweep)).caps) AS without_caps,
-        count(*) OVER (PARTITION BY without_caps, x_value) > 1 AS repeated
+        _without(params, [x] || along || (_model(sweep)).caps)::VARCHAR AS without_caps
     FROM _plan(sweep) JOIN _points ON _points.id = point_id
-)
+),
+repeated AS (SELECT without_caps FROM keys GROUP BY without_caps, x_value HAVING count(*) > 1)
 SELECT position, point_id, x_value,
-    if(bool_or(repeated) OVER (PARTITION BY without_caps), with_caps, without_caps)::VARCHAR AS line
+    if(without_caps IN (FROM repeated), _without(params, [x] || along)::VARCHAR, without_caps) AS line
 FROM keys;
 
 CREATE MACRO _is_series(sweep, y) AS list_contains((_model(sweep)).series, y);
@@ -63,9 +62,11 @@ SELECT line, position, point_id, place, x_value, runs, censored, estimate, estim
     CASE WHEN dropped IS NULL THEN pow(estimate / estimate_se, 2) END AS weight
 FROM estimates;
 
+CREATE MACRO _common(value) AS if(min(value) = max(value) AND count(value) = count(*), min(value), NULL);
+
 -- The parameters that a line's points share; NULL for those in which they differ.
 CREATE MACRO _line_parameters(sweep, x, line_points) AS TABLE
-SELECT list_reduce(list(COLUMNS(lambda c: c NOT IN (x, 'point_id'))), lambda a, b: if(a = b, a, NULL))
+SELECT _common(COLUMNS(lambda c: c NOT IN (x, 'point_id')))
 FROM (SELECT line, point_id FROM query_table(line_points))
 JOIN _parameters(sweep) USING (point_id)
 GROUP BY line;
