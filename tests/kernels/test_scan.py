@@ -5,17 +5,18 @@ import pytest
 
 from somsweep_kernels.chains import scan
 from somsweep_kernels.jit import inlined
-from somsweep_kernels.simd import LANES, SHORT_LANES, padded, spread
+from somsweep_kernels.simd import SHORT_LANES, padded, spread
 
 TICK = 2.0**-15
 
 
 @inlined
-def search(rows, shadows, inputs, input_shadow, found):
+def search(rows, shadows, inputs, input_shadow, gaps, found):
     for row in range(len(rows)):
         scan.cast_all(shadows, rows[row])
         scan.cast(input_shadow, 0, spread(inputs[row]))
-        found[row] = scan.nearest(rows[row], shadows, inputs[row], input_shadow[0])
+        bound = scan.measure(shadows, input_shadow[0], gaps)
+        found[row] = scan.nearest(rows[row], inputs[row], bound, scan.within(gaps, bound))
 
 
 def around(x, random, shape, scale):
@@ -51,5 +52,5 @@ def test_the_scan_finds_the_first_of_the_nearest_weights(units, kind):
     rows = np.full((count, padded(units, SHORT_LANES)), np.nan)
     rows[:, :units] = KINDS[kind](inputs[:, None], random, (count, units))
     found, shadows = np.empty(count, int), np.empty(rows.shape[1], np.uint16)
-    search(rows, shadows, inputs, np.empty(LANES, np.uint16), found)
+    search(rows, shadows, inputs, *np.empty((2, SHORT_LANES), np.uint16), found)
     assert np.array_equal(found, abs(inputs[:, None] - rows[:, :units]).argmin(axis=1))

@@ -76,6 +76,12 @@ def nearest(buckets: Buckets, x: float, reach: int) -> tuple[int, float]:
         distances = abs(target - load(buckets.values, (first + offset) * LANES))
         found |= bits(distances <= spread(distance)) << offset * LANES
 
+    if left_out:  # Only a bucket that lies within the distance can have left out a rival.
+        left_out, margin = 0, min(distance, 1.0) + (0.5 - _EDGE) / buckets.slices
+        lowest, highest = _bucket_of(buckets, x - margin), _bucket_of(buckets, x + margin)
+        for bucket in range(max(lowest, first), min(highest, first + 2 * reach) + 1):
+            left_out |= buckets.left_out[_u(bucket)]
+
     off_centre = abs(x * buckets.slices - (first + reach - FAR + 0.5))
     if left_out | (found & (found - 1)) or distance * buckets.slices + off_centre > reach + _EDGE:
         return UNSURE, distance

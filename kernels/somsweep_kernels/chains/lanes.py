@@ -80,12 +80,18 @@ def _step(
     x: Vector,
     next_x: Vector,
 ) -> tuple[Vector, int]:
-    """Update the weights, and in the same pass find the next winners and the lanes with a bend."""
-    previous = _moved(rule, bubble, weights, 0, winner, rate, x)
+    """Update the weights, and find the next winners and the lanes with a bend.
+
+    One loop for both would need more registers than AVX2 has.
+    """
+    for unit in range(rule.units):
+        keep_rolled()
+        _move(rule, bubble, weights, unit, winner, rate, x)
+    previous = load(weights, 0)
     best, distance, rises = _tag(rule, bubble, 0), abs(next_x - previous), spread(0)
     for unit in range(1, rule.units):
         keep_rolled()
-        weight = _moved(rule, bubble, weights, unit, winner, rate, x)
+        weight = load(weights, unit * LANES)
         best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
         rises, previous = where(weight > previous, rises + spread(1), rises), weight
     return best, bits(nonzero(rises)) & bits(nonzero(rises ^ spread(rule.units - 1)))
@@ -103,9 +109,9 @@ def _tag(rule: Rule, bubble: bool, unit: int) -> Vector:
 
 
 @inlined
-def _moved(
+def _move(
     rule: Rule, bubble: bool, weights: Floats, unit: int, winner: Vector, rate: Vector, x: Vector
-) -> Vector:
+) -> None:
     weight = load(weights, unit * LANES)
     if bubble:
         inside = nonzero(winner & spread(_BITS[np.uint64(unit)]))
@@ -114,7 +120,6 @@ def _moved(
     else:
         weight = weight + rate * gather(rule.pulls, winner, unit) * (x - weight)
     store(weights, unit * LANES, weight)
-    return weight
 
 
 @inlined

@@ -54,8 +54,29 @@ class Kohonen(NamedTuple):
 
     @method
     def learn(self, rule: Rule, rows: Rows, busy: Words) -> None:
-        for row in busy:
-            pull(rule, rows, row, rows.nearest[row])
+        if rule.reach_below <= 1 and rule.reach_above <= 1 and rule.units >= 3:
+            for row in busy:
+                _pull_three(rule, rows, row)
+        else:
+            for row in busy:
+                pull(rule, rows, row, rows.nearest[row])
+
+
+@inlined
+def _pull_three(rule: Rule, rows: Rows, row: np.uint64) -> None:
+    """`pull` for the usual bubble, whose few units move sooner one by one."""
+    weights, x, rate, winner = (
+        rows.padded[row],
+        rows.inputs[row],
+        rows.rates[row],
+        rows.nearest[row],
+    )
+    first = max(0, min(winner - 1, rule.units - 3))
+    for offset in range(3):
+        unit = _u(first + offset)
+        gain = rate * rule.pulls[unit + _u(rule.units - winner)]
+        weights[unit] = weight = weights[unit] + gain * (x - weights[unit])
+        scan.cast_one(rows.shadows[row], unit, weight)
 
 
 class WinnerRelaxing(NamedTuple):

@@ -45,6 +45,9 @@ class Rows(NamedTuple):
     inputs: Floats
     input_shadows: scan.Shadows
     rates: Floats
+    gaps: scan.Shadows
+    bounds: Integers
+    lanes: Integers
     nearest: Integers
 
     @classmethod
@@ -62,6 +65,9 @@ class Rows(NamedTuple):
             inputs=aligned(LANES),
             input_shadows=aligned(LANES, np.uint16),
             rates=aligned(LANES),
+            gaps=aligned(LANES * SHORT_LANES, np.uint16).reshape(LANES, -1),
+            bounds=np.zeros(LANES, np.int64),
+            lanes=np.zeros(LANES, np.int64),
             nearest=np.zeros(LANES, np.int64),
         )
 
@@ -91,10 +97,20 @@ def _survey(rule: Rule, rows: Rows, count: int, watch: bool) -> int:
     ordered = 0
     for turn in range(count):
         row = rows.busy[turn]
-        weights, x = rows.padded[row], rows.inputs[row]
-        if watch and is_ordered(weights, rule.units, rows.links[row]):
+        if watch and is_ordered(rows.padded[row], rule.units, rows.links[row]):
             ordered |= 1 << int(row)
-        rows.nearest[row] = scan.nearest(weights, rows.shadows[row], x, rows.input_shadows[row])
+        if rows.shadows.size:
+            rows.bounds[row] = scan.measure(
+                rows.shadows[row], rows.input_shadows[row], rows.gaps[row]
+            )
+        else:
+            rows.nearest[row] = scan.exactly(rows.padded[row], spread(rows.inputs[row]))
+    # In one loop, each row's long wait for its last result would hold up the next rows.
+    for row in rows.busy[: count if rows.shadows.size else 0]:
+        rows.lanes[row] = scan.within(rows.gaps[row], rows.bounds[row])
+    for row in rows.busy[: count if rows.shadows.size else 0]:
+        weights, x = rows.padded[row], rows.inputs[row]
+        rows.nearest[row] = scan.nearest(weights, x, rows.bounds[row], rows.lanes[row])
     return ordered
 
 

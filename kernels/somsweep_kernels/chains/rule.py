@@ -109,10 +109,10 @@ def _nanoseconds_per_step(rule: Rule, together: int) -> dict[Method, float]:
     drawing = 35 * (rule.density.kind in (POWER, EXPONENTIAL) or rule.schedule.kind != CONSTANT)
     costs: dict[Method, float] = {
         "scan": scan + (27 + drawing) / together,
-        "index": (14 + min(units, 500) / 100) * moved**0.62 + drawing / LANES,
+        "index": (14 + min(units, 500) / 100) * moved**0.7 + drawing / LANES,
     }
     if units <= _WORD_BITS:
-        per_unit = 1.45 * pieces - 0.3 if len(rule.bubbles) else 1.4 + 0.8 * pieces
+        per_unit = 0.1 + 1.05 * pieces if len(rule.bubbles) else 1.8 + 0.4 * pieces
         costs["lanes"] = (7 + 3 * pieces + units * per_unit + drawing) / together
     return costs
 

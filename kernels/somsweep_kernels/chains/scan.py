@@ -25,6 +25,7 @@ from somsweep_kernels.simd import (
     smallest,
     smallest_short,
     spread,
+    store,
     store_shorts,
     where,
 )
@@ -59,19 +60,28 @@ def cast_one(shadows: Shadows, unit: int, weight: float) -> None:
 
 
 @inlined
-def nearest(weights: Floats, shadows: Shadows, x: float, shadow: np.uint16) -> int:
-    """The same as `exactly`, given the shadows of the weights and of x, or none."""
-    if not len(shadows):
-        return exactly(weights, spread(x))
-    gaps = short_gaps(shadows, 0, shadow)
+def measure(shadows: Shadows, shadow: np.uint16, gaps: Shadows) -> int:
+    """Note each lane's least gap from a shadow. Gives a bound that the winner's is within."""
+    least_gaps = short_gaps(shadows, 0, shadow)
     for block in range(1, len(shadows) // SHORT_LANES):
         keep_rolled()
-        gaps = least_shorts(short_gaps(shadows, block * SHORT_LANES, shadow), gaps)
-    bound = smallest_short(gaps) + 2
-    lanes = shorts_up_to(gaps, bound)
+        least_gaps = least_shorts(short_gaps(shadows, block * SHORT_LANES, shadow), least_gaps)
+    store(gaps, 0, least_gaps)
+    return smallest_short(least_gaps) + 2  # type: ignore[no-any-return]
+
+
+@inlined
+def within(gaps: Shadows, bound: int) -> int:
+    """The lanes whose gaps are within the bound, as bits."""
+    return shorts_up_to(load(gaps, 0), bound)  # type: ignore[no-any-return]
+
+
+@inlined
+def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
+    """The same as `exactly`, given the lanes that are within the bound."""
     unit: int = lowest_bit(lanes)
     best, distance = unit, abs(x - weights[_u(unit)])
-    for _ in range(1, len(shadows) // SHORT_LANES):
+    for _ in range(1, len(weights) // SHORT_LANES):
         keep_rolled()
         unit += SHORT_LANES
         gap = abs(x - weights[_u(unit)])
