@@ -80,7 +80,7 @@ def _describe(
     moments[3], moments[4] = np.inf, -np.inf
     for part in slices(len(training), features):
         rows = training[part]
-        _over_vectors(partial(_add_moments, values, rows, moments), len(rows), features)
+        over_vectors(partial(_add_moments, values, rows, moments), len(rows), features)
         yield
     count, mean, squares, low, high = np.where(moments[0] > 0, moments, 0)[:, :features]
     blurred = _blurred_features(params, values, training, low, high)
@@ -148,7 +148,7 @@ def _blurred_features(
     return blurred
 
 
-def _over_vectors(work: Callable[[int, int], None], rows: int, features: int) -> None:
+def over_vectors(work: Callable[[int, int], None], rows: int, features: int) -> None:
     """Give each thread a range of the features, for sums that must keep the rows' order."""
     threads = min(threads_for(rows * features), vectors := padded(features) // LANES)
 

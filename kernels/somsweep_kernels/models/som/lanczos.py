@@ -7,11 +7,13 @@ also finds axes of equal width. The first passes read the rows' codes, which are
 size, and so leave little for the last ones to do on the rows themselves.
 """
 
+from functools import partial
+
 import numpy as np
 
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.jit import kernel
-from somsweep_kernels.model import Floats
+from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som.blocks import (
     BLOCK,
     add_combinations,
@@ -20,13 +22,14 @@ from somsweep_kernels.models.som.blocks import (
     orthonormalise,
     products,
 )
-from somsweep_kernels.models.som.codes import CODE_LENGTH, Codes
-from somsweep_kernels.models.som.inputs import Inputs, centred
+from somsweep_kernels.models.som.codes import CODE_LENGTH, Codes, Shorts
+from somsweep_kernels.models.som.inputs import Inputs, centred, over_vectors
 from somsweep_kernels.models.som.jacobi import MOST_SWEEPS, rotate
 from somsweep_kernels.models.som.vectors import table
 from somsweep_kernels.runs import Pausing
 from somsweep_kernels.simd import LANES, padded, spread, store
 from somsweep_kernels.streams import replicate_streams, uniforms
+from somsweep_kernels.threads import in_parallel, share, threads_for
 
 _KEPT = 16
 _MOST_PASSES = 300
@@ -55,8 +58,11 @@ def widest_axes(
     room = table((BLOCK, basis.shape[1])), np.empty((BLOCK, BLOCK))
     while dimensions and stage != _DONE:
         for part in checkpoint.slices("passed rows", len(rows), features):
-            stop, block = min(part.stop, len(rows)), (basis[_KEPT:], images[_KEPT:])
-            _add_images(inputs, codes, stage == _ON_CODES, part.start, stop, unit, *block, *room)
+            block = basis[_KEPT:], images[_KEPT:]
+            if stage == _ON_CODES:
+                _add_images_of_codes(codes, range(len(rows))[part], unit, *block)
+            else:
+                _add_images(inputs, rows[part], unit, *block, *room)
             yield
         squares[:] = _turn_to_best_axes(basis, images)
         rests = images[:BLOCK] - squares[:BLOCK, None] * basis[:BLOCK]
@@ -91,13 +97,45 @@ def _turn_to_best_axes(basis: Floats, images: Floats) -> Floats:
     return small.diagonal()[order]
 
 
+def _add_images_of_codes(
+    codes: Codes, rows: range, unit: float, block: Floats, images: Floats
+) -> None:
+    """As `_add_images`. Threads share out the rows for the products, and then the features."""
+    alongs, fours = np.empty((BLOCK, padded(len(rows), BLOCK))), rows[::BLOCK]
+    threads = threads_for(len(rows) * block.shape[1])
+
+    def fill(thread: int) -> None:
+        ours = share(len(fours), thread, threads)
+        own = alongs[:, BLOCK * ours.start : BLOCK * ours.stop]
+        _fill_alongs(codes, fours[ours].start, rows.stop, unit, block, own)
+
+    in_parallel(fill, threads)
+    add = partial(_add_codes, codes.shorts[rows.start :], alongs, images)
+    over_vectors(add, len(rows), block.shape[1])
+
+
+@kernel
+def _fill_alongs(
+    codes: Codes, start: int, stop: int, unit: float, block: Floats, alongs: Floats
+) -> None:
+    for first in range(0, alongs.shape[1], BLOCK):
+        four_by_four(block, codes.shorts[start + first :], alongs[:, first:])
+        for n in range(first, first + BLOCK):
+            factor = codes.lengths[start + n] / unit / CODE_LENGTH if start + n < stop else 0.0
+            for direction in range(BLOCK):
+                alongs[direction, n] *= factor * factor
+
+
+@kernel
+def _add_codes(shorts: Shorts, alongs: Floats, images: Floats, start: int, stop: int) -> None:
+    for row in range(0, alongs.shape[1], BLOCK):
+        add_four_to_four(alongs[:, row:], shorts[row:, start:], images[:, start:stop])
+
+
 @kernel
 def _add_images(
     inputs: Inputs,
-    codes: Codes,
-    reads_codes: bool,
-    start: int,
-    stop: int,
+    rows: Integers,
     unit: float,
     block: Floats,
     images: Floats,
@@ -105,18 +143,10 @@ def _add_images(
     along: Floats,
 ) -> None:
     """Each row y adds (direction . y) y. They do so in order, wherever a stretch of them ends."""
-    for row in range(start, stop, BLOCK):
-        if reads_codes:
-            four_by_four(block, codes.shorts[row:], along)
-            for n in range(BLOCK):
-                factor = codes.lengths[row + n] / unit / CODE_LENGTH if row + n < stop else 0.0
-                for direction in range(BLOCK):
-                    along[direction, n] *= factor * factor
-            add_four_to_four(along, codes.shorts[row:], images)
-        else:
-            for n in range(BLOCK):
-                own, factor = codes.rows[min(row + n, stop - 1)], spread((row + n < stop) / unit)
-                for first in range(0, y.shape[1], LANES):
-                    store(y[n], first, centred(inputs, own, first) * factor)
-            four_by_four(block, y, along)
-            add_four_to_four(along, y, images)
+    for row in range(0, len(rows), BLOCK):
+        for n in range(BLOCK):
+            own, factor = rows[min(row + n, len(rows) - 1)], spread((row + n < len(rows)) / unit)
+            for first in range(0, y.shape[1], LANES):
+                store(y[n], first, centred(inputs, own, first) * factor)
+        four_by_four(block, y, along)
+        add_four_to_four(along, y, images)
