@@ -65,18 +65,14 @@ class Kohonen(NamedTuple):
 @inlined
 def _pull_three(rule: Rule, rows: Rows, row: np.uint64) -> None:
     """`pull` for the usual bubble, whose few units move sooner one by one."""
-    weights, x, rate, winner = (
-        rows.padded[row],
-        rows.inputs[row],
-        rows.rates[row],
-        rows.nearest[row],
-    )
+    weights, winner = rows.padded[row], rows.nearest[row]
+    x, rate = rows.inputs[row], rows.rates[row]
     first = max(0, min(winner - 1, rule.units - 3))
     for offset in range(3):
         unit = _u(first + offset)
         gain = rate * rule.pulls[unit + _u(rule.units - winner)]
         weights[unit] = weight = weights[unit] + gain * (x - weights[unit])
-        scan.cast_one(rows.shadows[row], unit, weight)
+        scan.cast_one(rows.shadows[row], first + offset, weight)
 
 
 class WinnerRelaxing(NamedTuple):
