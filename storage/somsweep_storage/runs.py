@@ -1,5 +1,6 @@
 """Storing runs, each once or not at all, and reading them back."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
 from itertools import groupby
@@ -115,14 +116,18 @@ def _identities(db: sqlite3.Connection, layout: Layout, spans: list[Span]) -> pa
     text = "".join(gather(db, f"group_concat({line}, '')", "points ON points.id = $0", keys))
     params = pa.struct([field for field in layout.schema() if field.name in layout.params])
     schema = pa.schema({"point_id": pa.string(), "model_version": pa.int64(), "params": params})
-    points = pyarrow.json.read_json(
-        pa.BufferReader(content := text.encode()),
-        pyarrow.json.ReadOptions(use_threads=False, block_size=len(content)),
-        pyarrow.json.ParseOptions(schema, unexpected_field_behavior="ignore"),
-    )
-    points = pa.table(
-        [*points.columns[:2], *points["params"].flatten()], [*schema.names[:2], *params.names]
-    )
-    return points.take(pc.index_in(pa.array(ids), points["point_id"])).append_column(
-        "seed", [seeds]
-    )
+    points = _parsed(text.encode(), schema).flatten()
+    points = points.rename_columns([*schema.names[:2], *params.names])
+    places = pc.index_in(pa.array(ids), points["point_id"])
+    return points.take(places).append_column("seed", [seeds])
+
+
+def _parsed(lines: bytes, schema: pa.Schema) -> pa.Table:
+    try:
+        return pyarrow.json.read_json(
+            pa.BufferReader(lines),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(lines)),
+            pyarrow.json.ParseOptions(schema, unexpected_field_behavior="ignore"),
+        )
+    except pa.ArrowInvalid:  # Arrow's reader takes no 1e6 for an integer, as a default may be.
+        return pa.Table.from_pylist(list(map(json.loads, lines.splitlines())), schema)
