@@ -1,7 +1,7 @@
 """The statistics of one sweep, from the same macros that users' SQL calls."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -58,9 +58,9 @@ class Tables:
         self._db, self._sweep_id = db, sweep_id
         self._plan = snapshot.tables["_sweep_points"]
 
-    def narrow(self, point_ids: Collection[str]) -> None:
+    def narrow(self, point_ids: pa.ChunkedArray) -> None:
         """From now on, act as if the sweep had only these points."""
-        kept = pyarrow.compute.is_in(self._plan["point_id"], pa.array(point_ids, pa.string()))
+        kept = pyarrow.compute.is_in(self._plan["point_id"], point_ids)
         self._db.register("_sweep_points", self._plan.filter(kept))
         vars(self).pop("points", None)
 

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from somsweep_service.answers.wording import number
 from somsweep_service.problems import Fault, Problem, suggestion
 
 _VALUES_SUGGESTED = 12
 
 
-def matching(
-    points: list[dict[str, Any]], conditions: Sequence[str], swept: Sequence[str]
-) -> list[dict[str, Any]]:
+def matching(points: pa.Table, conditions: Sequence[str], swept: Sequence[str]) -> pa.Table:
     """The points that have one of the values given for each parameter."""
     texts = defaultdict(list)
     for condition in conditions:
@@ -26,9 +27,9 @@ def matching(
             raise Problem(Fault("where", "Names no swept parameter", name, fix))
         texts[name].append(text)
     for name, given in texts.items():
-        known = list(dict.fromkeys(point[name] for point in points))
-        wanted = {value for text in given for value in _values(name, text, known)}
-        points = [point for point in points if point[name] in wanted]
+        known = pc.unique(points[name]).to_pylist()
+        wanted = [value for text in given for value in _values(name, text, known)]
+        points = points.filter(pc.is_in(points[name], pa.array(wanted, points[name].type)))
     return points
 
 
@@ -52,7 +53,7 @@ def _meant(text: str, known: list[Any]) -> list[Any]:
     elif not any(isinstance(value, str) for value in known):
         with suppress(ValueError):
             if float(text) in known:
-                return [float(text)]
+                return [known[known.index(float(text))]]
             # A value may have been copied from a label, which rounds it.
             spellings.add(number(float(text)))
     return [value for value in known if number(value) in spellings]

@@ -1,6 +1,7 @@
 """How an output is distributed at each point; collapsed, in units of each point's mean."""
 
 import numpy as np
+import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -8,35 +9,31 @@ from somsweep_service.answers.figures import looks, marks
 from somsweep_service.answers.figures.canvas import SMALL, Canvas
 from somsweep_service.answers.figures.looks import Curve
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Row, Subject, grouped, key, nothing_to_draw
-from somsweep_service.answers.figures.text import SWEEP
+from somsweep_service.answers.figures.subject import KEY, Subject, among, by_point, nothing_to_draw
 from somsweep_service.answers.wording import counted
 from somsweep_service.problems import Fault, Problem
 
 
 def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     statistic = request.statistic if request.kind == "collapse" else None
-    extents = {key(row): row for row in subject.table("_extents", y=request.y, statistic=statistic)}
-    points = [point for point in subject.points if key(point) in extents]
+    points = subject.table("_extents", y=request.y, statistic=statistic)
     _own_up(subject, request, points)
     curves = looks.curve_per_point(canvas, subject, points, markers=bool(statistic))
-    shown = [extents[key(curve.point)] for curve in curves]
-    log = _is_logarithmic(subject, request, shown)
+    log = _is_logarithmic(subject, request, among(points, subject.points))
     rows = subject.table("_histogram", y=request.y, logarithmic=log, statistic=statistic)
-    bins = {key(own[0]): own for own in grouped(rows, [SWEEP, "point_id"])}
+    bins = by_point(rows)
     for curve in curves:
-        if own := bins.get(key(curve.point)):
+        if own := bins.get(curve.point[KEY]):
             _draw_bins(canvas, curve, own, log, as_marks=bool(statistic))
 
     name = str(request.y).replace("_", " ")
     x_label = f"{name} / its {statistic}" if statistic else subject.words(request.y)
     for axes in looks.panels_of(curves):
-        own_curves = [curve for curve in curves if curve.axes is axes]
-        _mark_censored(canvas, axes, own_curves, [extents[key(c.point)] for c in own_curves])
+        _mark_censored(canvas, axes, [curve for curve in curves if curve.axes is axes])
         canvas.name(axes, x_label, "probability density" + " per decade" * log)
     if log:
         marks.logarithmic(curves[0].axes, "x")
-    if "y" in (request.log or "") and (densities := [r["density"] for r in rows if r["density"]]):
+    if "y" in (request.log or "") and (densities := [*filter(None, rows["_density"].to_pylist())]):
         curves[0].axes.set_ylim(min(densities) / 2, 2 * max(densities))
         marks.logarithmic(curves[0].axes, "y")
     else:
@@ -44,7 +41,7 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     canvas.legend()
 
 
-def _own_up(subject: Subject, request: FigureRequest, points: list[Row]) -> None:
+def _own_up(subject: Subject, request: FigureRequest, points: pa.Table) -> None:
     """Say which points have no curve, or refuse if none has."""
     if request.kind == "distribution":
         if not points:
@@ -59,10 +56,10 @@ def _own_up(subject: Subject, request: FigureRequest, points: list[Row]) -> None
         subject.notes.append(fix)
 
 
-def _is_logarithmic(subject: Subject, request: FigureRequest, extents: list[Row]) -> bool:
+def _is_logarithmic(subject: Subject, request: FigureRequest, extents: pa.Table) -> bool:
     """As asked, or if the values reach far beyond those that are typical of some point."""
     runs, lost, typical, greatest, caps = marks.columns(
-        extents, "runs", "not_positive", "typical", "greatest", "cap"
+        extents, "_runs", "_not_positive", "_typical", "_greatest", "_cap"
     )
     if np.isnan(typical).all():
         return False
@@ -72,9 +69,9 @@ def _is_logarithmic(subject: Subject, request: FigureRequest, extents: list[Row]
     return chosen
 
 
-def _draw_bins(canvas: Canvas, curve: Curve, bins: list[Row], log: bool, as_marks: bool) -> None:
+def _draw_bins(canvas: Canvas, curve: Curve, bins: pa.Table, log: bool, as_marks: bool) -> None:
     point, axes, look = curve
-    low, high, runs, density, se = marks.columns(bins, "x_from", "x_to", "runs", "density", "se")
+    low, high, density, se = marks.columns(bins, "_x_from", "_x_to", "_density", "_se")
     x = np.sqrt(low * high) if log else (low + high) / 2
     line = {"color": look.colour, "ls": look.dashes}
     if np.isnan(density).all():
@@ -86,21 +83,21 @@ def _draw_bins(canvas: Canvas, curve: Curve, bins: list[Row], log: bool, as_mark
     else:
         axes.stairs(density, [*low, high[-1]], lw=1.2, **line)
     errors = {"low": density - se, "high": density + se}
-    counts = {"x_from": low, "x_to": high, "runs": runs.astype(int)}
+    counts = {"x_from": low, "x_to": high, "runs": bins["_runs"]}
     canvas.data.add("measured", [point], x=x, y=density, **errors, **counts)
 
 
-def _mark_censored(canvas: Canvas, axes: Axes, curves: list[Curve], extents: list[Row]) -> None:
+def _mark_censored(canvas: Canvas, axes: Axes, curves: list[Curve]) -> None:
     """A mark at the cap, and in a corner the share of runs that each curve lacks."""
     handles, labels = [], []
-    for (point, _, look), extent in zip(curves, extents, strict=True):
-        if share := extent["censored"] / extent["runs"]:
-            cap = marks.floats([extent["cap"]])
+    for point, _, look in curves:
+        if share := point["_censored"] / point["_runs"]:
+            cap = marks.floats([point["_cap"]])
             on_axis = axes.get_xaxis_transform()
             canvas.censored(axes, cap, np.zeros(1), look.colour, ">", transform=on_axis)
-            canvas.data.add("censored", [point], x=cap, y=[share], runs=[extent["censored"]])
+            canvas.data.add("censored", [point], x=cap, y=[share], runs=[point["_censored"]])
             handles.append(Line2D([], [], color=look.colour, ls=look.dashes))
-            count = f"{extent['censored']:,} of {counted(extent['runs'], 'run')} censored"
+            count = f"{point['_censored']:,} of {counted(point['_runs'], 'run')} censored"
             labels.append(canvas.text(count, 3, SMALL))
     if handles:
         axes.legend(handles, labels, loc="upper right", frameon=True, edgecolor="none")

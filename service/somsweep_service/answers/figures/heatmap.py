@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -15,12 +16,8 @@ from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
 from somsweep_service.answers.figures.looks import MOST_PANELS
 from somsweep_service.answers.figures.metric import drawable, enter, places
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import (
-    Row,
-    Subject,
-    count_combinations,
-    nothing_to_draw,
-)
+from somsweep_service.answers.figures.rows import count_combinations, stacked
+from somsweep_service.answers.figures.subject import Subject, nothing_to_draw
 from somsweep_service.answers.wording import counted
 
 _MOST_TICKS = 10
@@ -30,8 +27,8 @@ _MOST_WRITTEN_SIDE = 8
 def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     names = [str(request.x), str(request.x2)]
     rows = drawable(subject, request, names)
-    panels = subject.some(subject.split(rows, names)[0], MOST_PANELS, "panels", list)
-    rows = [row for panel in panels for row in panel]
+    panels = subject.some(subject.split(rows, names)[0], MOST_PANELS, "panels")
+    rows = stacked(panels)
     if np.isnan(values := _estimates(rows)).all():
         raise nothing_to_draw(request.y)
     if censored := np.isnan(values).sum():
@@ -40,7 +37,7 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     if subject.is_logarithmic("y", values):
         norm = LogNorm(values[values > 0].min(), np.nanmax(values))
     scale = ScalarMappable(norm, colormaps["viridis"].with_extremes(bad="0.8"))
-    enter(canvas, rows, x=[row[names[0]] for row in rows], x2=[row[names[1]] for row in rows])
+    enter(canvas, rows, x=rows[names[0]], x2=rows[names[1]])
 
     size = (WIDTH, HEIGHT) if len(panels) == 1 else (3.7, 2.9)
     grid = canvas.panels(len(panels), min(len(panels), 2), *size)
@@ -56,23 +53,23 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
         canvas.name(axes, subject.words(names[0]), subject.words(names[1]), label)
 
 
-def _is_grid(rows: list[Row], names: list[str]) -> bool:
+def _is_grid(rows: pa.Table, names: list[str]) -> bool:
     """Whether the points fill half the cells or more, each a cell of its own."""
-    cells = math.prod(len({row[name] for row in rows}) for name in names)
+    cells = math.prod(count_combinations(rows, [name]) for name in names)
     return cells / 2 <= count_combinations(rows, names) == len(rows)
 
 
-def _estimates(rows: list[Row]) -> Any:
-    return marks.floats(row["_found"]["estimate"] for row in rows)
+def _estimates(rows: pa.Table) -> Any:
+    return marks.columns(rows, "_estimate")[0]
 
 
-def _colours(rows: list[Row], scale: ScalarMappable) -> Any:
+def _colours(rows: pa.Table, scale: ScalarMappable) -> Any:
     """A value below a logarithmic scale takes its lowest colour, not the grey of a missing one."""
     return scale.to_rgba(np.maximum(_estimates(rows), scale.get_clim()[0]))
 
 
 def _cells(
-    canvas: Canvas, axes: Axes, rows: list[Row], names: list[str], scale: ScalarMappable
+    canvas: Canvas, axes: Axes, rows: pa.Table, names: list[str], scale: ScalarMappable
 ) -> None:
     """Cells are of one size, however their values are spaced."""
     x, y = (
@@ -90,15 +87,15 @@ def _cells(
                 axes.text(column, row, text, ha="center", va="center", size="small", color=ink)
 
 
-def _ranks(canvas: Canvas, axis: Axis, rows: list[Row], name: str) -> Any:
+def _ranks(canvas: Canvas, axis: Axis, rows: pa.Table, name: str) -> Any:
     numbers, categories = places(rows, name)
     distinct, ranks = np.unique(numbers, return_inverse=True)
     digits = 5 if len(distinct) <= 12 else 3
-    labels = categories or [
-        f"{value:.{digits}g}" if value % 1 else f"{value:.0f}" for value in distinct
+    every = math.ceil((count := len(categories or distinct)) / _MOST_TICKS)
+    shown = categories[::every] or [
+        f"{value:.{digits}g}" if value % 1 else f"{value:.0f}" for value in distinct[::every]
     ]
-    every = math.ceil(len(labels) / _MOST_TICKS)
-    canvas.categories(axis, range(0, len(labels), every), labels[::every])
+    canvas.categories(axis, range(0, count, every), shown)
     return ranks
 
 
@@ -106,7 +103,7 @@ def _dots(
     canvas: Canvas,
     axes: Axes,
     subject: Subject,
-    rows: list[Row],
+    rows: pa.Table,
     names: list[str],
     scale: ScalarMappable,
 ) -> None:

@@ -1,22 +1,25 @@
 """Telling lines apart: a colour stands for one parameter, and dashes or panels for the others."""
 
 from collections.abc import Sequence
-from operator import itemgetter
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from matplotlib.axes import Axes
 
 from somsweep_service.answers.figures import marks
 from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
-from somsweep_service.answers.figures.subject import (
+from somsweep_service.answers.figures.rows import (
+    Groups,
     Row,
-    Subject,
+    combinations,
     count_combinations,
-    grouped,
+    first,
+    is_numeric,
     is_tied,
-    key,
+    stacked,
     varying,
 )
+from somsweep_service.answers.figures.subject import KEY, Subject, among
 from somsweep_service.answers.figures.text import describe
 
 MOST_PANELS = 6
@@ -37,11 +40,10 @@ class Curve(NamedTuple):
     look: Look
 
 
-def of_lines(subject: Subject, lines: Sequence[Sequence[Row]]) -> list[Look]:
+def of_lines(subject: Subject, lines: Sequence[pa.Table]) -> list[Look]:
     """For lines that each get an entry in the legend."""
-    shared = [subject.shared(line) for line in lines]
-    coloured, others = _roles(shared, list(shared[0]))
-    hues, kinds = _numbers(shared, coloured), _numbers(shared, others)
+    shared = pa.Table.from_pylist([subject.shared(line) | {KEY: 0} for line in lines])
+    hues, kinds = (combinations(shared, own) for own in _roles(shared, shared.column_names))
     distinct = len(set(zip(hues, kinds, strict=True))) == len(lines)
     if len(lines) <= _MOST_OWN_COLOURS or not distinct or max(kinds) >= len(marks.DASHES):
         hues, kinds = list(range(len(lines))), [0] * len(lines)
@@ -53,20 +55,19 @@ def of_lines(subject: Subject, lines: Sequence[Sequence[Row]]) -> list[Look]:
 
 
 def curve_per_point(
-    canvas: Canvas, subject: Subject, points: list[Row], markers: bool = False
+    canvas: Canvas, subject: Subject, points: pa.Table, markers: bool = False
 ) -> list[Curve]:
     """Make the panels and the legend's keys, and keep only the points that find room in them."""
+    points = points.sort_by(KEY)
     coloured, others = _roles(points, subject.swept)
     ramp = len(coloured) == 1 and _is_numeric(points, coloured[0])
-    hues = grouped(points, coloured)
-    if ramp:
-        hues.sort(key=lambda hue: hue[0][coloured[0]])
-    hues = subject.some(hues, marks.MOST_LINES, "colours" if others else "curves", list)
-    hue_of = {key(point): number for number, hue in enumerate(hues) for point in hue}
-    kinds = grouped((point for point in points if key(point) in hue_of), others)
-    overlaid = len(kinds) <= len(marks.DASHES) and len(hue_of) <= _MOST_OVERLAID
-    kinds = subject.some(kinds, MOST_PANELS, "panels", list)
-    subject.keep(point for kind in kinds for point in kind)
+    every_hue = Groups(points.sort_by(coloured[0]) if ramp else points, coloured)
+    hues = subject.some(every_hue, marks.MOST_LINES, "colours" if others else "curves")
+    hue_of = {key: number for number, hue in enumerate(hues) for key in hue[KEY].to_pylist()}
+    every_kind = Groups(among(points, stacked(hues)), others)
+    overlaid = len(every_kind) <= len(marks.DASHES) and len(hue_of) <= _MOST_OVERLAID
+    kinds = subject.some(every_kind, MOST_PANELS, "panels")
+    subject.keep(stacked(kinds))
 
     count = 1 if overlaid else len(kinds)
     across = 3 if count in (3, 5, 6) else min(count, 2)
@@ -76,20 +77,20 @@ def curve_per_point(
         axes.sharey(panels[0])
     colours, dashed = marks.colours(len(hues), ordered=ramp), overlaid and len(kinds) > 1
     shapes = marks.MARKERS if markers else [""] * len(marks.MARKERS)
-    names = subject.labels(hues) if not others else [describe(hue[0], coloured) for hue in hues]
+    names = subject.labels(hues) if not others else [describe(first(hue), coloured) for hue in hues]
     for name, colour, shape in zip(names, colours, shapes, strict=False):
         canvas.key(name, color=colour, marker="" if dashed else shape)
 
     curves = []
     for number, kind in enumerate(kinds):
-        name = describe(kind[0], others)
+        name = describe(first(kind), others)
         axes, dashes = panels[0 if overlaid else number], marks.DASHES[number * dashed]
         if dashed:
             canvas.key(name, ls="none" if markers else dashes, marker=shapes[number])
         elif count > 1:
             canvas.name(axes, title=name)
-        for point in kind:
-            hue = hue_of[key(point)]
+        for point in kind.to_pylist():
+            hue = hue_of[point[KEY]]
             look = Look(colours[hue], shapes[number if dashed else hue], dashes)
             curves.append(Curve(point, axes, look))
     return curves
@@ -99,7 +100,7 @@ def panels_of(curves: list[Curve]) -> list[Axes]:
     return list(dict.fromkeys(curve.axes for curve in curves))
 
 
-def _roles(rows: list[Row], names: list[str]) -> tuple[list[str], list[str]]:
+def _roles(rows: pa.Table, names: list[str]) -> tuple[list[str], list[str]]:
     """The number with the most values gets the colours, with whatever changes in step with it."""
     if not (names := varying(rows, names)):
         return [], []
@@ -113,11 +114,5 @@ def _roles(rows: list[Row], names: list[str]) -> tuple[list[str], list[str]]:
     return coloured, [name for name in names if name not in coloured]
 
 
-def _is_numeric(rows: list[Row], name: str) -> bool:
-    return set(map(type, map(itemgetter(name), rows))) <= {int, float}
-
-
-def _numbers(rows: list[Row], names: list[str]) -> list[int]:
-    """For each row, which of the combinations of these values it has."""
-    seen: dict[tuple[Any, ...], int] = {}
-    return [seen.setdefault(tuple(row[name] for name in names), len(seen)) for row in rows]
+def _is_numeric(rows: pa.Table, name: str) -> bool:
+    return is_numeric(rows[name]) and not rows[name].null_count

@@ -1,11 +1,10 @@
 """Colours, markers and scales that all figures share."""
 
-import itertools
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -36,18 +35,19 @@ def floats(values: Iterable[Any]) -> Any:
     return np.array(list(values), float)
 
 
-def columns(rows: Sequence[dict[str, Any]], *names: str) -> list[Any]:
-    return [floats(map(itemgetter(name), rows)) for name in names]
+def columns(rows: pa.Table, *names: str) -> list[Any]:
+    return [rows[name].cast(pa.float64(), safe=False).to_numpy().copy() for name in names]
 
 
 def logarithmic(axes: Axes, letter: str, marks: Any = ()) -> None:
     """With ticks at the marks, if they are few and lie apart."""
     axes.set(**{f"{letter}scale": "log"})
     axis: Axis = axes.xaxis if letter == "x" else axes.yaxis
-    marks = sorted({mark for mark in marks if mark > 0})
-    gaps = [np.log(high / low) for low, high in itertools.pairwise(marks)]
+    marks = np.unique(marks)
+    marks = marks[marks > 0]
+    gaps = np.log(marks[1:] / marks[:-1])
     low, high = sorted(axis.get_view_interval())
-    if gaps and min(gaps) > sum(gaps) / 14:
+    if len(gaps) and gaps.min() > gaps.sum() / 14:
         axis.set_ticks(marks, [f"{mark:.4g}" for mark in marks])
         axis.set_minor_locator(ticker.NullLocator())
     elif 3 * low < high < 100 * low:

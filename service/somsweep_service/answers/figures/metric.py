@@ -1,9 +1,9 @@
 """A metric against one parameter, or point by point, beside its theory."""
 
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from matplotlib.axes import Axes
 
 from somsweep_service.answers.figures import looks, marks
@@ -11,7 +11,8 @@ from somsweep_service.answers.figures.canvas import SMALL, Canvas
 from somsweep_service.answers.figures.choices import EACH_POINT
 from somsweep_service.answers.figures.looks import Look
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Row, Subject, nothing_to_draw
+from somsweep_service.answers.figures.rows import Groups, combinations, is_numeric, stacked
+from somsweep_service.answers.figures.subject import KEY, Subject, nothing_to_draw
 from somsweep_service.answers.wording import number
 
 _MOST_ROWS = 30
@@ -26,18 +27,14 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     canvas.legend()
 
 
-def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[Row]:
+def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> pa.Table:
     """The points that have a place on the axes, and an estimate or a lower bound."""
     rows = subject.estimates(request.y, request.statistic)
     placed = rows
     for name in axes:
-        placed = [row for row in placed if row[name] is not None]
-    valued = [
-        row
-        for row in placed
-        if row["_found"]["estimate"] is not None or row["_found"]["floor"] is not None
-    ]
-    if not valued:
+        placed = placed.filter(placed[name].is_valid())
+    estimate, floor = marks.columns(placed, "_estimate", "_floor")
+    if not (valued := placed.filter(~(np.isnan(estimate) & np.isnan(floor)))):
         raise nothing_to_draw(request.y)
     subject.leave_out(rows, "with no runs yet")
     subject.leave_out(placed, f"not using {' or '.join(axes)}", rows)
@@ -45,16 +42,15 @@ def drawable(subject: Subject, request: FigureRequest, axes: list[Any]) -> list[
     return valued
 
 
-def places(rows: list[Row], name: str) -> tuple[Any, list[str]]:
+def places(rows: pa.Table, name: str) -> tuple[Any, list[str]]:
     """A parameter's values as numbers, and what they stand for if they are none."""
-    values = [row[name] for row in rows]
-    if {str, bool}.isdisjoint(map(type, values)):
-        return marks.floats(values), []
-    numbers = {value: place for place, value in enumerate(dict.fromkeys(values))}
-    return marks.floats(map(numbers.get, values)), list(map(number, numbers))
+    if is_numeric(rows[name]):
+        return marks.columns(rows, name)[0], []
+    categories = rows[name].unique().to_pylist()
+    return combinations(rows, [name]).astype(float), list(map(number, categories))
 
 
-def enter(canvas: Canvas, rows: list[Row], **axes: list[Any]) -> None:
+def enter(canvas: Canvas, rows: pa.Table, **axes: Any) -> None:
     """Put the points' estimates, lower bounds and theory into the figure's data."""
     estimate, low, high, floor, theory = _columns(rows)
     canvas.data.add("measured", rows, **axes, y=estimate, low=low, high=high)
@@ -63,22 +59,20 @@ def enter(canvas: Canvas, rows: list[Row], **axes: list[Any]) -> None:
 
 
 def _against_parameter(
-    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
+    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: pa.Table
 ) -> None:
     name = str(request.x)
     xs, categories = places(rows, name)
-    for row, x in zip(rows, xs.tolist(), strict=True):
-        row["_x"] = x
-    every_line, tied = subject.split(rows, [name])
-    lines = subject.some(every_line, marks.MOST_LINES, "lines", list)
+    every_line, tied = subject.split(rows.append_column("_x", [xs]), [name])
+    lines = subject.some(every_line, marks.MOST_LINES, "lines")
     styles = zip(lines, subject.labels(lines), looks.of_lines(subject, lines), strict=True)
     for place, (line, label, look) in enumerate(styles):
-        line.sort(key=itemgetter("_x"))
+        line = line.sort_by("_x")
         (x,) = marks.columns(line, "_x")
         if categories:
             x += 0.06 * (place - (len(lines) - 1) / 2)
         _draw_line(canvas, axes, x, line, label, look, joined=not (categories or tied))
-        enter(canvas, line, x=[row[name] for row in line])
+        enter(canvas, line, x=line[name])
     if max(map(len, lines)) > marks.MOST_ERROR_BARS:
         subject.notes.append(f"Lines of over {marks.MOST_ERROR_BARS} points have no error bars")
 
@@ -89,15 +83,13 @@ def _against_parameter(
         marks.logarithmic(axes, "x", xs)
     else:
         marks.whole_numbers(axes.xaxis, xs)
-    if subject.is_logarithmic(
-        "y", marks.floats(row["_found"]["estimate"] for line in lines for row in line)
-    ):
+    if subject.is_logarithmic("y", marks.columns(stacked(lines), "_estimate")[0]):
         marks.logarithmic(axes, "y")
     canvas.name(axes, subject.words(name), subject.words(request.y, request.statistic))
 
 
 def _draw_line(
-    canvas: Canvas, axes: Axes, x: Any, line: list[Row], label: str, look: Look, joined: bool
+    canvas: Canvas, axes: Axes, x: Any, line: pa.Table, label: str, look: Look, joined: bool
 ) -> None:
     """Where there is a theory, it is the theory that gets the line."""
     y, low, high, floor, theory = _columns(line)
@@ -118,10 +110,10 @@ def _draw_line(
 
 
 def _point_by_point(
-    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: list[Row]
+    canvas: Canvas, axes: Axes, subject: Subject, request: FigureRequest, rows: pa.Table
 ) -> None:
-    rows = subject.some(rows, _MOST_ROWS, "points", lambda row: [row])
-    names = [label or "all runs" for label in subject.labels([[row] for row in rows])]
+    points = subject.some(Groups(rows, [KEY]), _MOST_ROWS, "points")
+    rows, names = stacked(points), [label or "all runs" for label in subject.labels(points)]
     canvas.resize(6.4, 1)
     labels = [canvas.text(name, 0.45 * canvas.figure.get_figwidth(), SMALL) for name in names]
     tallest = max(label.count("\n") + 1 for label in labels)
@@ -145,10 +137,10 @@ def _point_by_point(
     canvas.name(axes, subject.words(request.y, request.statistic))
 
 
-def _columns(rows: list[Row]) -> tuple[Any, Any, Any, Any, Any]:
+def _columns(rows: pa.Table) -> tuple[Any, Any, Any, Any, Any]:
     """The estimates, their error bars' ends, the missing ones' lower bounds, and the theory."""
     estimate, low, high, floor, theory = marks.columns(
-        [row["_found"] for row in rows], "estimate", "low", "high", "floor", "theory"
+        rows, "_estimate", "_low", "_high", "_floor", "_theory"
     )
     floor[np.isfinite(estimate)] = np.nan
     return estimate, low, high, floor, theory

@@ -3,13 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from matplotlib.axes import Axes
 
 from somsweep_service.answers.figures import looks, marks
 from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
 from somsweep_service.answers.figures.looks import Look
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Row, Subject, grouped, key, nothing_to_draw
+from somsweep_service.answers.figures.rows import Groups, Row, combinations, first, stacked, varying
+from somsweep_service.answers.figures.subject import KEY, Subject, nothing_to_draw
 from somsweep_service.answers.figures.text import SWEEP
 from somsweep_service.answers.wording import counted, measured, number
 from somsweep_storage.queries.limits import Curve
@@ -18,7 +21,7 @@ _CURVE_STEPS = 60
 
 
 class _Line(NamedTuple):
-    rows: list[Row]
+    rows: pa.Table
     law: Row
     about: Row
     """What its points have in common."""
@@ -29,89 +32,89 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
     fit = request.model_dump(include={"x", "y", "statistic", "x_min", "x_max", "along"})
     fit["along"] = fit["along"] or None
     groups = _drawable_lines(subject, request, fit)
-    laws = {
-        _line_of(law): law for law in subject.table("_power_laws", **fit, toward=request.toward)
-    }
-    points = [[row["_point"] for row in rows] for rows in groups]
+    laws = subject.rows("_power_laws", **fit, toward=request.toward)
     lines = [
-        _Line(rows, laws[_line_of(rows[0])], _common(subject, own), look)
-        for rows, own, look in zip(groups, points, looks.of_lines(subject, points), strict=True)
+        _Line(rows, _law_of(first(rows), laws), _common(subject, rows), look)
+        for rows, look in zip(groups, looks.of_lines(subject, groups), strict=True)
     ]
     steps = sum(max(line.law["points"] - 1, 0) for line in lines)
     if is_crowded := steps > marks.MOST_ERROR_BARS * len(lines):
         subject.notes.append(f"Left out: {steps:,} local slopes. Narrow the range of x")
-    slopes = [] if is_crowded or not steps else subject.table("local_slopes", **fit)
+    slopes = [] if is_crowded or not steps else subject.rows("local_slopes", **fit)
 
     canvas.resize(WIDTH, HEIGHT + 1.3 * bool(slopes))
     top, *bottom = canvas.figure.subplots(
         1 + bool(slopes), squeeze=False, height_ratios=[5, 3][: 1 + bool(slopes)]
     )[:, 0]
-    for line, label in zip(lines, subject.labels(points), strict=True):
+    for line, label in zip(lines, subject.labels(groups), strict=True):
         _draw_points(canvas, top, line)
         _draw_laws(canvas, top, line)
         _name_line(canvas, line, label)
     marks.logarithmic(top, "y")
-    marks.logarithmic(top, "x", {row["x_value"] or 0 for rows in groups for row in rows})
+    marks.logarithmic(top, "x", marks.columns(stacked(groups), "_x_value")[0])
     canvas.name(top, subject.words(request.x), subject.words(request.y, request.statistic))
     if slopes:
         _draw_slopes(canvas, bottom[0], request, lines, slopes)
     canvas.legend()
 
 
-def _drawable_lines(subject: Subject, request: FigureRequest, fit: Row) -> list[list[Row]]:
-    """The points of each line that finds room. Those that are censored have a `floor`."""
+def _drawable_lines(subject: Subject, request: FigureRequest, fit: Row) -> list[pa.Table]:
+    """The points of each line that finds room. Those that are censored have a `_floor`."""
     rows = subject.table("_fitted_points", **fit)
-    floors = {}
-    if any(row["dropped"] == "censored" for row in rows):
+    floors = np.full(len(rows), np.nan)
+    if (censored := _is_dropped(rows, "censored")).any():
         estimates = subject.estimates(request.y, request.statistic)
-        floors = {key(row): row["_found"]["floor"] for row in estimates}
-    for row in rows:
-        row["floor"] = floors.get(key(row)) if row["dropped"] == "censored" else None
-
-    def has_place(row: Row) -> bool:
-        return bool((row["x_value"] or 0) > 0 and (row["floor"] or row["estimate"] or 0) > 0)
-
-    if not (lines := [g for g in grouped(rows, [SWEEP, "line_number"]) if any(map(has_place, g))]):
+        own = estimates.take(pc.index_in(rows[KEY].filter(censored), estimates[KEY]))
+        (floors[censored],) = marks.columns(own, "_floor")
+    x, y = marks.columns(rows, "_x_value", "_estimate")
+    has_place = (x > 0) & (np.where(np.nan_to_num(floors) != 0, floors, y) > 0)
+    if not has_place.any():
         raise nothing_to_draw(request.y)
-    if lost := [row for row in rows if not has_place(row)]:
-        subject.notes.append(f"Left out: {counted(len(lost), 'value')} without a positive x and y")
-    lines = subject.some(lines, marks.MOST_LINES, "lines", lambda g: [row["_point"] for row in g])
-    subject.keep({key(row): row["_point"] for line in lines for row in line}.values())
+    if lost := int((~has_place).sum()):
+        subject.notes.append(f"Left out: {counted(lost, 'value')} without a positive x and y")
+    line = combinations(rows, [SWEEP, "_line_number"])
+    rows = rows.append_column("_floor", [floors]).filter(np.isin(line, line[has_place]))
+    lines = subject.some(Groups(rows, [SWEEP, "_line_number"]), marks.MOST_LINES, "lines")
+    subject.keep(stacked(lines))
     return lines
 
 
-def _line_of(row: Row) -> tuple[str, int]:
-    return row[SWEEP], row["line_number"]
+def _is_dropped(rows: pa.Table, reason: str | None) -> Any:
+    return np.array(pc.is_in(rows["_dropped"], pa.array([reason], pa.string())))
 
 
-def _common(subject: Subject, points: list[Row]) -> Row:
+def _law_of(point: Row, laws: list[Row]) -> Row:
+    line = point[SWEEP], point["_line_number"]
+    return next(law for law in laws if (law[SWEEP], law["line_number"]) == line)
+
+
+def _common(subject: Subject, points: pa.Table) -> Row:
+    point, differing = first(points), varying(points, subject.swept)
     return {
-        name: points[0][name] if len({point[name] for point in points}) == 1 else None
+        name: None if name in differing or points[name].null_count else point[name]
         for name in subject.swept
     }
 
 
 def _draw_points(canvas: Canvas, axes: Axes, line: _Line) -> None:
     """Points that the fit leaves out are hollow."""
-    colour, marker, _ = line.look
-    for part, face in [("measured", colour), ("not in the fit", "white")]:
-        rows = [
-            row
-            for row in line.rows
-            if (row["dropped"] is None) == (part == "measured") and row["dropped"] != "censored"
-        ]
-        x, y, se = marks.columns(rows, "x_value", "estimate", "estimate_se")
+    (colour, marker, _), fitted = line.look, _is_dropped(line.rows, None)
+    others = ~fitted & ~_is_dropped(line.rows, "censored")
+    for part, face, own in [("measured", colour, fitted), ("not in the fit", "white", others)]:
+        x, y, se = marks.columns(
+            rows := line.rows.filter(own), "_x_value", "_estimate", "_estimate_se"
+        )
         y[~((x > 0) & (y > 0))] = np.nan
         errors = se if len(x) <= marks.MOST_ERROR_BARS else None
         style: dict[str, Any] = {"marker": marker, "ls": "none", "color": colour, "mfc": face}
         size, many = 4.5 if len(line.rows) < 30 else 2.5, len(x) > marks.MOST_VECTOR_MARKS
         axes.errorbar(x, y, errors, ms=size, rasterized=many, **style)
-        canvas.data.add(part, [row["_point"] for row in rows], x=x, y=y, low=y - se, high=y + se)
+        canvas.data.add(part, rows, x=x, y=y, low=y - se, high=y + se)
         if part != "measured" and np.isfinite(y).any():
             canvas.key(part, **style | {"marker": "o", "color": marks.GREY})
-    x, floors = marks.columns(line.rows, "x_value", "floor")
+    x, floors = marks.columns(line.rows, "_x_value", "_floor")
     canvas.censored(axes, x, floors, colour)
-    canvas.data.add("censored", [row["_point"] for row in line.rows], x=x, y=floors)
+    canvas.data.add("censored", line.rows, x=x, y=floors)
 
 
 def _draw_laws(canvas: Canvas, axes: Axes, line: _Line) -> None:
@@ -168,7 +171,9 @@ def _draw_slopes(
     for line in lines:
         colour, marker, _ = line.look
         own = [s for s in slopes if all(s.get(name, v) == v for name, v in line.about.items())]
-        x_from, x_to, y, se = marks.columns(own, "x_from", "x_to", "exponent", "se")
+        x_from, x_to, y, se = (
+            marks.floats(s[name] for s in own) for name in ("x_from", "x_to", "exponent", "se")
+        )
         x = np.sqrt(x_from * x_to) ** power
         axes.errorbar(x, y, se, fmt=marker, ms=3.5, lw=1, color=colour)
         canvas.data.add("local slope", [line.about], x=x, y=y, low=y - se, high=y + se)
@@ -195,7 +200,7 @@ def _draw_limit(canvas: Canvas, axes: Axes, line: _Line, power: int, shift: floa
     axes.plot(x, y, color=colour, lw=1)
     canvas.data.add("corrected slope", [line.about], x=x, y=y)
 
-    limit, low, high = marks.columns([law], "limit", "limit_low", "limit_high")
+    limit, low, high = (marks.floats([law[name]]) for name in ("limit", "limit_low", "limit_high"))
     bar: dict[str, Any] = {"lw": 4, "alpha": 0.5, "solid_capstyle": "butt"}
     axes.plot([shift, shift], [low[0], high[0]], color=colour, clip_on=False, zorder=3, **bar)
     axes.plot(shift, limit, marker, color=colour, clip_on=False, zorder=4)

@@ -5,26 +5,24 @@ import numpy as np
 from somsweep_service.answers.figures import looks, marks
 from somsweep_service.answers.figures.canvas import Canvas
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Subject, grouped, key, nothing_to_draw
-from somsweep_service.answers.figures.text import SWEEP
+from somsweep_service.answers.figures.subject import KEY, Subject, by_point, nothing_to_draw
 
 _MOST_MARKERS = 100
 
 
 def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
-    reaches = subject.table("_reaches", y=request.y, x_min=request.x_min, x_max=request.x_max)
-    found = set(map(key, reaches))
-    if not (points := [point for point in subject.points if key(point) in found]):
+    points = subject.table("_reaches", y=request.y, x_min=request.x_min, x_max=request.x_max)
+    if not points:
         raise nothing_to_draw(request.y)
     subject.leave_out(points, "for want of this series")
-    has_theory = any(row["has_theory"] for row in reaches)
-    marked = has_theory and max(row["places"] for row in reaches) <= _MOST_MARKERS
+    has_theory = np.any(points["_has_theory"])
+    marked = bool(has_theory and np.max(points["_places"]) <= _MOST_MARKERS)
     curves = looks.curve_per_point(canvas, subject, points, marked)
     rows = subject.table("_series_points", y=request.y, x_min=request.x_min, x_max=request.x_max)
-    values = {key(own[0]): own for own in grouped(rows, [SWEEP, "point_id"])}
+    values = by_point(rows)
 
     for point, axes, look in curves:
-        x, y, se, theory = marks.columns(values[key(point)], "x", "mean", "se", "theory")
+        x, y, se, theory = marks.columns(values[point[KEY]], "_x", "_mean", "_se", "_theory")
         if marked:
             axes.errorbar(x, y, se, fmt=look.marker, ms=3, lw=0.8, color=look.colour)
         else:
@@ -41,7 +39,7 @@ def draw(canvas: Canvas, subject: Subject, request: FigureRequest) -> None:
             canvas.key("measured", color=look.colour, marker=look.marker, ls="" if marked else "-")
         canvas.key("theory", **marks.THEORY)
 
-    (xs, ys), axes = marks.columns(rows, "x", "mean"), curves[0].axes
+    (xs, ys), axes = marks.columns(rows, "_x", "_mean"), curves[0].axes
     if subject.is_logarithmic("x", np.unique(xs)):
         marks.logarithmic(axes, "x")
     else:

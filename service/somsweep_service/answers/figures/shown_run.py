@@ -14,12 +14,10 @@ def point_to_replay(service: Service, sweep: Sweep, where: Sequence[str] = ()) -
     """The best of the points that `where` keeps, or else the first; and whether it is the best."""
     layout = service.store.sweeps.layout(sweep)
     with statistics.open_tables(service.store, sweep.id) as tables:
-        points = tables.table("sweep_points").select(["point_id", *sweep.swept]).to_pylist()
-        kept = [point["point_id"] for point in matching(points, where, sweep.swept)]
-        tables.narrow(kept)
+        tables.narrow(kept := matching(tables.points, where, sweep.swept)["point_id"])
         begun = [row["point_id"] for row in tables.table("sweep_runs", limit=1).to_pylist()]
         if len(kept) == 1 or not begun:
-            return kept[0], False
+            return kept[0].as_py(), False
         evidence = Evidence(tables, sweep, layout)
         found = (findings.find(question, evidence) for question in asking.questions(sweep, layout))
         best = next(filter(None, found)).best

@@ -1,26 +1,36 @@
 """The points that a figure shows: choosing them, splitting them into lines, and naming them."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from operator import itemgetter
-from typing import Any, NamedTuple, TypeVar
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from somsweep_kernels.model import Output
 from somsweep_kernels.models import all_models
 from somsweep_service.answers.asking import sampled
 from somsweep_service.answers.figures.conditions import matching
 from somsweep_service.answers.figures.request import FigureRequest
+from somsweep_service.answers.figures.rows import (
+    Groups,
+    Row,
+    combinations,
+    first,
+    is_tied,
+    stacked,
+    varying,
+)
 from somsweep_service.answers.figures.text import SWEEP, abridged, describe
 from somsweep_service.answers.wording import counted
 from somsweep_service.problems import Fault, Problem
 from somsweep_storage.queries.statistics import Macro, Tables
 from somsweep_storage.records import Sweep
 
-T = TypeVar("T")
-Row = dict[str, Any]
+KEY = "_key"
+"""Tells the points apart even where two sweeps hold the same one."""
 
 _POSITIVE_SHARE = 0.9
 _MOST_NAMED = 12
@@ -32,7 +42,7 @@ class Source(NamedTuple):
 
 
 class Subject:
-    """A point is a row of its id, its swept parameters and, among several sweeps, its sweep."""
+    """A point is a row of its id, its swept parameters, its sweep and its key."""
 
     def __init__(self, sources: Sequence[Source], request: FigureRequest) -> None:
         self.notes: list[str] = []
@@ -43,43 +53,47 @@ class Subject:
         self._drawn = {name for sweep in sweeps for name in sampled(sweep)}
         swept = list(dict.fromkeys(name for sweep in sweeps for name in sweep.swept))
         self.swept = [SWEEP] * (len(sources) > 1) + swept
-        self.points: list[Row] = []
-        for name, source in self._sources.items():
-            table = source.tables.points
-            columns = {
-                n: table[n] if n in table.column_names else pa.nulls(len(table)) for n in swept
-            }
-            columns |= {SWEEP: pa.repeat(name, len(table))} if name else {}
-            self.points += pa.table({"point_id": table["point_id"]} | columns).to_pylist()
+        points = stacked(
+            _points_of(name, source.tables.points, swept) for name, source in self._sources.items()
+        )
+        self.points = points.append_column(KEY, [np.arange(len(points))])
         if request.where:
             self.keep(matching(self.points, request.where, swept))
         self._free = varying(self.points, self.swept)
-        for name in sorted(self._sources.keys() - {p.get(SWEEP, "") for p in self.points}):
+        for name in sorted(self._sources.keys() - pc.unique(self.points[SWEEP]).to_pylist()):
             self.notes.append(f"Left out: {name}, which has no such point")
 
-    def keep(self, points: Iterable[Row]) -> None:
-        before, self.points = len(self.points), list(points)
-        if len(self.points) == before:
-            return
-        for name, source in self._sources.items():
-            source.tables.narrow([p["point_id"] for p in self.points if p.get(SWEEP, "") == name])
+    def keep(self, rows: pa.Table) -> None:
+        """From now on, act as if there were only these rows' points."""
+        before, self.points = self.points, among(self.points, rows)
+        if len(self.points) < len(before):
+            for points, tables in self._by_sweep():
+                tables.narrow(points["point_id"])
 
-    def table(self, macro: Macro, **arguments: Any) -> list[Row]:
-        """The macro's rows for each sweep in turn. Those about a point hold it as `_point`."""
-        rows = []
-        for name, source in self._sources.items():
-            points = {p["point_id"]: p for p in self.points if p.get(SWEEP, "") == name}
-            rows += (own := source.tables.table(macro, **arguments).to_pylist())
-            for row in own:
-                row[SWEEP] = name
-                if "point_id" in row:
-                    row["_point"] = points[row["point_id"]]
-        return rows
+    def table(self, macro: Macro, **arguments: Any) -> pa.Table:
+        """For a macro about points: each row's point, and its own columns after an underscore."""
+        parts = []
+        for points, tables in self._by_sweep():
+            rows = tables.table(macro, **arguments)
+            # A statistic that is named like one of the model's parameters has got a suffix.
+            own = {f"_{name.removesuffix('_1')}": rows[name] for name in rows.column_names}
+            if not own.pop("_point_id").equals(points["point_id"]):
+                points = points.take(pc.index_in(rows["point_id"], points["point_id"]))
+            parts.append(pa.table(own | {name: points[name] for name in points.column_names}))
+        return stacked(parts)
 
-    def estimates(self, y: str | None, statistic: str | None) -> list[Row]:
-        """Each point that has runs, with the statistic of y under `_found`."""
+    def rows(self, macro: Macro, **arguments: Any) -> list[Row]:
+        """For a macro about lines: its rows, each with its sweep."""
+        return [
+            row | {SWEEP: name}
+            for name, source in self._sources.items()
+            for row in source.tables.table(macro, **arguments).to_pylist()
+        ]
+
+    def estimates(self, y: str | None, statistic: str | None) -> pa.Table:
+        """Of each point that has runs."""
         rows = self.table("_estimates", y=y, statistic=statistic)
-        return [row["_point"] | {"_found": row} for row in rows if row["runs"]]
+        return rows.filter(pc.greater(rows["_runs"], 0))
 
     def output(self, name: str | None) -> Output | None:
         model = all_models().get(self._sweep.model)
@@ -91,26 +105,23 @@ class Subject:
         unit = f", in {output.unit}" if output and output.unit else ""
         return f"{statistic or ''} {(name or '').replace('_', ' ')}{unit}".strip()
 
-    def some(
-        self, items: Sequence[T], most: int, noun: str, points: Callable[[T], Sequence[Row]]
-    ) -> list[T]:
+    def some(self, groups: Groups | list[pa.Table], most: int, noun: str) -> list[pa.Table]:
         """As many as can be told apart, from the first to the last. A note names the others."""
-        if len(items) <= most:
-            return list(items)
-        kept = [place * (len(items) - 1) // (most - 1) for place in range(most)]
-        lost = [points(item) for place, item in enumerate(items) if place not in kept]
+        if len(groups) <= most:
+            return list(groups)
+        kept = [place * (len(groups) - 1) // (most - 1) for place in range(most)]
+        lost = (groups[place] for place in range(len(groups)) if place not in kept)
         self.notes.append(
-            f"Only {most} of {len(items):,} {noun} fit; choose others with where."
-            f" Left out: {self._named(lost)}"
+            f"Only {most} of {len(groups):,} {noun} fit; choose others with where."
+            f" Left out: {self._named(lost, len(groups) - most)}"
         )
-        return [items[place] for place in kept]
+        return [groups[place] for place in kept]
 
-    def leave_out(self, kept: list[Row], reason: str, among: list[Row] | None = None) -> None:
+    def leave_out(self, kept: pa.Table, reason: str, points: pa.Table | None = None) -> None:
         """Own up to the points that are not among those kept."""
-        if len(kept) < len(among := among or self.points):
-            keys = set(map(key, kept))
-            lost = [[point] for point in among if key(point) not in keys]
-            self.notes.append(f"Left out, {reason}: {self._named(lost)}")
+        if len(kept) < len(points := points or self.points):
+            lost = points.filter(~np.isin(points[KEY], kept[KEY]))
+            self.notes.append(f"Left out, {reason}: {self._named(singly(lost), len(lost))}")
 
     def is_logarithmic(self, letter: str, values: Any, parameter: str | None = None) -> bool:
         """As asked, as the parameter is spaced, or if the values crowd at the low end."""
@@ -128,24 +139,25 @@ class Subject:
             self.notes.append(f"Below the logarithmic scale: {counted(lost, 'value')}")
         return chosen
 
-    def split(self, rows: list[Row], axes: list[str]) -> tuple[list[list[Row]], list[str]]:
+    def split(self, rows: pa.Table, axes: list[str]) -> tuple[Groups, list[str]]:
         """Groups in which only the axes vary, and the parameters that cannot help varying too."""
-        groups, all_tied = [], []
-        for own in grouped(rows, [SWEEP]) if len(self._sources) > 1 else [rows]:
+        parts, all_tied = [], []
+        for own in Groups(rows, [SWEEP]):
             others = [name for name in varying(own, self.swept) if name not in axes]
             tied = [n for n in others if n in self._drawn or is_tied(own, n, axes)]
-            groups += grouped(own, [name for name in others if name not in tied])
+            numbers = combinations(own, [name for name in others if name not in tied])
+            parts.append(own.append_column("_group", [numbers]))
             all_tied += [name for name in tied if name not in all_tied]
         if all_tied:
             self.notes.append(f"Also varying: {', '.join(all_tied)}")
-        return groups, all_tied
+        return Groups(stacked(parts), [SWEEP, "_group"]), all_tied
 
-    def shared(self, group: Sequence[Row]) -> Row:
+    def shared(self, group: pa.Table) -> Row:
         """The values that the points share, of parameters in which other points may differ."""
-        differing = varying(group, self._free)
-        return {name: None if name in differing else group[0][name] for name in self._free}
+        differing, point = varying(group, self._free), first(group)
+        return {name: None if name in differing else point[name] for name in self._free}
 
-    def labels(self, groups: Sequence[Sequence[Row]]) -> list[str]:
+    def labels(self, groups: Sequence[pa.Table]) -> list[str]:
         """For each group, the values that its points share and that set it apart."""
         shared = [
             {name: value for name, value in self.shared(group).items() if value is not None}
@@ -163,14 +175,26 @@ class Subject:
             for each in shared
         ]
 
-    def _named(self, groups: Sequence[Sequence[Row]]) -> str:
-        labels = [describe(self.shared(group), self._free) for group in groups[:_MOST_NAMED]]
-        return abridged(labels, len(groups))
+    def _named(self, groups: Iterator[pa.Table], count: int) -> str:
+        labels = [describe(self.shared(group), self._free) for group in islice(groups, _MOST_NAMED)]
+        return abridged(labels, count)
+
+    def _by_sweep(self) -> Iterator[tuple[pa.Table, Tables]]:
+        for name, source in self._sources.items():
+            yield self.points.filter(pc.equal(self.points[SWEEP], name)), source.tables
 
 
-def key(row: Row) -> tuple[str, str]:
-    """Two sweeps may hold the same point."""
-    return row.get(SWEEP, ""), row["point_id"]
+def among(points: pa.Table, rows: pa.Table) -> pa.Table:
+    """Those that some of the rows are about."""
+    return points.filter(np.isin(points[KEY], rows[KEY]))
+
+
+def by_point(rows: pa.Table) -> dict[int, pa.Table]:
+    return {first(own)[KEY]: own for own in Groups(rows, [KEY])}
+
+
+def singly(points: pa.Table) -> Iterator[pa.Table]:
+    return (points[place : place + 1] for place in range(len(points)))
 
 
 def nothing_to_draw(y: str | None) -> Problem:
@@ -178,32 +202,11 @@ def nothing_to_draw(y: str | None) -> Problem:
     return Problem(Fault("y", "Has no value to draw at these points", y, fix))
 
 
-def varying(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
-    """A parameter that is unused at some points differs only through the option that says so."""
-    return [name for name in names if _varies(rows, name)]
-
-
-def _varies(rows: Sequence[Row], name: str) -> bool:
-    values = (row[name] for row in rows if row[name] is not None)
-    first = next(values, None)
-    return any(value != first for value in values)
-
-
-def count_combinations(rows: Sequence[Row], names: list[str]) -> int:
-    return len(set(map(itemgetter(*names), rows))) if names else 1
-
-
-def is_tied(rows: Sequence[Row], name: str, others: list[str]) -> bool:
-    """Whether the others' values settle this parameter's."""
-    return count_combinations(rows, [*others, name]) == count_combinations(rows, others)
-
-
-def grouped(rows: Iterable[Row], names: Sequence[str]) -> list[list[Row]]:
-    groups: defaultdict[Any, list[Row]] = defaultdict(list)
-    values = itemgetter(*names) if names else lambda _: None
-    for row in rows:
-        groups[values(row)].append(row)
-    return list(groups.values())
+def _points_of(sweep: str, points: pa.Table, swept: list[str]) -> pa.Table:
+    columns = {n: points[n] if n in points.column_names else pa.nulls(len(points)) for n in swept}
+    return pa.table(
+        {"point_id": points["point_id"], **columns, SWEEP: pa.repeat(sweep, len(points))}
+    )
 
 
 def _names(sweeps: list[Sweep]) -> list[str]:
