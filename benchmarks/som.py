@@ -22,6 +22,13 @@ import numpy as np
 from sklearn.metrics import pairwise_distances_argmin_min
 from threadpoolctl import threadpool_info
 
+# faiss brings an older OpenBLAS, which takes a processor that it does not know for a slow one.
+os.environ.update(
+    ("OPENBLAS_CORETYPE", library["architecture"])
+    for library in threadpool_info()
+    if library["internal_api"] == "openblas"
+)
+
 import som_rivals
 from measuring import Timed, best_of, print_table, processor, require, timed
 from somsweep.sklearn import SOM
