@@ -92,6 +92,15 @@ def plainly(rows, weights, dtype):
     return np.argsort(squares, kind="stable")[:, :2].tolist(), squares.min(axis=1).tolist()
 
 
+def finds_each_alone(search, rows, weights):
+    """Rows that are searched together share their patches, which would hide a missing one."""
+    return all(
+        search.nearest(range(row, row + 1), ranks)[0].tolist() == [pair[:ranks]]
+        for row, pair in enumerate(plainly(rows, weights, "float64")[0])
+        for ranks in (1, 2)
+    )
+
+
 def mistaken(units, features, shortcut=None):
     return [
         (name, dtype)
@@ -111,8 +120,10 @@ def test_the_nearest_two_and_the_distance_are_a_plain_searchs(units, features):
 def test_a_shortcut_finds_the_same(units, features, shortcut):
     assert mistaken(units, features, shortcut) == []
     for rows, weights in cases(units, features).values():
-        found, _ = search_of(rows, weights, shortcut=shortcut).nearest(range(len(rows)), ranks=1)
+        search = search_of(rows, weights, shortcut=shortcut)
+        found, _ = search.nearest(range(len(rows)), ranks=1)
         assert found.tolist() == [pair[:1] for pair in plainly(rows, weights, "float64")[0]]
+        assert finds_each_alone(search, rows, weights)
 
 
 @pytest.mark.parametrize(
@@ -128,11 +139,10 @@ def test_a_shortcut_does_the_work_unless_it_cannot_save_any(shortcut, case, find
 
 
 def test_patches_that_are_wider_than_stated_are_caught():
-    def halve_radii(search):
-        search._quick.radii[:] /= 2
-
     rows, weights = cases(1100, 2)["sheet"]
-    assert searched(rows, weights, "float64", Patches, halve_radii) != plainly(rows, weights, "f8")
+    search = search_of(rows, weights, shortcut=Patches)
+    search._quick.radii[:] /= 2
+    assert not finds_each_alone(search, rows, weights)
 
 
 def test_outlines_without_their_rests_are_caught(monkeypatch):
