@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,10 +12,8 @@ from somsweep_kernels.maps.lattice import Lattice
 from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.search import Reals, nearest
 from somsweep_kernels.model import Floats, Integers
-from somsweep_kernels.threads import mapped
 
 _DISTANCES_KEPT = 1000
-_VALUES_AT_ONCE = 2**17
 
 
 class Units(NamedTuple):
@@ -77,7 +74,10 @@ class TrainedMap:
         labels: Sequence[Label | None] | None = None,
     ) -> Self:
         """`labels` has one for each row of the outcome's values."""
-        tally, winners, distances = _measure(outcome)
+        # Using a map needs no Numba, and whoever has just trained one has it loaded.
+        from somsweep_kernels.maps.tallying import measure
+
+        tally, winners, distances = measure(outcome)
         count = min(len(distances), _DISTANCES_KEPT)
         kept = np.sort(distances)[np.arange(1, count + 1) * len(distances) // count - 1]
         classes = None
@@ -93,7 +93,7 @@ class TrainedMap:
 
     def unusual(self, values: Floats, distances: Floats) -> Floats:
         """The share of the training rows that lie closer to their own units."""
-        closer = np.searchsorted(self.distances, _as_if_whole(values, distances))
+        closer = np.searchsorted(self.distances, as_if_whole(values, distances))
         return np.where(np.isnan(distances), np.nan, closer / len(self.distances))
 
     def fill(self, values: Floats, winners: Integers) -> Floats:
@@ -106,37 +106,7 @@ class TrainedMap:
         return np.where(gaps & (winners >= 0)[:, None], guesses, values)
 
 
-def _as_if_whole(values: Floats, distances: Floats) -> Floats:
+def as_if_whole(values: Floats, distances: Floats) -> Floats:
     """Or a row would seem the more usual, the more of its values are missing."""
     present = np.count_nonzero(~np.isnan(values), axis=1)
     return np.asarray(distances * np.sqrt(values.shape[1] / np.maximum(present, 1)))
-
-
-def _measure(outcome: Outcome) -> tuple[Tally, Integers, Floats]:
-    """The rows' tally, winners and distances."""
-    codes, count = outcome.units.codes.astype(float), len(outcome.training)
-    winners, distances = np.empty(count, np.int64), np.empty(count)
-    step = max(_VALUES_AT_ONCE // codes.shape[1], 4 * len(codes))
-    parts = [slice(first, first + step) for first in range(0, count, step)]
-    offsets, counts, scatter = sum(
-        mapped(partial(_measure_part, outcome, codes, winners, distances), parts), np.zeros((3, 1))
-    )
-    shifts = offsets / np.maximum(counts, 1)
-    scatter = np.maximum(scatter - shifts * offsets, 0).reshape(codes.shape).sum(axis=0)
-    hits = np.bincount(winners, minlength=len(codes))
-    return Tally(hits, codes + shifts.reshape(codes.shape), scatter), winners, distances
-
-
-def _measure_part(
-    outcome: Outcome, codes: Floats, winners: Integers, distances: Floats, part: slice
-) -> Floats:
-    """For each unit and feature: its rows' summed offsets, their count and their squares."""
-    units, values, training, placed = outcome
-    scaled = units.scaling.apply(values[training[part]])
-    won, squares = (placed[0][part], placed[1][part]) if placed else nearest(units.codes, scaled)
-    winners[part], distances[part] = won, _as_if_whole(scaled, np.sqrt(squares))
-    gaps, missing = scaled - codes[won], np.isnan(scaled)
-    gaps[missing] = 0
-    cells = (won[:, None] * codes.shape[1] + np.arange(codes.shape[1])).ravel()
-    terms = gaps, ~missing, gaps * gaps
-    return np.array([np.bincount(cells, term.ravel(), codes.size) for term in terms])

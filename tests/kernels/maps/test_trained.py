@@ -4,15 +4,19 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
 
 from mapping import blobs, trained_map
-from somsweep_kernels.maps import clusters
+from somsweep_kernels.maps import clusters, tallying
 from somsweep_kernels.maps.classes import classify
+from somsweep_kernels.maps.lattice import Lattice
+from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.search import nearest
 from somsweep_kernels.maps.summary import describe_clusters, facts
+from somsweep_kernels.maps.trained import Outcome, Units
 from somsweep_kernels.models.som import twin
 from somsweep_kernels.models.som.handover import train_here
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.trained import train
 from somsweep_kernels.runs import finish
+from somsweep_kernels.threads import using_threads
 
 
 def same_groups(one, other):
@@ -85,3 +89,19 @@ def test_ties_and_empty_units_follow_the_nearest_unit():
     codes, winners = np.array([[0.0], [1], [3], [4], [5]]), np.array([0, 0, 0, 2, 2, 4, 3])
     classes = classify("kind", ["a", "a", "c", "a", "b", "b", None], winners, codes)
     assert [classes.names[each] for each in classes.of_units] == ["a", "a", "b", "b", "b"]
+
+
+def test_the_tally_is_the_plain_one_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(tallying, "_VALUES_AT_ONCE", 60)
+    source = np.random.default_rng(0)
+    values, codes = source.normal(size=(300, 3)), np.vstack([np.eye(3), [99, 99, 99]])
+    values[::7, 1] = np.nan
+    units = Units(Lattice(2, 2, False, False), Scaling("none", 1, np.zeros(3), np.ones(3)), codes)
+    outcome, rows = Outcome(units, values, np.arange(0, 300, 2)), values[::2]
+    tally, winners, _ = tallying.measure(outcome)
+    assert winners.tolist() == np.nansum((rows[:, None] - codes) ** 2, axis=2).argmin(1).tolist()
+    means = np.array([*(np.nanmean(rows[winners == unit], axis=0) for unit in range(3)), codes[3]])
+    assert tally.means == pytest.approx(means, abs=1e-14)
+    assert tally.scatter == pytest.approx(np.nansum((rows - means[winners]) ** 2, 0), rel=1e-13)
+    with using_threads(3):
+        assert all(map(np.array_equal, tallying.measure(outcome)[0], tally))
