@@ -64,6 +64,11 @@ def threads_for(values: int) -> int:
     return max(min(thread_count(), values // _FEWEST_VALUES_A_THREAD), 1)
 
 
+def per_thread(cost: int) -> int:
+    """For `slices` of shared work. Threads get longer stretches, as waking them takes time."""
+    return cost // min(thread_count(), 8)
+
+
 def in_parallel(work: Callable[[int], R], threads: int) -> list[R]:
     """Call work(0) to work(threads - 1) at once."""
     others = [_pool(os.getpid()).submit(work, number) for number in range(1, threads)]

@@ -23,8 +23,8 @@ def room_for_factors(grid: Grid) -> Floats:
 @inlined
 def fill_gains(
     grid: Grid, course: Course, room: Floats, gains: Reals, winner: int, width: float, rate: float
-) -> tuple[int, int]:
-    """Set zeroed gains to rate times the neighborhood. Gives the range of units that it set."""
+) -> None:
+    """Set zeroed gains to rate times the neighborhood."""
     row, column = winner // grid.cols, winner % grid.cols
     down, cols, weakest = grid.down[grid.rows - row :], grid.cols, course.weakest
     if course.shape == GAUSSIAN:
@@ -40,12 +40,10 @@ def fill_gains(
         for other in range(grid.rows):
             room[2, other] = shaped(course.shape, math.sqrt(down[other]), width)
 
-    first, stop = winner, winner
     for other_row in range(grid.rows):
         factor = room[2, other_row]
         if factor < weakest:
             continue
-        first, stop = min(first, other_row * cols), (other_row + 1) * cols
         out = gains[other_row * cols :]
         if course.shape == GAUSSIAN:
             factors = room[other_row % 2 if grid.hexagonal else 0]
@@ -57,4 +55,3 @@ def fill_gains(
             for other in range(cols):
                 pull = shaped(course.shape, math.sqrt(across[other] + down[other_row]), width)
                 out[other] = rate * pull if pull >= weakest else 0.0
-    return first, stop

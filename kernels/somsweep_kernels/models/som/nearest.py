@@ -25,7 +25,7 @@ from somsweep_kernels.models.som.patches import Patches
 from somsweep_kernels.models.som.scores import TILE_ROWS, least_score
 from somsweep_kernels.models.som.sketch import Sketch, leave_out_gaps, score
 from somsweep_kernels.models.som.vectors import table
-from somsweep_kernels.threads import in_parallel, share, thread_count, threads_for
+from somsweep_kernels.threads import in_parallel, per_thread, share, threads_for
 
 Shortcut = type[Outline] | type[Patches] | None
 
@@ -59,8 +59,8 @@ class Search:
         )
 
     def cost(self) -> int:
-        """Per row, for `slices`. Threads get longer stretches, as waking them takes time."""
-        return self._cost // min(thread_count(), 8)
+        """Per row, for `slices`."""
+        return per_thread(self._cost)
 
     def nearest(self, rows: range, ranks: int, measured: bool = True) -> tuple[Integers, Floats]:
         """Each row's one or two nearest units, and its squared distance from the first."""
