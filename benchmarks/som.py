@@ -38,7 +38,7 @@ from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.setup import Setup, set_up
 from somsweep_kernels.models.som.simulate import run
 from somsweep_kernels.runs import finish
-from somsweep_kernels.threads import using_threads
+from somsweep_kernels.threads import in_parallel, using_threads
 from workloads import WORKLOADS, Workload, streams_of
 
 HERE = Path(__file__).parent
@@ -53,7 +53,7 @@ COLUMNS = {
     "Batch training, seconds (error)": BATCH,
     "Online training, seconds (error)": ["flowsom", *BATCH[3:]],
     "Set-up, milliseconds": ["Principal axes", "Of a batch run", "First point", "Later points"],
-    "Two cores against one, seconds": ["Training", "Speed-up", "The estimator's fit", "Speed-up"],
+    "Two cores against one, seconds": ["Training", "Speed-up", "Two runs", "Fit", "Speed-up"],
 }
 
 
@@ -115,7 +115,10 @@ class Contest:
         return [next(times), f"{middle / whole_run:.0%}", *times]
 
     def _two_cores(self) -> list[str]:
-        """With the estimator's defaults. Its fit also tallies and clusters the map."""
+        """With the estimator's defaults. Its fit also tallies and clusters the map.
+
+        Two separate runs at once share no work, and so show what the second core is worth.
+        """
         shape = {"rows": self.work.rows, "cols": self.work.cols, "topology": "hexagonal"}
 
         def train(cores: int) -> Floats:
@@ -126,12 +129,14 @@ class Contest:
         def fit(cores: int) -> Floats:
             return SOM(**shape, n_jobs=cores).fit(self.values).weights_
 
-        cells = []
-        for work, tries in ((train, 2), (fit, 1)):
-            one, two = best_of(tries, partial(work, 1), partial(work, 2))
+        def compared(one: Timed, two: Timed) -> list[str]:
             require(np.array_equal(one.result, two.result), "the maps on one core and on two")
-            cells += [f"{two.seconds:.3g}", f"{one.seconds / two.seconds:.2f}"]
-        return cells
+            return [f"{two.seconds:.3g}", f"{one.seconds / two.seconds:.2f}"]
+
+        two_runs = partial(in_parallel, lambda _: train(1), 2)
+        one, two, both = best_of(TRIES, partial(train, 1), partial(train, 2), two_runs)
+        fits = best_of(2, partial(fit, 1), partial(fit, 2))
+        return [*compared(one, two), f"{2 * one.seconds / both.seconds:.2f}", *compared(*fits)]
 
 
 def _set_up(params: SomParams) -> Setup:
