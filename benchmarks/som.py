@@ -1,6 +1,7 @@
 """The general map against the strongest other programs, on tables shaped like users' own.
 
 Name workloads to run only those: `python benchmarks/som.py images small`.
+With ONLY_AVX2=1, neither somsweep nor a rival's BLAS uses wider vectors.
 """
 
 import json
@@ -17,6 +18,12 @@ from typing import Any
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
+os.environ.update(
+    {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2"}
+    | {"OPENBLAS_CORETYPE": "Haswell", "FAISS_OPT_LEVEL": "avx2"}
+    if os.environ.get("ONLY_AVX2")
+    else {}
+)
 
 import numpy as np
 from sklearn.metrics import pairwise_distances_argmin_min
