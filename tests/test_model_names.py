@@ -31,6 +31,11 @@ NAMES = {
     for model in built_in_models().values()
     for name in [*model.params.model_fields, *(output.name for output in model.outputs)]
 } - ORDINARY
+# Whole names of the figures' own columns, which only look like the ends of outputs.
+OWN_COLUMNS = {
+    "service/somsweep_service/answers/figures/metric.py": {"_high"},
+    "service/somsweep_service/answers/figures/survival.py": {"_time", "_share"},
+}
 _STRING = r"""'([^'\n]*)'|"([^"\n]*)"|`([^`]*)`"""
 
 
@@ -62,7 +67,7 @@ def test_no_code_outside_the_models_knows_their_names():
         for path in SOURCES
         if (names := named(outside_the_ordering_times(path), path.suffix))
     }
-    assert found == {}
+    assert found == OWN_COLUMNS
 
 
 @pytest.mark.parametrize(
