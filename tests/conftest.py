@@ -74,7 +74,12 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    """Whatever uses the shared service waits for Ray."""
+    """Whatever uses the shared service waits for Ray.
+
+    Files with slow tests go first, so that the processes that share them end together.
+    """
     for item in items:
         if "service" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow_files)
