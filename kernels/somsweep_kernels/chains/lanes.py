@@ -6,7 +6,7 @@ import numpy as np
 
 from somsweep_kernels.chains.draws import Draws, next_inputs, rates_after
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.jit import inlined, method
+from somsweep_kernels.jit import inlined, method, vector_bits
 from somsweep_kernels.model import Floats
 from somsweep_kernels.simd import (
     LANES,
@@ -24,6 +24,8 @@ from somsweep_kernels.simd import (
 )
 
 _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
+# Moving and searching in one loop needs more registers than AVX2 has.
+_ONE_PASS = vector_bits() == 512
 
 
 class Lanes(NamedTuple):
@@ -80,17 +82,16 @@ def _step(
     x: Vector,
     next_x: Vector,
 ) -> tuple[Vector, int]:
-    """Update the weights, and find the next winners and the lanes with a bend.
-
-    One loop for both would need more registers than AVX2 has.
-    """
-    for unit in range(rule.units):
+    """Update the weights, and find the next winners and the lanes with a bend."""
+    for unit in range(1 if _ONE_PASS else rule.units):
         keep_rolled()
         _move(rule, bubble, weights, unit, winner, rate, x)
     previous = load(weights, 0)
     best, distance, rises = _tag(rule, bubble, 0), abs(next_x - previous), spread(0)
     for unit in range(1, rule.units):
         keep_rolled()
+        if _ONE_PASS:
+            _move(rule, bubble, weights, unit, winner, rate, x)
         weight = load(weights, unit * LANES)
         best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
         rises, previous = where(weight > previous, rises + spread(1), rises), weight
