@@ -19,10 +19,7 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 os.environ.update(
-    {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2"}
-    | {"OPENBLAS_CORETYPE": "Haswell", "FAISS_OPT_LEVEL": "avx2"}
-    if os.environ.get("ONLY_AVX2")
-    else {}
+    {"OPENBLAS_CORETYPE": "Haswell", "FAISS_OPT_LEVEL": "avx2"} if os.getenv("ONLY_AVX2") else {}
 )
 
 import numpy as np
@@ -37,8 +34,9 @@ os.environ.update(
 )
 
 import som_rivals
-from measuring import Timed, best_of, print_table, processor, require, timed
+from measuring import Timed, avx2_environment, best_of, print_table, processor, require, timed
 from somsweep.sklearn import SOM
+from somsweep_kernels.jit import vector_bits
 from somsweep_kernels.model import Floats
 from somsweep_kernels.models.som.handover import params_for, train_here
 from somsweep_kernels.models.som.params import SomParams
@@ -182,4 +180,6 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    if os.getenv("ONLY_AVX2") and vector_bits() > 256:
+        os.execve(sys.executable, [sys.executable, *sys.argv], avx2_environment())
     main(sys.argv[1:] or os.environ.get("WORKLOADS", "").split() or list(WORKLOADS))
