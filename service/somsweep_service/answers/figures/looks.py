@@ -42,6 +42,7 @@ class Curve(NamedTuple):
 
 def of_lines(subject: Subject, lines: Sequence[pa.Table]) -> list[Look]:
     """For lines that each get an entry in the legend."""
+    # A table without columns would have no rows either, so each gets a key.
     shared = pa.Table.from_pylist([subject.shared(line) | {KEY: 0} for line in lines])
     hues, kinds = (combinations(shared, own) for own in _roles(shared, shared.column_names))
     distinct = len(set(zip(hues, kinds, strict=True))) == len(lines)

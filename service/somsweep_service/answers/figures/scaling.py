@@ -101,9 +101,8 @@ def _draw_points(canvas: Canvas, axes: Axes, line: _Line) -> None:
     (colour, marker, _), fitted = line.look, _is_dropped(line.rows, None)
     others = ~fitted & ~_is_dropped(line.rows, "censored")
     for part, face, own in [("measured", colour, fitted), ("not in the fit", "white", others)]:
-        x, y, se = marks.columns(
-            rows := line.rows.filter(own), "_x_value", "_estimate", "_estimate_se"
-        )
+        rows = line.rows.filter(own)
+        x, y, se = marks.columns(rows, "_x_value", "_estimate", "_estimate_se")
         y[~((x > 0) & (y > 0))] = np.nan
         errors = se if len(x) <= marks.MOST_ERROR_BARS else None
         style: dict[str, Any] = {"marker": marker, "ls": "none", "color": colour, "mfc": face}
