@@ -107,6 +107,9 @@ _define(operator.or_, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.or_)
 _define(operator.lshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.shl)
 _define(operator.rshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.lshr)
 _define(operator.or_, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.or_)
+_define(operator.and_, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.and_)
+_define(operator.xor, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.xor)
+_define(operator.invert, (_FLAGS,), _FLAGS, ir.IRBuilder.not_)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

@@ -61,10 +61,11 @@ def refill(buckets: Buckets, weights: Floats) -> None:
 
 
 @inlined
-def nearest(buckets: Buckets, x: float, reach: int) -> tuple[int, float]:
+def nearest(buckets: Buckets, x: float, reach: int, tolerance: float) -> tuple[int, float]:
     """The unit nearest to x and its distance, from the buckets within a constant reach of x's.
 
-    The unit is `UNSURE` if those buckets cannot tell, or if there is a tie.
+    The unit is `UNSURE` if those buckets cannot tell, or if another is as near within the
+    tolerance.
     """
     first, target = _bucket_of(buckets, x) - reach, spread(x)
     distances, left_out, found = spread(np.inf), 0, 0
@@ -74,7 +75,7 @@ def nearest(buckets: Buckets, x: float, reach: int) -> tuple[int, float]:
     distance = smallest(distances)
     for offset in range(2 * reach + 1):
         distances = abs(target - load(buckets.values, (first + offset) * LANES))
-        found |= bits(distances <= spread(distance)) << offset * LANES
+        found |= bits(distances <= spread(distance + tolerance)) << offset * LANES
 
     if left_out:  # Only a bucket that lies within the distance can have left out a rival.
         left_out, margin = 0, min(distance, 1.0) + (0.5 - _EDGE) / buckets.slices

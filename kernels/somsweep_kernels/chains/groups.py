@@ -1,14 +1,21 @@
-"""The two ways in which up to `LANES` runs take their steps together."""
+"""The ways in which up to `LANES` runs take their steps together."""
 
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.learners import learner_of
 from somsweep_kernels.chains.rows import Rows
 from somsweep_kernels.chains.rule import Method, Rule
+from somsweep_kernels.chains.tied_lanes import TiedLanes
+from somsweep_kernels.chains.tied_rows import TiedRows
 
-Group = Lanes | Rows
+Group = Lanes | Rows | TiedLanes | TiedRows
 
 
 def new_group(rule: Rule, method: Method) -> Group:
     if method == "lanes":
         return Lanes.empty(rule.units)
     return Rows.empty(rule, learner_of(rule))
+
+
+def new_tied_group(rule: Rule, method: Method) -> Group:
+    """Return a group that keeps the differences of neighbours, for a rule with a bubble."""
+    return TiedLanes.empty(rule.units) if method == "lanes" and len(rule.bubbles) else TiedRows.empty(rule)

@@ -6,6 +6,7 @@ import numpy as np
 
 from somsweep_kernels.chains.draws import Draws, next_inputs, rates_after
 from somsweep_kernels.chains.rule import Rule
+from somsweep_kernels.chains.ties import CLOSE
 from somsweep_kernels.jit import inlined, method, vector_bits
 from somsweep_kernels.model import Floats
 from somsweep_kernels.simd import (
@@ -18,12 +19,16 @@ from somsweep_kernels.simd import (
     least,
     load,
     nonzero,
+    patterns,
     spread,
     store,
     where,
 )
 
 _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
+_SIGN = _BITS[63]
+# A number below 2 in size has all of these bits of its exponent unless it is below `CLOSE`.
+_NOT_CLOSE = np.float64(CLOSE).view(np.uint64)
 # Moving and searching in one loop needs more registers than AVX2 has.
 _ONE_PASS = vector_bits() == 512
 
@@ -42,9 +47,9 @@ class Lanes(NamedTuple):
 
     @method
     def train(self, rule: Rule, busy: int, until_ordered: bool, limit: int) -> tuple[int, int]:
-        """Take `limit` steps, or only until a busy lane is ordered. Lanes are given as bits.
+        """Take `limit` steps, or only until a busy lane is ordered or tied. Lanes are bits.
 
-        Gives the steps taken, which the caller adds to `draws.steps`, and the ordered lanes.
+        Return the steps taken, which the caller adds to `draws.steps`, and the lanes that stopped.
         """
         watched = busy if until_ordered else 0
         # Calls with constants, so that each is compiled without the other's branches in its loops.
@@ -65,10 +70,12 @@ def _train(
 
     for step in range(limit):
         next_x, rate = next_inputs(rule, draws), rates_after(rule, draws, step)
-        winner, bent = _step(rule, bubble, weights, winner, rate, x, next_x)
+        winner, distance, folded = _step(rule, bubble, weights, winner, rate, x, next_x)
         x = next_x
-        if watched & ~bent and watched & _strictly_monotone(weights, rule.units):
-            return step + 1, watched & _strictly_monotone(weights, rule.units)
+        if watched & ~folded:
+            stopped = watched & _ordered_or_tied(rule, weights, x, distance)
+            if stopped:
+                return step + 1, stopped
     return limit, 0
 
 
@@ -81,21 +88,31 @@ def _step(
     rate: Vector,
     x: Vector,
     next_x: Vector,
-) -> tuple[Vector, int]:
-    """Update the weights, and find the next winners and the lanes with a bend."""
+) -> tuple[Vector, Vector, int]:
+    """Update the weights, and return the next winners and their distances.
+
+    Also return the lanes that have a fold and no close neighbours, which need no second look.
+    """
     for unit in range(1 if _ONE_PASS else rule.units):
         keep_rolled()
         _move(rule, bubble, weights, unit, winner, rate, x)
     previous = load(weights, 0)
-    best, distance, rises = _tag(rule, bubble, 0), abs(next_x - previous), spread(0)
+    best = _tag(rule, bubble, 0)
+    distance = abs(next_x - previous)
+    # The bits that are set in any, and in all, of the differences of neighbours.
+    in_any = spread(0)
+    in_all = spread(_SIGN | _NOT_CLOSE)
     for unit in range(1, rule.units):
         keep_rolled()
         if _ONE_PASS:
             _move(rule, bubble, weights, unit, winner, rate, x)
         weight = load(weights, unit * LANES)
         best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
-        rises, previous = where(weight > previous, rises + spread(1), rises), weight
-    return best, bits(nonzero(rises)) & bits(nonzero(rises ^ spread(rule.units - 1)))
+        in_any = in_any | patterns(weight - previous)
+        in_all = in_all & patterns(weight - previous)
+        previous = weight
+    folded = ~nonzero(((in_any & spread(_SIGN)) ^ in_all) ^ spread(_SIGN | _NOT_CLOSE))
+    return best, distance, bits(folded)
 
 
 @inlined
@@ -124,11 +141,21 @@ def _move(
 
 
 @inlined
-def _strictly_monotone(weights: Floats, units: int) -> int:
-    """Unlike signs, comparisons tell equal weights from rising ones."""
-    rising = falling = -1
-    for unit in range(1, units):
+def _ordered_or_tied(rule: Rule, weights: Floats, x: Vector, least_distance: Vector) -> int:
+    """Return the lanes that may be ordered, or in which two units may be nearest to x."""
+    tolerance = spread(rule.tolerance)
+    previous = load(weights, 0)
+    seen = abs(x - previous) < least_distance + tolerance
+    contested = seen & ~seen
+    may_rise = ~contested
+    may_fall = ~contested
+    for unit in range(1, rule.units):
         keep_rolled()
-        previous, weight = load(weights, (unit - 1) * LANES), load(weights, unit * LANES)
-        rising, falling = rising & bits(weight > previous), falling & bits(weight < previous)
-    return rising | falling
+        weight = load(weights, unit * LANES)
+        may_rise = may_rise & (previous - weight < tolerance)
+        may_fall = may_fall & (weight - previous < tolerance)
+        may_win = abs(x - weight) < least_distance + tolerance
+        contested = contested | (seen & may_win)
+        seen = seen | may_win
+        previous = weight
+    return bits(may_rise | may_fall | contested)  # type: ignore[no-any-return]

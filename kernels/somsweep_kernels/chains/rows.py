@@ -5,9 +5,11 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from somsweep_kernels.chains import scan
+from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.draws import Draws, next_inputs, rates_after
-from somsweep_kernels.chains.order import is_ordered
+from somsweep_kernels.chains.order import may_be_ordered
 from somsweep_kernels.chains.rule import SHORT_REACH, Rule, moves_many
+from somsweep_kernels.chains.ties import is_contested
 from somsweep_kernels.jit import inlined, method
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.simd import (
@@ -80,38 +82,52 @@ class Rows(NamedTuple):
                 self.busy[count], count = row, count + 1
                 scan.cast_all(self.shadows[row], self.padded[row])
         for taken in range(limit + 1):
-            ordered = _survey(rule, self, count, until_ordered)
-            if ordered or taken == limit:
+            stopped = _ordered_rows(rule, self, count if until_ordered else 0)
+            stopped |= find_nearest(rule, self, count)
+            if stopped or taken == limit:
                 break
             store(self.rates, 0, rates_after(rule, self.draws, taken))
             next_inputs(rule, self.draws)
             self.learner.learn(rule, self, self.busy[:count])
-        return taken, ordered
+        return taken, stopped
 
 
 @inlined
-def _survey(rule: Rule, rows: Rows, count: int, watch: bool) -> int:
-    """Find the unit nearest to each next input. Gives the ordered rows, as bits."""
+def _ordered_rows(rule: Rule, rows: Rows, count: int) -> int:
+    """Return those of the first `count` busy rows that may be ordered, as bits."""
+    ordered = 0
+    for row in rows.busy[:count]:
+        if may_be_ordered(rule, rows.padded[row], rows.links[row]):
+            ordered |= 1 << int(row)
+    return ordered
+
+
+@inlined
+def find_nearest(rule: Rule, rows: Rows, count: int) -> int:
+    """Write the next inputs and their nearest units to `rows`, for the first `count` busy rows.
+
+    Return the rows whose nearest unit ties with another, as bits.
+    """
     store(rows.inputs, 0, load(rows.draws.inputs, 0))
     scan.cast(rows.input_shadows, 0, load(rows.inputs, 0))
-    ordered = 0
-    for turn in range(count):
-        row = rows.busy[turn]
-        if watch and is_ordered(rows.padded[row], rule.units, rows.links[row]):
-            ordered |= 1 << int(row)
-        if rows.shadows.size:
-            rows.bounds[row] = scan.measure(
-                rows.shadows[row], rows.input_shadows[row], rows.gaps[row]
-            )
-        else:
-            rows.nearest[row] = scan.exactly(rows.padded[row], spread(rows.inputs[row]))
     # In one loop, each row's long wait for its last result would hold up the next rows.
-    for row in rows.busy[: count if rows.shadows.size else 0]:
+    with_shadows = rows.busy[: count if rows.shadows.size else 0]
+    for row in with_shadows:
+        rows.bounds[row] = scan.measure(rows.shadows[row], rows.input_shadows[row], rows.gaps[row])
+    for row in with_shadows:
         rows.lanes[row] = scan.within(rows.gaps[row], rows.bounds[row])
-    for row in rows.busy[: count if rows.shadows.size else 0]:
-        weights, x = rows.padded[row], rows.inputs[row]
-        rows.nearest[row] = scan.nearest(weights, x, rows.bounds[row], rows.lanes[row])
-    return ordered
+    tied = 0
+    for row in rows.busy[:count]:
+        weights = rows.padded[row]
+        nearest = UNSURE
+        if rows.shadows.size:
+            nearest = scan.nearest(weights, rows.inputs[row], rows.bounds[row], rows.lanes[row])
+        # Units that tie have equal shadows, so they always come this way.
+        if nearest == UNSURE:
+            nearest = scan.exactly(weights, spread(rows.inputs[row]))
+            tied |= is_contested(rule, weights, nearest) << int(row)
+        rows.nearest[row] = nearest
+    return tied
 
 
 @inlined

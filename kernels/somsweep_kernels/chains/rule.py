@@ -39,6 +39,8 @@ class Rule(NamedTuple):
     kind: int
     strength: float
     """The relaxation of the winner, or the power of a local rate."""
+    tolerance: float = 0.0
+    """Weights that differ by less count as tied. Zero where the kernels need not watch for ties."""
 
     @classmethod
     def of(

@@ -7,6 +7,7 @@ least as far apart as their shadows, less one tick, whether or not they lie in t
 import numpy as np
 from numpy.typing import NDArray
 
+from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.model import Floats
 from somsweep_kernels.simd import (
@@ -78,7 +79,7 @@ def within(gaps: Shadows, bound: int) -> int:
 
 @inlined
 def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
-    """The same as `exactly`, given the lanes that are within the bound."""
+    """Return the nearest unit, given the lanes that are within the bound, or else `UNSURE`."""
     unit: int = lowest_bit(lanes)
     best, distance = unit, abs(x - weights[_u(unit)])
     for _ in range(1, len(weights) // SHORT_LANES):
@@ -89,7 +90,7 @@ def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
     # The units of all lanes beyond the bound are at least `bound` ticks away.
     if lanes & (lanes - 1) == 0 and distance < bound * _TICK:
         return best
-    return exactly(weights, spread(x))
+    return UNSURE
 
 
 @inlined

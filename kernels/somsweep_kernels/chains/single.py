@@ -7,6 +7,7 @@ import numpy as np
 from somsweep_kernels.chains import buckets, scan
 from somsweep_kernels.chains.buckets import UNSURE, Buckets
 from somsweep_kernels.chains.rule import Rule
+from somsweep_kernels.chains.ties import is_contested
 from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.densities import fill_inputs
 from somsweep_kernels.jit import inlined
@@ -14,6 +15,7 @@ from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.schedules import fill_rates
 from somsweep_kernels.simd import LANES, aligned, padded, spread
 
+CONTESTED = -2
 _BLOCK = 128
 _u = np.uint64
 
@@ -54,20 +56,26 @@ def draw(rule: Rule, chain: Chain, stream: Words, first_step: int, limit: int) -
 def learn(rule: Rule, chain: Chain, drawn: int, known: int) -> int:
     """Take one of the steps that were drawn. `known` is its winner, or `UNSURE`.
 
-    Gives the same for the next step: a search ahead of the update overlaps with it.
+    Gives the same for the next step: a search ahead of the update overlaps with it. If the winner
+    ties with another unit, no step is taken and the result is `CONTESTED`.
     """
     x, rate, weights = chain.inputs[_u(drawn)], chain.rates[_u(drawn)], chain.weights
-    winner = buckets.nearest(chain.buckets, x, buckets.FAR)[0] if known == UNSURE else known
-    winner = scan.exactly(weights, spread(x)) if winner == UNSURE else winner
+    winner = known
+    if winner == UNSURE:
+        winner = buckets.nearest(chain.buckets, x, buckets.FAR, rule.tolerance)[0]
+    if winner == UNSURE:
+        winner = scan.exactly(weights, spread(x))
+        if is_contested(rule, weights, winner):
+            return CONTESTED
     next_x = chain.inputs[_u(drawn + 1)]
-    guess, distance = buckets.nearest(chain.buckets, next_x, buckets.NEAR)
+    guess, distance = buckets.nearest(chain.buckets, next_x, buckets.NEAR, rule.tolerance)
     first, stop = _within_reach(rule, winner)
     # With a constant count, the usual case compiles to code without a loop.
     if stop - first == 3:
         rival = _move_units(rule, chain, winner, first, 3, rate, x, next_x)
     else:
         rival = _move_units(rule, chain, winner, first, stop - first, rate, x, next_x)
-    return UNSURE if rival <= distance or first <= guess < stop else guess
+    return UNSURE if rival <= distance + rule.tolerance or first <= guess < stop else guess
 
 
 @inlined

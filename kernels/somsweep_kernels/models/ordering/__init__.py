@@ -2,11 +2,12 @@
 
 from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
 from somsweep_kernels.models.ordering.params import OrderingParams
+from somsweep_kernels.models.ordering.rounding import can_tie
 from somsweep_kernels.questions import Best, PowerLaw, Variable
 
 MODEL = Model(
     name="ordering",
-    version=1,
+    version=2,
     description="The time until a chain of scalar weights is ordered.",
     params=OrderingParams,
     outputs=(
@@ -25,7 +26,7 @@ MODEL = Model(
     simulate=WithShortRuns(
         deferred(f"{__name__}.simulate:simulate"), deferred(f"{__name__}.simulate:of_many_points")
     ),
-    memory=lambda params: 80 * params.units,
+    memory=lambda params: (800 if can_tie(params) else 80) * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     replay=deferred(f"{__name__}.replay:replay"),
     questions=(
@@ -39,6 +40,7 @@ MODEL = Model(
         ),
         Best("ordering_time", "ordering time"),
     ),
+    earliest_version=lambda params: 2 if can_tie(params) else 1,
     cutoff=Cutoff(
         "max_steps",
         "ordering_time",

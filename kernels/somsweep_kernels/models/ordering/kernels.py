@@ -7,9 +7,10 @@ import numpy as np
 from somsweep_kernels.chains import draws, single
 from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.groups import Group
-from somsweep_kernels.chains.order import is_ordered
+from somsweep_kernels.chains.order import may_be_ordered
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.chains.single import CONTESTED, Chain
+from somsweep_kernels.chains.ties import CLOSE, is_surely_ordered
 from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.model import Floats, Integers, Words
@@ -17,7 +18,9 @@ from somsweep_kernels.simd import LANES
 from somsweep_kernels.streams import uniform
 
 # What stands in the array of ordering times for a run that has none.
-CENSORED, UNFINISHED = -1, -2
+CENSORED = -1
+UNFINISHED = -2
+TIED = -3
 
 STARTS = ("random", "kink", "zigzag")
 _RANDOM, _KINK, _ZIGZAG = range(3)
@@ -78,12 +81,12 @@ def advance_group(rule: Rule, state: Group, runs: Runs, budget: int) -> None:
         if not busy:
             return
 
-        taken, ordered = state.train(rule, busy, True, limit)
+        taken, stopped = state.train(rule, busy, True, limit)
         budget -= taken
         for lane in range(LANES):
             steps[lane] += taken
-            if ordered >> lane & 1:
-                runs.times[runs.in_lane[lane]] = steps[lane]
+            if stopped >> lane & 1:
+                runs.times[runs.in_lane[lane]] = _time_of(rule, state.weights[lane], steps[lane])
                 runs.in_lane[lane] = _IDLE
             elif busy >> lane & 1 and steps[lane] == runs.max_steps:
                 runs.times[runs.in_lane[lane]] = CENSORED
@@ -96,18 +99,32 @@ def _start_in_lane(rule: Rule, state: Group, lane: int, runs: Runs) -> None:
     runs.marks[_RUN] += 1
     if runs.times[run] != UNFINISHED:
         return
-    previous, rising, falling = np.nan, 0, 0
+    previous = np.nan
+    rising = 0
+    falling = 0
+    close = 0
     for unit in range(rule.units):
         weight = _entry_weight(runs, run, rule.units, unit)
         state.weights[lane, unit] = weight
         rising += weight > previous
         falling += weight < previous
+        close += abs(weight - previous) < CLOSE
         previous = weight
-    if max(rising, falling) == rule.units - 1:
-        runs.times[run] = _entry_step(runs, run)
+    for place in range(rule.units, state.weights.shape[1]):  # A tied group's differences.
+        state.weights[lane, place] = runs.saved_weights[runs.saved_at[run], place]
+    if _entry_step(runs, run) == 0 and max(rising, falling) == rule.units - 1:
+        runs.times[run] = 0
+    elif rule.tolerance and close:  # Lanes look for ties only after a step.
+        runs.times[run] = TIED
     else:
         draws.enter(rule, state.draws, lane, runs.streams[run], _entry_step(runs, run))
         runs.in_lane[lane] = run
+
+
+@inlined
+def _time_of(rule: Rule, weights: Floats, step: int) -> int:
+    """Return the ordering time of a run that a kernel has stopped at this step, or `TIED`."""
+    return step if not rule.tolerance or is_surely_ordered(rule, weights) else TIED
 
 
 @kernel
@@ -127,22 +144,25 @@ def advance_single(rule: Rule, chain: Chain, runs: Runs, budget: int) -> None:
 
         stream, step = runs.streams[run], marks[_STEP]
         count = single.draw(rule, chain, stream, step, min(budget, runs.max_steps - step))
-        taken, ordered = _until_ordered(rule, chain, count, marks[_LINKS:])
+        taken, stopped = _until_ordered(rule, chain, count, marks[_LINKS:])
         budget -= count
         marks[_STEP] += taken
-        if ordered or marks[_STEP] == runs.max_steps:
-            runs.times[run] = marks[_STEP] if ordered else CENSORED
+        if stopped or marks[_STEP] == runs.max_steps:
+            runs.times[run] = _time_of(rule, weights, marks[_STEP]) if stopped else CENSORED
             marks[_RUN], marks[_STEP] = run + 1, 0
 
 
 @inlined
 def _until_ordered(rule: Rule, chain: Chain, count: int, links: Integers) -> tuple[int, bool]:
+    """Take up to `count` steps. Return their number, and whether order or a tie stopped them."""
     winner = UNSURE
     for taken in range(count + 1):
-        if is_ordered(chain.weights, rule.units, links):
+        if may_be_ordered(rule, chain.weights, links):
             return taken, True
         if taken < count:
             winner = single.learn(rule, chain, taken, winner)
+            if winner == CONTESTED:
+                return taken, True
     return count, False
 
 
@@ -160,9 +180,12 @@ def _entry_weight(runs: Runs, run: int, units: int, unit: int) -> float:
 
 
 @kernel
-def fill_first_weights(start: int, stream: Words, weights: Floats) -> None:
-    for unit in range(len(weights)):
-        weights[unit] = _first_weight(start, len(weights), unit, stream)
+def fill_first_weights(start: int, streams: Words, weights: Floats) -> None:
+    """Write each run's first `weights` [run, unit], and advance its stream past them."""
+    units = weights.shape[1]
+    for run in range(len(streams)):
+        for unit in range(units):
+            weights[run, unit] = _first_weight(start, units, unit, streams[run])
 
 
 @inlined

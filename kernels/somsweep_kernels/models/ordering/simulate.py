@@ -9,28 +9,33 @@ from somsweep_kernels.chains.groups import Group, new_group
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.chains.ties import tolerance_at
 from somsweep_kernels.checkpoints import Arrays, Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density
 from somsweep_kernels.model import Columns, Integers, Words
 from somsweep_kernels.models.ordering.kernels import (
     CENSORED,
     STARTS,
-    UNFINISHED,
+    TIED,
     Runs,
     advance_group,
     advance_single,
 )
 from somsweep_kernels.models.ordering.params import OrderingParams
+from somsweep_kernels.models.ordering.rounding import can_tie
+from somsweep_kernels.models.ordering.tied_runs import TiedRuns
 from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.simd import LANES
 
 _SHORT_RUNS_PER_STRETCH = 16
+_COST_OF_TIES = 4
 
 
 @lru_cache(maxsize=16)
 def rule_of(params: OrderingParams) -> Rule:
     laws = Density.of(params), Schedule.of(params)
-    return Rule.of(params.units, params, *laws, params.asymmetry, params.rule, params.relaxation)
+    rule = Rule.of(params.units, params, *laws, params.asymmetry, params.rule, params.relaxation)
+    return rule._replace(tolerance=tolerance_at(params.learning_rate)) if can_tie(params) else rule
 
 
 def runs_at_once(params: OrderingParams) -> int:
@@ -44,13 +49,30 @@ def simulate(params: OrderingParams, streams: Words, method: Method | None = Non
 def _generate(
     params: OrderingParams, streams: Words, method: Method | None, checkpoints: Checkpoints
 ) -> Progress:
+    """Do all runs in float64. Whenever a tied one holds up the results, redo the tied ones."""
+    resumed_tied = {run: arrays for run, arrays in checkpoints.saved.items() if "tied" in arrays}
+    saved = checkpoints.saved | {run: {"time": np.array(TIED)} for run in resumed_tied}
     rule = rule_of(params)
-    runs = Runs.of(params.start, params.max_steps, streams, checkpoints.saved)
-    state, reported = _new_state(rule, method or fastest_method(rule, len(streams))), 0
-    checkpoints.take = lambda: runs.under_way(state, rule.units) | _held_up(rule, runs, reported)
-    while len(unreported := runs.times[reported:]):
-        _advance(rule, state, runs, steps_per_stretch(rule))
-        finished = unreported != UNFINISHED
+    runs = Runs.of(params.start, params.max_steps, streams, saved)
+    state = new_state(rule, method or fastest_method(rule, len(streams)))
+    redoing: TiedRuns | None = None
+    reported = 0
+
+    def take() -> dict[int, Arrays]:
+        waiting = {run: arrays for run, arrays in resumed_tied.items() if runs.times[run] == TIED}
+        tied = waiting | (redoing.under_way() if redoing else {})
+        return runs.under_way(state, rule.units) | _held_up(rule, runs, reported) | tied
+
+    checkpoints.take = take
+    while reported < len(streams):
+        if runs.times[reported] != TIED:
+            advance(rule, state, runs, steps_per_stretch(rule))
+        else:
+            if not redoing or redoing.is_done():
+                redoing = TiedRuns(params, rule, streams, runs.times, resumed_tied, method)
+            redoing.advance(steps_per_stretch(rule) // _COST_OF_TIES)
+        unreported = runs.times[reported:]
+        finished = unreported >= CENSORED
         count = len(finished) if finished.all() else int(finished.argmin())
         reported += count
         yield _outputs(unreported[:count], params.max_steps) if count else None
@@ -63,21 +85,24 @@ def of_many_points(points: Sequence[OrderingParams], streams: Sequence[Words]) -
     for params, own in zip(points, streams, strict=True):
         rule, times = rule_of.__wrapped__(params), queue.times[: done + len(own)]
         method = fastest_method(rule, len(own))
-        state = lanes(rule.units) if method == "lanes" else _new_state(rule, method)
+        state = lanes(rule.units) if method == "lanes" else new_state(rule, method)
         runs = Runs(STARTS.index(params.start), params.max_steps, queue.streams, times, *queue[4:])
-        _advance(rule, state, runs, steps_per_stretch(rule) // _SHORT_RUNS_PER_STRETCH)
-        if UNFINISHED in times[done:].tolist():
+        budget = steps_per_stretch(rule) // _SHORT_RUNS_PER_STRETCH
+        advance(rule, state, runs, budget)
+        if rule.tolerance and TIED in times[done:].tolist():
+            TiedRuns(params, rule, own, times[done:], {}).advance(budget)
+        if min(times[done:].tolist()) < CENSORED:
             break
         done = len(times)
     caps = np.repeat([params.max_steps for params in points], list(map(len, streams)))
     return _outputs(queue.times[:done], caps[:done])
 
 
-def _new_state(rule: Rule, method: Method) -> Group | Chain:
+def new_state(rule: Rule, method: Method) -> Group | Chain:
     return Chain.empty(rule.units) if method == "index" else new_group(rule, method)
 
 
-def _advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
+def advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
     if isinstance(state, Chain):
         advance_single(rule, state, runs, budget)
     else:
@@ -87,10 +112,11 @@ def _advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
 def _held_up(rule: Rule, runs: Runs, reported: int) -> dict[int, Arrays]:
     """The runs that have ended behind an unfinished one, but for those quicker to do again."""
     times = runs.times[reported:]
-    (long,) = np.nonzero(
-        np.where(times == CENSORED, runs.max_steps, times) > steps_per_stretch(rule)
-    )
-    return {reported + run: {"time": np.array(times[run])} for run in long.tolist()}
+    is_long = np.where(times == CENSORED, runs.max_steps, times) > steps_per_stretch(rule)
+    # A run may have been long before it tied, but only if few are under way.
+    tied = np.flatnonzero(times == TIED)[: 2 * LANES]
+    kept = [*np.flatnonzero(is_long).tolist(), *tied.tolist()]
+    return {reported + run: {"time": np.array(times[run])} for run in kept}
 
 
 def _outputs(times: Integers, max_steps: int | Integers) -> Columns:

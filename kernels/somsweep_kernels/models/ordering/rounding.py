@@ -1,0 +1,2 @@
+def can_tie(params):
+    return params.neighborhood == "bubble"
