@@ -139,13 +139,13 @@ class Sweep:
         x_min: float | None = None,
         x_max: float | None = None,
         along: Sequence[str] = (),
-        toward: Literal["large", "small"] = "large",
+        toward: Literal["large", "small"] | None = None,
     ) -> "pa.Table":
         """The power law of the output y in the parameter x, per combination of the others.
 
         Parameters named in `along` vary together with x, and do not split the fit. If y is a
         series, x is its axis and each point gets a fit. `toward` says at which end of x the
-        exponent's limit is taken. By default, x and y are those that the model asks about.
+        exponent's limit is taken. By default, x, y and `toward` are those that the model asks about.
         """
         line = {"x_min": x_min, "x_max": x_max, "along": along, "toward": toward}
         return self._table("/exponents", x=x, y=y, statistic=statistic, **line)
@@ -172,7 +172,7 @@ class Sweep:
         x_min: float | None = None,
         x_max: float | None = None,
         along: Sequence[str] = (),
-        toward: Literal["large", "small"] = "large",
+        toward: Literal["large", "small"] | None = None,
     ) -> "pa.Table":
         """This sweep's exponents less those of another, with the errors of the differences.
 

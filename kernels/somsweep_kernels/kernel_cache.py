@@ -5,6 +5,7 @@ Numba's own raises when its disk is full or a file is cut short, and runs damage
 
 import hashlib
 import inspect
+import os
 import pickle
 import secrets
 import sys
@@ -19,7 +20,7 @@ from numba.core import caching, compiler, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 
 from somsweep_kernels import compiling
-from somsweep_kernels.cache_directory import cache_directory
+from somsweep_kernels.cache_directory import cache_directory, digest_of_package, prune_unused
 
 _CHECKSUM_BYTES = 32
 # A process that takes longer than this over one kernel may have been suspended.
@@ -39,8 +40,10 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         function = dispatcher.py_func
         self._stem = f"{function.__module__}.{function.__name__}"
+        source = Path(inspect.getfile(function))
         self._identity = (
-            hashlib.sha256(Path(inspect.getfile(function)).read_bytes()).digest(),
+            hashlib.sha256(source.read_bytes()).digest(),
+            digest_of_package(source, function.__module__),
             function.__code__.co_firstlineno,
             sys.version,
             numba.__version__,
@@ -68,6 +71,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         with suppress(Exception):
             types, reduced = pickle.loads(self._read(signature))
             if types == _argument_types(signature):
+                with suppress(OSError):
+                    os.utime(self._path(signature))  # It is in use, so pruning must spare it.
                 return compiler.CompileResult._rebuild(context, *reduced)
         return None
 
@@ -83,6 +88,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
                 unfinished.replace(path)
             finally:
                 unfinished.unlink(missing_ok=True)
+        prune_unused()
 
     def _read(self, signature: Any) -> bytes:
         """Empty if the entry is missing or damaged."""

@@ -68,6 +68,11 @@ class Cutoff:
     """The output that says when a run ended by itself, and is NULL if it was given up."""
     outputs: Callable[[int], Mapping[str, bool | int | float | None]]
     """The outputs of a run that is given up at this cap."""
+    futile: Callable[[Any], str | None] | None = None
+    """From a point's parameters, the reason that a higher cap would not end its runs, if any.
+
+    It goes on after "A higher cap will not help, because ".
+    """
 
 
 @dataclass(frozen=True)
@@ -136,6 +141,8 @@ class Model(Generic[P]):
 
     Those runs are then replayed, resumed and verified, though a new sweep computes its own.
     """
+    caveat: Callable[[P], str | None] | None = None
+    """What makes a point's outputs doubtful, as it goes on after "At 2 points, "."""
 
     def gives(self, params: P, version: int) -> bool:
         """Whether a point's runs of this version can be computed again."""

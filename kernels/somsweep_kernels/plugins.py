@@ -1,5 +1,6 @@
 """Models that other packages register. One that is broken is left out, with the reason."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -71,8 +72,10 @@ def _flaws(name: str, model: Any) -> Iterator[str]:
     for word, schema in schemas.items():
         if schema.get("type") not in _PARAMETER_TYPES or "used_when" not in schema:
             yield f"{word} should be a number, a boolean or text, declared with parameter()"
-    if not schemas or all(output.type == "series" for output in model.outputs):
-        yield "it needs a parameter, and an output that is no series"
+    if not schemas:
+        yield "it needs at least one parameter"
+    if all(output.type == "series" for output in model.outputs):
+        yield "it needs an output that is a single number or a boolean, and not only series"
     yield from _output_flaws(model.outputs)
     yield from question_flaws(model)
 
@@ -107,13 +110,32 @@ def question_flaws(model: Model[Any]) -> Iterator[str]:
                 named = [*((n, metrics) for n in compared), *((n, numbers) for n in size)]
                 if pairing:
                     named += [(pairing.parameter, list(schemas)), (pairing.share, numbers)]
-            case PowerLaw(output=output, variables=variables):
-                named = [(v.name, [axes[output]] if output in axes else numbers) for v in variables]
+            case PowerLaw(output=output):
+                xs = [axes[output]] if output in axes else numbers
+                named = list(_names_in(question, xs, numbers, list(schemas)))
                 outputs = [*metrics, *axes]
             case Threshold(parameter=parameter):
                 named, outputs = [(parameter, numbers)], list(axes)
+        for scale in question.scales if isinstance(question, PowerLaw) else ():
+            if not 0 < scale.start <= scale.reach < math.inf:
+                yield f"its scale {scale.parameter} needs a positive start, and a reach beyond it"
         others = [*question.beside, *(check.output for check in question.checks)]
         for name, choices in [(question.output, outputs), *named, *((n, metrics) for n in others)]:
             if name not in choices:
                 kind = type(question).__name__
                 yield f"its question {kind} names {name}, where it takes one of {list(choices)}"
+
+
+def _names_in(
+    law: PowerLaw, xs: list[str], numbers: list[str], params: list[str]
+) -> Iterator[tuple[str, list[str]]]:
+    """Yield each name that a power law declares, with those that may stand in its place."""
+    yield from ((variable.name, xs) for variable in law.variables)
+    for scale in law.scales:
+        yield scale.variable, xs
+        yield scale.parameter, numbers
+        yield from ((name, params) for name in scale.when)
+    for exception in law.exceptions:
+        yield from ((name, xs) for name in exception.variables)
+        yield from ((name, params) for name in exception.when)
+        yield from ((name, numbers) for name in (*exception.below, *exception.above))

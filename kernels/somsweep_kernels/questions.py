@@ -1,9 +1,11 @@
 """What a model's sweeps ask. A sweep is answered by the first question that applies to it."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
+
+Setting = bool | int | float | str
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,40 @@ class Variable:
     toward: Literal["large", "small"] = "large"
 
 
+@dataclass(frozen=True)
+class Scale:
+    """A parameter that a variable must far exceed before its power law sets in."""
+
+    variable: str
+    parameter: str
+    meaning: str
+    """The parameter in a sentence, such as "the neighborhood's width"."""
+    _: KW_ONLY
+    start: float
+    """The limit leaves out the points below this multiple of the parameter, if enough remain."""
+    reach: float
+    """There is no limit unless the variable gets to this multiple."""
+    when: Mapping[str, Sequence[Setting]] = field(default_factory=dict, hash=False)
+    """It holds only where each of these parameters has one of its listed values."""
+
+
+@dataclass(frozen=True)
+class NoPowerLaw:
+    """Settings under which there is no power law, and so no limit. All conditions must hold."""
+
+    reason: str
+    """As it goes on after "There is no limit, because "."""
+    _: KW_ONLY
+    variables: tuple[str, ...] = ()
+    """Those in which there is none; by default all."""
+    when: Mapping[str, Sequence[Setting]] = field(default_factory=dict, hash=False)
+    """Each of these parameters has one of its listed values."""
+    below: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """Each of these parameters is below its bound."""
+    above: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """Each of these parameters is above its bound."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class PowerLaw(Question):
     """What power of a variable does the output follow? This needs a number that is swept."""
@@ -88,6 +124,9 @@ class PowerLaw(Question):
     """Those to try first."""
     decades: float | None = None
     """For a series: fit only this many decades at the end of its axis."""
+    scales: tuple[Scale, ...] = ()
+    exceptions: tuple[NoPowerLaw, ...] = ()
+    """The first that applies gives the reason."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """How a model appears to storage and to users."""
 
+import json
 import math
 from dataclasses import asdict, replace
 from functools import cache
@@ -74,6 +75,8 @@ def _bare(question: Question) -> Question:
         return Best(
             question.output, question.noun, against=question.against, caveat=question.caveat
         )
+    if isinstance(question, PowerLaw):
+        return replace(question, checks=(), scales=(), exceptions=())
     return replace(question, checks=())
 
 
@@ -98,9 +101,27 @@ def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
     variables = [*(variable for law in laws for variable in law.variables), *sizes]
     if xs := [*dict.fromkeys(each.name for each in variables if each.name in layout.params)]:
         defaults["x"] = xs
+    if laws:
+        defaults["laws"] = {law.output: _facts_of(law) for law in reversed(laws)}
     if onset := next((each for each in asked if isinstance(each, Threshold)), None):
         defaults["critical"] = {"x": onset.parameter, "y": onset.output}
     return defaults
+
+
+def _facts_of(law: PowerLaw) -> dict[str, Any]:
+    """Return what the statistics must know of a power law, as it comes back from the catalog."""
+    facts = {
+        "toward": {variable.name: variable.toward for variable in law.variables},
+        "scales": list(map(asdict, law.scales)),
+        "exceptions": list(map(asdict, law.exceptions)),
+    }
+    return dict(json.loads(json.dumps(facts)))
+
+
+def usual_toward(layout: Layout, x: str, y: str) -> str:
+    """Return the end of x at which the model takes the limit of y's exponent."""
+    law = layout.defaults.get("laws", {}).get(layout.lower_bounds.get(y, y), {})
+    return str(law.get("toward", {}).get(x, "large"))
 
 
 def _way_to_rank(best: Best) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Doing one stored run again, for something other than its outputs."""
 
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 from somsweep_kernels.data import DatasetParams, restore
@@ -31,9 +33,21 @@ def go_on(progress: Iterator[Any], is_over: Callable[[float], bool]) -> Report:
         # An error goes back as a plain one: its own class or traceback might not travel.
         try:
             report.outcome = next(progress)
-        except (LookupError, ArithmeticError) as error:
-            report.outcome = LookupError(str(error))
         except Exception as error:
-            report.outcome = RuntimeError(f"{type(error).__name__}: {error}")
+            report.outcome = _plain(error)
         report.seconds = time.perf_counter() - started
     return report
+
+
+def _plain(error: Exception) -> Exception:
+    """Return a LookupError for a run that a model refuses, or a RuntimeError for a bug in it.
+
+    Models refuse with these very classes. A bug raises others, such as the subclass KeyError.
+    """
+    if type(error) in (LookupError, ArithmeticError, OverflowError, FloatingPointError):
+        return LookupError(str(error))
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"in {frame.name}, line {frame.lineno} of {Path(frame.filename).name}"
+    return RuntimeError(
+        f"The model failed while it did the run again: {type(error).__name__}: {error} ({place})"
+    )

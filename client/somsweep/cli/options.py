@@ -26,7 +26,10 @@ XOption = Annotated[str | None, option("x", "A swept parameter.", show_default="
 StatisticOption = Annotated[str, option("statistic", "mean or median.")]
 XMinOption = Annotated[float | None, option("x-min", "Leave smaller x out of a fit.")]
 XMaxOption = Annotated[float | None, option("x-max", "Leave larger x out of a fit.")]
-TowardOption = Annotated[str, option("toward", "The limit of an exponent: large or small x.")]
+TowardOption = Annotated[
+    str | None,
+    option("toward", "The limit of an exponent: large or small x.", show_default="the model's"),
+]
 AlongOption = Annotated[list[str] | None, option("along", "A parameter that varies with x.")]
 ClustersOption = Annotated[
     int | None, option("clusters", "How many clusters.", min=1, show_default="chosen")

@@ -64,7 +64,7 @@ def show(
     x_min: XMinOption = None,
     x_max: XMaxOption = None,
     along: AlongOption = None,
-    toward: TowardOption = "large",
+    toward: TowardOption = None,
     against: Annotated[str | None, option("against", "A ranking's second metric.")] = None,
     maximize: Annotated[bool, option("maximize", "The largest is the best.")] = False,
     vary: Annotated[list[str] | None, option("vary", "A parameter to find the best of.")] = None,
@@ -108,7 +108,7 @@ def compare(
     x_min: XMinOption = None,
     x_max: XMaxOption = None,
     along: AlongOption = None,
-    toward: TowardOption = "large",
+    toward: TowardOption = None,
 ) -> None:
     """Print the differences between two sweeps' exponents, with their errors."""
     line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}

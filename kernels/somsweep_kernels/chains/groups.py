@@ -18,4 +18,8 @@ def new_group(rule: Rule, method: Method) -> Group:
 
 def new_tied_group(rule: Rule, method: Method) -> Group:
     """Return a group that keeps the differences of neighbours, for a rule with a bubble."""
-    return TiedLanes.empty(rule.units) if method == "lanes" and len(rule.bubbles) else TiedRows.empty(rule)
+    return (
+        TiedLanes.empty(rule.units)
+        if method == "lanes" and len(rule.bubbles)
+        else TiedRows.empty(rule)
+    )

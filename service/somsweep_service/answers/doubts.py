@@ -1,10 +1,13 @@
 """The reasons to distrust an answer that hold whatever the question."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
 
 from somsweep_kernels.models import all_models
 from somsweep_kernels.questions import Best, Question
-from somsweep_service.answers.evidence import Estimate, Evidence
+from somsweep_service.answers.evidence import MOST_LISTED, Estimate, Evidence
 from somsweep_service.answers.wording import counted, listed, sentence
 from somsweep_service.models import metrics
 from somsweep_service.planning.versions import outdated_version
@@ -41,14 +44,11 @@ def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None
     layout = evidence.layout
     is_series = question.output in layout.axes
     estimates = evidence.estimates(metrics(layout)[0] if is_series else question.output)
-    if (gaps := [each for each in estimates if each.censored]) and not is_series:
-        runs = f"{sum(each.censored for each in gaps):,} of {sum(e.runs for e in estimates):,} runs"
-        where = f"so there is no mean {question.noun} {_at(gaps, evidence)}".rstrip()
-        is_time = question.output in layout.lower_bounds.values()
-        cause = "were cut off before they ended" if is_time else "gave no value"
-        cap = " or ".join(layout.caps) or "the length of the runs"
-        advice = f" Raise {cap} if you need the mean." * is_time
-        yield f"{runs} were censored: they {cause}, {where}.{advice}"
+    if not is_series:
+        yield from _about_censoring(question, evidence, estimates)
+    model = all_models().get(evidence.sweep.model)
+    for caveat, points in _by_remark(model and model.caveat, estimates, evidence).items():
+        yield sentence(f"{_at(points, evidence) or 'here'}, {caveat}")
     # Several runs that all agree leave no doubt about their error.
     few = [e.runs for e in estimates if e.runs < _ENOUGH_RUNS and (e.se != 0 or e.runs < 4)]
     if few:
@@ -60,6 +60,45 @@ def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None
         if failed := [each for each in means if not check.low <= each.mean <= check.high]:
             place = "at the best point" if best else _at(failed, evidence) or "here"
             yield sentence(f"{place}, {check.warning}")
+
+
+def _about_censoring(
+    question: Question, evidence: Evidence, estimates: list[Estimate]
+) -> Iterator[str]:
+    censored = [each for each in estimates if each.censored]
+    if not censored:
+        return
+    layout = evidence.layout
+    runs = f"{sum(e.censored for e in censored):,} of {sum(e.runs for e in estimates):,} runs"
+    where = f"so there is no mean {question.noun} {_at(censored, evidence)}".rstrip()
+    if question.output not in layout.lower_bounds.values():
+        yield f"{runs} were censored: they gave no value, {where}."
+        return
+
+    model = all_models().get(evidence.sweep.model)
+    futile = _by_remark(model and model.cutoff and model.cutoff.futile, censored, evidence)
+    hopeless = {each.point_id for points in futile.values() for each in points}
+    hopeful = [each for each in censored if each.point_id not in hopeless]
+    cap = " or ".join(layout.caps) or "the length of the runs"
+    place = f" {_at(hopeful, evidence)}" if hopeless else ""
+    advice = f" Raise {cap} if you need the mean{place}." if hopeful else ""
+    yield f"{runs} were censored: they were cut off before they ended, {where}.{advice}"
+    for reason, points in islice(futile.items(), MOST_LISTED):
+        subject = f"A higher cap will not help {_at(points, evidence)}".rstrip()
+        yield f"{subject}, because {reason}."
+
+
+def _by_remark(
+    remark_on: Callable[[Any], str | None] | None, estimates: list[Estimate], evidence: Evidence
+) -> dict[str, list[Estimate]]:
+    """Group the points by what one of the model's functions says of their parameters."""
+    found: defaultdict[str, list[Estimate]] = defaultdict(list)
+    if remark_on:
+        for each in estimates:
+            remark = remark_on(evidence.params_of(each))
+            if remark:
+                found[remark].append(each)
+    return found
 
 
 def _at(estimates: list[Estimate], evidence: Evidence) -> str:

@@ -80,6 +80,14 @@ class Evidence:
         rows = self.tables.points.select(["point_id", *self.sweep.swept]).to_pylist()
         return {row.pop("point_id"): row for row in rows}
 
+    def params_of(self, estimate: Estimate) -> Any:
+        """Return a point's parameters as the installed model takes them, without their dataset."""
+        fixed = self._first_point | self.points[estimate.point_id]
+        kind = all_models()[self.sweep.model].params
+        given = {name: fixed.get(name) for name in kind.model_fields}
+        # They were checked when the sweep was submitted, perhaps by a release that allowed more.
+        return kind.model_construct(**{k: value for k, value in given.items() if value is not None})
+
     def label(self, estimate: Estimate) -> str:
         """The values that tell a point from the others."""
         return wording.setting({name: estimate.params[name] for name in self._varied})
@@ -145,6 +153,10 @@ class Evidence:
     def _summary(self) -> pa.Table:
         names = ["point_id", *self.sweep.swept, "metric", *Estimate._fields[2:]]
         return self.tables.table("summary").select(names)
+
+    @cached_property
+    def _first_point(self) -> dict[str, Any]:
+        return dict(self.tables.points.slice(0, 1).to_pylist()[0])
 
     @property
     def _idle(self) -> list[str]:

@@ -41,7 +41,10 @@ async def _line(
 
 
 TheLine = Annotated[dict[str, Any], Depends(_line)]
-Toward = Annotated[Literal["large", "small"], Query(description="Where in x the limit lies.")]
+Toward = Annotated[
+    Literal["large", "small"] | None,
+    Query(description="Where in x the limit lies; by default where the model takes it."),
+]
 
 
 @router.get("/sweeps/{id}/summary")
@@ -63,7 +66,7 @@ def ordering_times(table: TheTable) -> Response:
 
 
 @router.get("/sweeps/{id}/exponents")
-def exponents(table: TheTable, line: TheLine, toward: Toward = "large") -> Response:
+def exponents(table: TheTable, line: TheLine, toward: Toward = None) -> Response:
     """The power law of y in x and its limit, for each combination of the other parameters."""
     return table("exponents", **line, toward=toward)
 
@@ -75,7 +78,7 @@ def comparison(
     format: TheFormat,
     other: Annotated[str, Query(description="The id or name of a sweep, which may be this one.")],
     line: TheLine,
-    toward: Toward = "large",
+    toward: Toward = None,
 ) -> Response:
     """The difference between two sweeps' exponents and limits, for each pair of their lines."""
     other_id = service.find(other).id

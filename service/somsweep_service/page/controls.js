@@ -2,6 +2,8 @@
 
 import { el, labelled, options } from "./dom.js";
 
+export const AUTOMATIC = ["", "automatic"];
+
 export const choice = (name, label, choices) =>
   labelled(label, el("select", { name }, options(choices)));
 

@@ -1,7 +1,7 @@
 // A sweep's figures, which the service draws. The one that the user chooses is in the address.
 
 import { asQuery, downloadLink, request, route } from "./api.js";
-import { choice, entry, tabbed } from "./controls.js";
+import { AUTOMATIC, choice, entry, tabbed } from "./controls.js";
 import { el, errorLine, latestOnly } from "./dom.js";
 
 const LABELS = {
@@ -20,7 +20,6 @@ const LABELS = {
 const SEPARATORS = { where: /[,;](?=\s*\w+\s*=)/, along: /[,;]/, rename: /;/, feature: /;/ };
 const PANELS = ["u-matrix", "clusters", "hits", "classes", "profiles"];
 const OF_ONE_RUN = ["replay", "map"];
-const AUTOMATIC = ["", "automatic"];
 const NUMBER = { type: "number", step: "any" };
 const MAGNIFICATION = 1.3;
 const PIXELS_PER_INCH = 96;

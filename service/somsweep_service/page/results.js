@@ -1,7 +1,7 @@
 // The tables behind a sweep's answer, and all its others a page at a time.
 
 import { downloadLink, get, route } from "./api.js";
-import { choice, tabbed } from "./controls.js";
+import { AUTOMATIC, choice, tabbed } from "./controls.js";
 import { el, errorLine, latestOnly } from "./dom.js";
 import { PAGE_ROWS, pager, textTable } from "./table.js";
 
@@ -52,7 +52,8 @@ export function resultsPanel(sweep, replay, signal) {
   function refresh({ tables, views }, replays) {
     [behindAnswer, canReplay] = [tables, Boolean(replays)];
     const tab = ({ name, label, choices }) => {
-      const field = ([key, values]) => choice(key, LABELS[key] ?? key, values);
+      const field = ([key, values]) =>
+        choice(key, LABELS[key] ?? key, key === "toward" ? [AUTOMATIC, ...values] : values);
       return [name, { label, fields: () => Object.entries(choices).map(field) }];
     };
     const first = { name: ANSWER, label: "Behind the answer", choices: {} };

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from somsweep_kernels.model import Cutoff, Model
+from somsweep_service.planning.versions import present_version
 from somsweep_storage.catalog.families import has_other_caps, heirs
 from somsweep_storage.files.rows import spans_of
 from somsweep_storage.records import PlannedPoint, Results, Span, Sweep
@@ -48,7 +49,9 @@ def implied(
         return
     defaults = {name: field.default for name, field in model.params.model_fields.items()}
     family = partial(_family, defaults, cutoff)
-    found = heirs(store.database, model.name, model.version, seed, points, family)
+    found = heirs(
+        store.database, model.name, seed, points, family, partial(present_version, store, model)
+    )
     spans = [Span(other, seed, range(max(p.replicates for p in found[other]))) for other in found]
     for runs in store.runs.read(spans):
         if all(output.name in runs.column_names for output in model.outputs):

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from somsweep_kernels.data import DatasetParams, Table
 from somsweep_kernels.params import Params
-from somsweep_service.models import find_model, parameter_schemas
+from somsweep_service.models import find_model, layout, parameter_schemas, usual_toward
 from somsweep_service.planning import sampling
 from somsweep_service.planning import spec as forms
 from somsweep_service.planning.axes import Interval, Range
@@ -185,7 +185,8 @@ class Plan:
             _check_among("precision.cost", asked.cost, metrics, "Is no metric of this model")
         counters = (output.name for output in self.model.outputs if output.lower_bound_of)
         cost = asked.cost or next(counters, None)
-        return LimitPrecision(**asked.model_dump(exclude={"cost"}), cost=cost)
+        toward = asked.toward or usual_toward(layout(self.model), asked.x, asked.metric)
+        return LimitPrecision(**asked.model_dump() | {"cost": cost, "toward": toward})
 
     def _search(self) -> Search | None:
         if not (asked := self.spec.search):

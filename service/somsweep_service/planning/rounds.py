@@ -121,7 +121,8 @@ def _for_limits(tables: statistics.Tables, sweep: Sweep, precision: LimitPrecisi
     laws = [
         allocation.Law([positions[each] for each in line["point_ids"]], line["se"], line["terms"])
         for line in lines
-        if line["verdict"] not in (None, "too few points")
+        # More runs would give these lines no limit.
+        if line["verdict"] not in (None, "too few points", "below the scale", "no power law")
     ]
     counts, out_of_budget = allocation.next_round(precision, sweep.replicates, points, laws)
 

@@ -81,7 +81,7 @@ class LimitPrecision(Section):
     budget: Real = Field(ge=1)
     cost: str | None = None
     statistic: Literal["mean", "median"] = "mean"
-    toward: Literal["large", "small"] = "large"
+    toward: Literal["large", "small"] | None = None
     along: list[str] = Field([])
     max_replicates: Integer = Field(100_000, ge=2)
 

@@ -29,12 +29,23 @@ def _table(path: Path, _written: int) -> Table | None:
 def is_current(store: Store, model: Model[Any], point: Mapping[str, Any], version: int) -> bool:
     if version >= model.version or not model.earliest_version:
         return version == model.version
+    return model.gives(_restored(store, model, point), version)
+
+
+def present_version(store: Store, model: Model[Any], point: Mapping[str, Any]) -> int:
+    """Return the version under which a new sweep stores a point's runs."""
+    if not model.earliest_version:
+        return model.version
+    return model.version_of(_restored(store, model, point))
+
+
+def _restored(store: Store, model: Model[Any], point: Mapping[str, Any]) -> Any:
     given = {name: point.get(name) for name in model.params.model_fields}
     params = model.params(**{name: value for name, value in given.items() if value is not None})
     has_table = isinstance(params, DatasetParams) and params.dataset
     if has_table and (table := stored_table(store.datasets, params.dataset)):
         params.bind(table)
-    return model.gives(params, version)
+    return params
 
 
 def outdated_version(store: Store, model: Model[Any] | None, sweep: Sweep) -> int | None:

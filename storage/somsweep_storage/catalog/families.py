@@ -28,26 +28,33 @@ def has_other_caps(database: Database, model: str, seed: int, name: str, cap: ob
 def heirs(
     database: Database,
     model: str,
-    version: int,
     seed: int,
     points: Iterable[PlannedPoint],
     family: Callable[[dict[str, Any]], str],
+    version_of: Callable[[dict[str, Any]], int],
 ) -> dict[str, list[PlannedPoint]]:
-    """For each point with runs under the seed, the other ones of its family among those given."""
+    """For each point with runs under the seed, the other ones of its family among those given.
+
+    Runs pass only between points of one version, since another version gave other results.
+    """
     found: defaultdict[str, list[PlannedPoint]] = defaultdict(list)
-    values = {"model": model, "version": version, "seed": seed}
-    ours = "model = :model AND model_version = :version"
+    values = {"model": model, "seed": seed}
     with database.transaction() as db:
         db.create_function("family_of", 1, lambda params: family(json.loads(params)))
         db.execute(
-            f"UPDATE points SET family = family_of(params) WHERE {ours} AND family IS NULL", values
+            "UPDATE points SET family = family_of(params) WHERE model = :model AND family IS NULL",
+            values,
         )
-    query = f"""SELECT id FROM points WHERE {ours} AND family = :family AND id != :id
+    query = """SELECT id FROM points
+        WHERE model = :model AND model_version = :version AND family = :family AND id != :id
         AND EXISTS (SELECT 1 FROM spans WHERE point_id = id AND seed = :seed)"""
     with database.connection() as db:
         for point in points:
-            for (other,) in db.execute(
-                query, values | {"id": point.id, "family": family(point.params)}
-            ):
+            own = {
+                "id": point.id,
+                "version": version_of(point.params),
+                "family": family(point.params),
+            }
+            for (other,) in db.execute(query, values | own):
                 found[other].append(point)
     return found

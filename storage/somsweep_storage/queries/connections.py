@@ -128,6 +128,7 @@ def _facts(layout: Layout) -> dict[str, Any]:
         "axes": layout.axes,
         "lower_bounds": layout.lower_bounds,
         "added_later": layout.added_later,
+        "laws": layout.defaults.get("laws", {}),
         "defaults": defaults | {"ranking": [plain | way for way in defaults["ranking"]]},
     }
 

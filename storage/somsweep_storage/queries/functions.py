@@ -1,5 +1,6 @@
 """The parts of the statistics that the macros leave to NumPy and SciPy."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -8,6 +9,7 @@ import duckdb
 from somsweep_storage.queries import distributions
 from somsweep_storage.queries.limits import Limit, find_limit
 from somsweep_storage.queries.lines import Line
+from somsweep_storage.queries.validity import exception_for, scale_for
 
 _POINTS = "STRUCT(x DOUBLE, y DOUBLE, se DOUBLE, dof DOUBLE, run_values DOUBLE[])[]"
 _FLOORS = "STRUCT(x DOUBLE, y DOUBLE)[]"
@@ -25,7 +27,7 @@ def define(db: duckdb.DuckDBPyConnection) -> None:
     functions: list[tuple[Any, list[Any], str]] = [
         (_t_quantile, ["DOUBLE", "DOUBLE"], "DOUBLE"),
         (_t_tails, ["DOUBLE", "DOUBLE"], "DOUBLE"),
-        (_judge, [_POINTS, _FLOORS, "DOUBLE"], _JUDGEMENT),
+        (_judge, [_POINTS, _FLOORS, "DOUBLE", "VARCHAR", "VARCHAR[]", "VARCHAR"], _JUDGEMENT),
     ]
     for function, parameters, result in functions:
         db.create_function(function.__name__, function, parameters, result)
@@ -40,12 +42,22 @@ def _t_tails(t: float, dof: float) -> float:
 
 
 def _judge(
-    points: list[dict[str, Any]], floors: list[dict[str, float]], chi2_dof: float
+    points: list[dict[str, Any]],
+    floors: list[dict[str, float]],
+    chi2_dof: float,
+    x: str,
+    point_params: list[str],
+    declared: str,
 ) -> dict[str, Any]:
-    """All that is said of a line beyond its straight fit."""
+    """All that is said of a line beyond its straight fit. Parameters and the law come as JSON."""
     line = Line.of(points)
     p_value, bent = line.straightness(chi2_dof)
-    found = find_limit(line, [(floor["x"], floor["y"]) for floor in floors])
+    law = json.loads(declared)
+    params = list(map(json.loads, point_params))
+    scale = scale_for(law, x, params)
+    exception = exception_for(law, x, params)
+    lower_bounds = [(floor["x"], floor["y"]) for floor in floors]
+    found = find_limit(line, lower_bounds, exception, scale)
     judgement: dict[str, Any] = dict.fromkeys(("note", "limit_se", "limit_terms", "curve"))
     judgement |= zip(("turn", "turn_x", "turn_y"), line.turn or (None,) * 3, strict=True)
     judgement |= {"dof": line.slope_dof(), "terms": line.terms(line.influence).tolist()}

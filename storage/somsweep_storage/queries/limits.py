@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from somsweep_storage.queries import distributions
 from somsweep_storage.queries.lines import Bins, Floats, Line
+from somsweep_storage.queries.validity import Scale
 
 # A candidate is a power law times 1 + a exp(-w u), for each of these w and a.
 _LEADS = np.array(list(product((0.5, 1, 2), (-0.5, 0, 1))))
@@ -98,17 +99,30 @@ class Refusal(NamedTuple):
 _UNSETTLED = Refusal("slopes do not settle", "the local slopes do not settle")
 
 
-def find_limit(line: Line, floors: Iterable[tuple[float, float]] = ()) -> Limit | Refusal:
-    """A floor is the x of a censored point, and a value that the point is known to exceed."""
+def find_limit(
+    line: Line,
+    floors: Iterable[tuple[float, float]] = (),
+    exception: str | None = None,
+    scale: Scale | None = None,
+) -> Limit | Refusal:
+    """Return the limit of a line's slope, or the reason that it has none.
+
+    A floor is the x of a censored point, and a value that the point is known to exceed. The model
+    supplies `exception`, its reason that no power law holds, and the `scale` that x must exceed.
+    """
     if turn := line.turn:
         return Refusal("not monotone", f"not monotone, with a {turn.kind} near {turn.x:g}")
+    if exception:
+        return Refusal("no power law", exception)
+    if scale and line.x.max() < scale.reach:
+        return Refusal("below the scale", scale.advice())
     if len(set(line.x)) < _FEWEST_POINTS:
         return Refusal("too few points", f"fewer than {_FEWEST_POINTS} points")
     if len(line.bins.log_y) < _FEWEST_POINTS:
         return Refusal("too few runs", "too few runs to tell how the values go together")
     if not _is_long(line.bins):
         return Refusal("range too short", f"x spans less than a factor of {_SHORTEST_RANGE}")
-    if not (limit := _settled(line.bins)):
+    if not (limit := _settled(_from(line.bins, scale.start if scale else 0))):
         return _UNSETTLED
     curve = limit.curve
     if abs(curve.limit - curve.slope(line.x[-1])) > _LONGEST_LEAP:
@@ -151,6 +165,16 @@ def average(bins: Bins) -> Limit:
     return Limit(
         curve, float(np.sqrt(variance)), bins.direction * bins.spread(influence), misfit, evidence
     )
+
+
+def _from(bins: Bins, start: float) -> Bins:
+    """Cut the points below `start`, as far as the others are still enough for a limit."""
+    while bins.x[bins.first] < start and len(bins.log_y) > _FEWEST_POINTS:
+        rest = bins.without_first()
+        if not _is_long(rest):
+            break
+        bins = rest
+    return bins
 
 
 def _settled(bins: Bins) -> Limit | None:

@@ -2,8 +2,8 @@
 
 from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
 from somsweep_kernels.models.ordering.params import OrderingParams
+from somsweep_kernels.models.ordering.questions import QUESTIONS
 from somsweep_kernels.models.ordering.rounding import can_tie
-from somsweep_kernels.questions import Best, PowerLaw, Variable
 
 MODEL = Model(
     name="ordering",
@@ -29,21 +29,12 @@ MODEL = Model(
     memory=lambda params: (800 if can_tie(params) else 80) * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     replay=deferred(f"{__name__}.replay:replay"),
-    questions=(
-        PowerLaw(
-            "ordering_time",
-            "ordering time",
-            variables=(
-                Variable("units", "N", "the length of the chain"),
-                Variable("learning_rate", "ε", "the learning rate", toward="small"),
-            ),
-        ),
-        Best("ordering_time", "ordering time"),
-    ),
+    questions=QUESTIONS,
     earliest_version=lambda params: 2 if can_tie(params) else 1,
     cutoff=Cutoff(
         "max_steps",
         "ordering_time",
         lambda cap: {"ordering_time": None, "ordered": False, "steps": cap},
+        futile=deferred(f"{__name__}.stuck:reason"),
     ),
 )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from somsweep_kernels.questions import PowerLaw
@@ -30,7 +31,10 @@ _NO_LIMIT = {
     "range too short": "the range of {x} is too short to tell. Extend it to {toward}er values",
 }
 _UNSETTLED, _TURNING = "slopes do not settle", "not monotone"
-_TOLD_IN_WORDS = ("low", "limit_low", "chi2_dof", "points_dropped", "note")
+# The model rules out a limit under these two verdicts, and the line's note gives its reason.
+_TOO_SMALL = "below the scale"
+_EXCEPTED = "no power law"
+_TOLD_IN_WORDS = ("low", "limit_low", "chi2_dof", "points_dropped", "note", "toward", "statistic")
 
 
 def find(question: PowerLaw, evidence: Evidence) -> Finding | None:
@@ -75,13 +79,9 @@ def _fitted(
         tied := _tied_to(fit["x"], evidence)
     ):
         lines = lines_of(fit := fit | {"along": tied})
-    # A median can follow a law that the mean does not, so it is only the last resort.
-    starved = [line["verdict"] in (None, "too few points") for line in lines]
-    lawless = any(line["verdict"] in (_UNSETTLED, _TURNING) for line in lines)
-    if any(starved) and not lawless and any(e.censored for e in evidence.estimates(fit["y"])):
-        medians = lines_of(by_median := fit | {"statistic": "median"})
-        if sum(line["points"] for line in medians) > sum(line["points"] for line in lines):
-            return by_median, medians
+    if any(line["wants_median"] for line in lines):
+        fit = fit | {"statistic": "median"}
+        lines = lines_of(fit)
     return fit, lines
 
 
@@ -126,7 +126,9 @@ class _Law:
         tellers: list[tuple[Callable[[list[Line], str], str], list[Line]]] = [
             (self._limits, settled),
             (self._slopes, sloped),
+            (self._early_slopes, self.by_verdict[_TOO_SMALL]),
             (self._turns, turning),
+            (self._average_slopes, self.by_verdict[_EXCEPTED]),
             (self._drifts, self.by_verdict[_UNSETTLED]),
         ]
         told = [(tell, lines) for tell, lines in tellers if lines]
@@ -159,9 +161,24 @@ class _Law:
         return f"in the limit of {self.toward} {self.symbol}, {subject} {law}"
 
     def _slopes(self, lines: list[Line], subject: str) -> str:
-        powers = self._each(lines, "exponent", lambda line: measured(line["exponent"], line["se"]))
+        powers = self._exponents(lines)
         law = f"{self._verb(lines, 'exponent', 'se')} as {self.symbol} to the power {powers}"
         return f"{self._range(lines, self.symbol)}, {subject} {law}"
+
+    def _early_slopes(self, lines: list[Line], subject: str) -> str:
+        return (
+            f"{self._range(lines, self.x)}, {subject} has not reached its power law: "
+            f"its average slope is {self._exponents(lines)}"
+        )
+
+    def _average_slopes(self, lines: list[Line], subject: str) -> str:
+        return (
+            f"{subject} has no limiting power law in {self.x}: {self._range(lines, self.x)}, "
+            f"its average slope is {self._exponents(lines)}"
+        )
+
+    def _exponents(self, lines: list[Line]) -> str:
+        return self._each(lines, "exponent", lambda line: measured(line["exponent"], line["se"]))
 
     def _turns(self, lines: list[Line], subject: str) -> str:
         def turn(line: Line) -> str:
@@ -208,6 +225,11 @@ class _Law:
             if lines := self.by_verdict[verdict]:
                 why = reason.format(x=x, toward=self.toward.removesuffix("e"))
                 warnings.append(f"There is no limit{self._among(lines)}, because {why}.")
+        by_reason = defaultdict(list)
+        for line in self.by_verdict[_TOO_SMALL] + self.by_verdict[_EXCEPTED]:
+            by_reason[line["limit_note"]].append(line)
+        for why, ruled_out in islice(by_reason.items(), MOST_LISTED):
+            warnings.append(f"There is no limit{self._among(ruled_out)}, because {why}.")
         if lines := self.by_verdict[None]:
             warnings.append(f"There is no exponent{self._among(lines)}, {_unfitted(self.fit)}.")
         return warnings

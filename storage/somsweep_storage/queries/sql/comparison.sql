@@ -43,10 +43,11 @@ CREATE MACRO _norm(terms) AS sqrt(list_sum([term * term FOR term IN terms]));
 
 CREATE MACRO compare_exponents(
     sweep, other, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL,
-    along := [], toward := 'large'
+    along := [], toward := NULL
 ) AS TABLE
 WITH laws AS (FROM _laws(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)),
-other_laws AS (FROM _laws(other, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)),
+other_laws AS (FROM _laws(other, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along,
+    _toward(sweep, _x(sweep, x, y), _y(sweep, y), toward))),
 -- The smaller of two samples from one source is a part of the larger.
 common AS (
     SELECT a.line, b.line AS other_line, sum(least(a.runs, b.runs))::BIGINT AS shared_runs,

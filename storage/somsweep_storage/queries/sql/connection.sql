@@ -17,7 +17,7 @@ FROM _datasets;
 SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
     params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],
     series VARCHAR[], axes MAP(VARCHAR, VARCHAR), lower_bounds MAP(VARCHAR, VARCHAR),
-    added_later VARCHAR[],
+    added_later VARCHAR[], laws MAP(VARCHAR, JSON),
     defaults STRUCT(
         x VARCHAR[], y VARCHAR,
         ranking STRUCT(
@@ -38,6 +38,7 @@ SET VARIABLE sweeps = (
                 id: id, model: model, seed: seed, replicates: replicates,
                 swept: varied, in_rounds: coalesce(precision, search) IS NOT NULL,
                 search: search::JSON::STRUCT(output VARCHAR, maximize BOOLEAN, params VARCHAR[]),
+                aim: precision::JSON,
                 usual_x: coalesce(
                     [each FOR each IN facts.defaults.x IF each IN varied][1],
                     [each FOR each IN varied IF each IN facts.numeric AND each NOT IN facts.caps][1],

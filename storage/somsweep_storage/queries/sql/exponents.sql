@@ -60,7 +60,7 @@ CREATE MACRO _direction(toward) AS CASE
 END;
 
 -- A row per line. The limit is worked out in limits.py.
-CREATE MACRO _laws(sweep, x, y, statistic, x_min, x_max, along, toward) AS TABLE
+CREATE MACRO _laws_toward(sweep, x, y, statistic, x_min, x_max, along, toward) AS TABLE
 WITH series_values AS (FROM _series_values(sweep, [y], _direction(toward) != 0)),
 line_points AS (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along, 'series_values')),
 run_lists AS (
@@ -84,24 +84,35 @@ gathered AS (
         list({id: point_id, runs: runs} ORDER BY _direction(toward) * x_value, position, place)
             FILTER (dropped IS NULL) AS sources,
         min(replicates) AS replicates,
+        list(DISTINCT params) FILTER (dropped IS NULL) AS point_params,
+        count(*) FILTER (has_median AND x_value > 0) AS medians, bool_or(censored > 0) AS is_censored,
         list(
             {x: x_value, y: if(statistic = 'mean', capped_mean, coalesce(estimate, cap))}
             ORDER BY position
         ) FILTER (dropped = 'censored' AND x_value > 0 AND cap > 0) AS floors
     FROM line_points
+    JOIN (SELECT id AS point_id, params FROM _points) USING (point_id)
     LEFT JOIN run_lists USING (point_id, place)
     LEFT JOIN _caps(sweep, _bound_of(sweep, _uncapped(sweep, y)), 'line_points') USING (point_id)
     GROUP BY line
 ),
 judged AS MATERIALIZED (
     SELECT *, CASE WHEN exponent IS NOT NULL THEN
-        _judge(used, coalesce(floors, []), coalesce(chi2_dof, 0))
+        _judge(
+            used, coalesce(floors, []), coalesce(chi2_dof, 0), x, point_params,
+            if(toward = _declared_toward(sweep, x, y), _declared(sweep, y), '{}')::VARCHAR
+        )
     END AS found
     FROM gathered LEFT JOIN _fits('line_points', 'series_values') USING (line)
 ),
 -- An error that was widened rests on the few residuals.
 reaches AS (
-    SELECT *, if(chi2_dof > 1, least(points - 2, found.dof), found.dof) AS dof, _t95(dof) * se AS reach
+    SELECT *, if(chi2_dof > 1, least(points - 2, found.dof), found.dof) AS dof, _t95(dof) * se AS reach,
+        -- A median can follow a law that the mean does not, so it is only the last resort.
+        statistic = 'mean' AND x_min IS NULL AND x_max IS NULL
+            AND bool_or(points < 4) OVER () AND bool_or(is_censored) OVER ()
+            AND NOT bool_or(coalesce(found.verdict IN ('slopes do not settle', 'not monotone'), false)) OVER ()
+            AND max(medians) OVER () > 1 AND sum(medians) OVER () > sum(points) OVER () AS wants_median
     FROM judged
 )
 SELECT line, line_number, point_ids, exponent, se, exponent - reach AS low, exponent + reach AS high,
@@ -110,10 +121,16 @@ SELECT line, line_number, point_ids, exponent, se, exponent - reach AS low, expo
         WHEN x_values = 1 THEN format('one value of {}: name parameters that vary with it in along', x)
         WHEN exponent IS NULL THEN 'fewer than two points left'
         ELSE 'no limit: ' || found.note
+    END, CASE
+        WHEN _aimed(sweep, x, y, 'statistic') != statistic
+            THEN format('the answer fits the {}, as the precision asks', _aimed(sweep, x, y, 'statistic'))
+        WHEN wants_median AND _declared(sweep, y) != '{}'
+            THEN 'the answer fits the median, since too few points have a mean'
     END), '') AS note,
     found.p_value, found.curve.limit, found.limit_se,
     found.curve.limit - _t95() * found.limit_se AS limit_low,
     found.curve.limit + _t95() * found.limit_se AS limit_high,
+    toward AS limit_toward, wants_median, found.note AS limit_note,
     x_first, x_last, found.bent, found.verdict, found.turn, found.turn_x, found.turn_y, found.curve,
     {
         points: sources, replicates: replicates,
@@ -121,10 +138,13 @@ SELECT line, line_number, point_ids, exponent, se, exponent - reach AS low, expo
     } AS errors
 FROM reaches;
 
+CREATE MACRO _laws(sweep, x, y, statistic, x_min, x_max, along, toward) AS TABLE
+FROM _laws_toward(sweep, x, y, statistic, x_min, x_max, along, _toward(sweep, x, y, toward));
+
 -- For answers and figures: all that is known of each line, under names that no parameter can take.
 CREATE MACRO _power_laws(
     sweep, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL, along := [],
-    toward := 'large'
+    toward := NULL
 ) AS TABLE
 SELECT * EXCLUDE (line, errors)
 FROM _laws(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)
@@ -132,7 +152,7 @@ ORDER BY line_number;
 
 CREATE MACRO exponents(
     sweep, x := NULL, y := NULL, statistic := 'mean', x_min := NULL, x_max := NULL, along := [],
-    toward := 'large'
+    toward := NULL
 ) AS TABLE
 WITH laws AS (FROM _laws(sweep, _x(sweep, x, y), _y(sweep, y), statistic, x_min, x_max, along, toward)),
 members AS (SELECT line, unnest(point_ids) AS point_id FROM laws)
@@ -140,7 +160,8 @@ members AS (SELECT line, unnest(point_ids) AS point_id FROM laws)
 FROM (
     SELECT shared.* EXCLUDE (line), laws.exponent, laws.se, laws.low, laws.high, laws.points,
         laws.points_dropped, laws.chi2_dof, laws.prefactor, laws.note, laws.p_value, laws.limit,
-        laws.limit_se, laws.limit_low, laws.limit_high
+        laws.limit_se, laws.limit_low, laws.limit_high, laws.limit_toward AS toward,
+        statistic AS statistic
     FROM laws JOIN _line_parameters(sweep, _x(sweep, x, y), 'members') AS shared USING (line)
     ORDER BY laws.line_number
 );

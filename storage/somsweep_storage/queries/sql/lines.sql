@@ -5,6 +5,22 @@ CREATE MACRO _y(sweep, y) AS coalesce(y, (_model(sweep)).defaults.y);
 CREATE MACRO _x(sweep, x, y) AS
 coalesce(x, (_model(sweep)).axes[_y(sweep, y)], (_sweep(sweep)).usual_x);
 
+-- What the model declares of y's power laws. validity.py reads it.
+CREATE MACRO _declared(sweep, y) AS coalesce((_model(sweep)).laws[_uncapped(sweep, y)], '{}');
+
+-- A setting of the sweep's precision, if that is about the limit of this exponent.
+CREATE MACRO _aimed(sweep, x, y, setting) AS CASE
+    WHEN ((_sweep(sweep)).aim ->> 'x') = x
+        AND _uncapped(sweep, (_sweep(sweep)).aim ->> 'metric') = _uncapped(sweep, y)
+    THEN (_sweep(sweep)).aim ->> setting
+END;
+
+CREATE MACRO _declared_toward(sweep, x, y) AS
+coalesce(((_declared(sweep, y) -> 'toward')::MAP(VARCHAR, VARCHAR))[x], 'large');
+
+CREATE MACRO _toward(sweep, x, y, toward) AS
+coalesce(toward, _aimed(sweep, x, y, 'toward'), _declared_toward(sweep, x, y));
+
 CREATE MACRO _without(params, names) AS
 json_merge_patch(params, to_json(map(list_distinct(names), list_resize([], list_unique(names)))));
 
@@ -38,15 +54,17 @@ WITH estimates AS (
         if(statistic = 'mean', mean, median) AS estimate,
         if(statistic = 'mean', se, median_se) AS estimate_se,
         -- A median's error comes from the spacing of about 2 sqrt(runs) values, each worth a half.
-        if(statistic = 'mean', runs - 1, sqrt(runs)) AS dof
+        if(statistic = 'mean', runs - 1, sqrt(runs)) AS dof,
+        coalesce(median > 0 AND median_se > 0, false) AS has_median
     FROM _statistics(sweep, _uncapped(sweep, y), _can_fit(sweep, x, y, statistic, along))
     JOIN _lines(sweep, x, along) USING (position, point_id)
     WHERE NOT _is_series(sweep, y)
     UNION ALL
-    SELECT point_id, position, point_id, place, x_value, runs, 0, mean, se, runs - 1
+    SELECT point_id, position, point_id, place, x_value, runs, 0, mean, se, runs - 1, false
     FROM _series_means(series_values) JOIN _plan(sweep) USING (point_id)
 )
 SELECT line, position, point_id, place, x_value, runs, censored, estimate, estimate_se, dof,
+    has_median,
     CASE
         WHEN x_value IS NULL THEN 'x is not used'
         WHEN x_value < x_min OR x_value > x_max THEN 'outside the x range'

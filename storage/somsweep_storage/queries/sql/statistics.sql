@@ -134,7 +134,11 @@ CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
 
 CREATE MACRO ordering_times(sweep) AS TABLE
 SELECT point.*, time.runs, time.censored - steps.censored AS censored, time.mean, time.se AS mean_se,
-    time.median, time.median_low, time.median_high, steps.mean AS mean_lower_bound
+    time.median, time.median_low, time.median_high, steps.mean AS mean_lower_bound,
+    CASE
+        WHEN steps.censored > 0 THEN 'order is not defined for these parameters'
+        WHEN time.censored > 0 THEN 'no mean: some runs are censored'
+    END AS note
 FROM _statistics(sweep, 'ordering_time', CASE
     WHEN _is_metric(sweep, 'ordering_time') THEN true
     ELSE error(format('sweep: The {} model has no ordering time. Use summary', (_sweep(sweep)).model))
