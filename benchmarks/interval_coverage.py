@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the truth: `python benchmarks/interval_coverage.py [PART...]`.
 
-The parts are slopes, means, limits, statistics, refusals, stopping and demo.
+The parts are slopes, means, limits, statistics, refusals, stopping, demo and real.
 """
 
 import sys
@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import made_up
+import real_sweeps
 from made_up import DESIGNS, FAMILIES, SIZES, Design, score
-from measuring import bare_steps, print_table
+from measuring import bare_steps, print_table, warm_service
 from somsweep_service.planning.rounds import Estimate, next_count
 from somsweep_service.planning.spec import Spec
 from somsweep_service.settings import Settings
@@ -162,10 +163,43 @@ def demo(_: np.random.Generator) -> None:
         raise SystemExit("The demo's interval misses 3 too often")
 
 
+def real(_: np.random.Generator) -> None:
+    """Real sweeps whose limit is known, through the service, each under five seeds."""
+    with warm_service(2) as served:
+        found = {
+            case: [real_sweeps.outcome(served.client, case, seed) for seed in range(5)]
+            for case in real_sweeps.CASES
+        }
+    rows = [
+        [case.name, case.truth, *(each.text for each in outcomes)]
+        for case, outcomes in found.items()
+    ]
+    print_table("Real sweeps", ["Sweep", "Truth", *(f"Seed {seed}" for seed in range(5))], rows)
+
+    groups = {
+        "All": list(found),
+        "Sizes that reach 30 widths": [case for case in found if case.is_long],
+        "Shorter ranges of sizes": [
+            c for c in found if c.x == "units" and not c.is_long and c.truth
+        ],
+        "Rates": [case for case in found if case.x == "learning_rate" and case.truth],
+        "No power law": [case for case in found if not case.truth],
+    }
+    scores = {
+        name: real_sweeps.shares([each for case in cases for each in found[case]])
+        for name, cases in groups.items()
+    }
+    rows = [[name, 5 * len(groups[name]), *map(percent, each)] for name, each in scores.items()]
+    columns = ["Sweeps", "Count", "Holds the truth", "No limit", "Misses", "Misses, undeclared"]
+    print_table("Limits of real sweeps", columns, rows)
+    if scores["All"].misses > 0.05 or scores["Sizes that reach 30 widths"].no_limit > 0.2:
+        raise SystemExit("Too many real sweeps get a wrong limit, or none")
+
+
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (slopes, means, limits, statistics, refusals, stopping, demo)
+        for part in (slopes, means, limits, statistics, refusals, stopping, demo, real)
     }
     for name in sys.argv[1:] or parts:
         parts[name](np.random.default_rng(0))

@@ -145,7 +145,7 @@ class Sweep:
 
         Parameters named in `along` vary together with x, and do not split the fit. If y is a
         series, x is its axis and each point gets a fit. `toward` says at which end of x the
-        exponent's limit is taken. By default, x, y and `toward` are those that the model asks about.
+        exponent's limit is taken. By default, the model chooses x, y and `toward`.
         """
         line = {"x_min": x_min, "x_max": x_max, "along": along, "toward": toward}
         return self._table("/exponents", x=x, y=y, statistic=statistic, **line)

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from somsweep_kernels.chains import snapshots
+from somsweep_kernels.chains.differences import first_states
 from somsweep_kernels.chains.rule import RULES
 from somsweep_kernels.checkpoints import pack, resumable, unpack
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import simulate as ordering
+from somsweep_kernels.models.ordering import tied_runs
 from somsweep_kernels.streams import numpy_generator, replicate_streams, rewound, uniforms
 
 METHODS = ("lanes", "index", "scan")
@@ -106,6 +108,35 @@ def test_a_chain_goes_on_under_any_method(monkeypatch, name, point, before, afte
         assert resumed(start, saved, done, len(rows))[0] == rows[done:]
     if before == after:
         assert_resumes(start, rows, pauses)
+
+
+@pytest.mark.parametrize(("before", "after"), [("lanes", "scan"), ("scan", "lanes")])
+def test_a_tied_run_goes_on_with_its_differences(monkeypatch, before, after):
+    def use(method):
+        monkeypatch.setattr(tied_runs, "fastest_method", lambda *_: method)
+
+    start = starter("ordering", 12, units=20, radius=8, learning_rate=0.3, max_steps=4000)
+    use(before)
+    rows, pauses = watched(start())
+    tied = [pause for pause in pauses if any("tied" in unpack(each) for each in pause[1].values())]
+    assert len(tied) > 5
+
+    def without_differences(arrays):
+        if "tied" in arrays:
+            arrays["weights"] = first_states(arrays["weights"][None, :20])[0]
+        return arrays
+
+    use(after)
+    for done, saved in pauses[:10] + tied[::5]:
+        assert resumed(start, saved, done, 12)[0] == rows[done:]
+    done, saved = tied[-1]
+    assert resumed(start, saved, done, 12)[1] < resumed(start, {}, done, 12)[1]
+    # The control: the weights alone would not do.
+    spoilt = (
+        resumed(start, saved, done, 12, without_differences)[0] != rows[done:]
+        for done, saved in tied
+    )
+    assert any(spoilt)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,17 @@
 """Whatever is wrong with the cache, a kernel gives its result."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
+import time
 
 import numba
 import pytest
 
 from somsweep_kernels import compiling
-from somsweep_kernels.cache_directory import cache_directory
+from somsweep_kernels.cache_directory import cache_directory, prune_unused
 from somsweep_kernels.jit import inlined
 
 SOURCE = "from somsweep_kernels.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
@@ -48,6 +50,54 @@ def test_a_plug_ins_entry_goes_with_its_source(source):
     assert not was_loaded(source)
     source.write_text(SOURCE.replace("2 * x", "x + 21"))
     assert not was_loaded(source)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "helper"),
+    [("plug.kernels", "plug.helpers"), ("plug.fast.loop", "plug.helpers"), ("loop", "helpers")],
+)
+def test_a_plug_ins_entry_goes_with_a_helper_in_another_file(tmp_path, kernel, helper):
+    def write(module, text):
+        path = tmp_path / f"{module.replace('.', '/')}.py"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"from somsweep_kernels.jit import inlined, kernel\n{text}")
+
+    def result_and_hits():
+        call = f"from {kernel} import run; print(run(10), sum(run.stats.cache_hits.values()))"
+        command = [sys.executable, "-B", "-c", call]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    write(kernel, f"from {helper} import step\n@kernel\ndef run(x):\n    return step(x)\n")
+    write(helper, "@inlined\ndef step(x):\n    return x + 1\n")
+    assert [result_and_hits(), result_and_hits()] == [["11", "0"], ["11", "1"]]
+    write(helper, "@inlined\ndef step(x):\n    return x + 2\n")
+    assert result_and_hits() == ["12", "0"]
+
+
+def test_only_kernels_that_have_long_been_unused_are_pruned(source):
+    def aged(path, days):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        os.utime(path, (time.time() - days * 24 * 3600,) * 2)
+        return path
+
+    root = cache_directory().parent
+    assert not was_loaded(source)
+    (in_use,) = cache_directory().glob("*.nbc")
+    kept = [
+        aged(in_use, 40),
+        aged(root / f"kernels-{'1' * 16}/recent.nbc", 20),
+        aged(root / "another-program/old.nbc", 40),
+    ]
+    aged(root / f"kernels-{'0' * 16}/old.nbc", 40)
+    unused = aged(cache_directory() / "old.nbc", 40)
+    assert was_loaded(source)
+    prune_unused.cache_clear()
+    source.write_text(SOURCE.replace("2 * x", "x + 21"))
+    assert not was_loaded(source)
+    assert all(path.exists() for path in kept)
+    assert not unused.exists()
+    assert not (root / f"kernels-{'0' * 16}").exists()
 
 
 def test_a_file_in_the_caches_place_only_costs_compiling(source, tmp_path):

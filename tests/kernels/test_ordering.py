@@ -61,7 +61,7 @@ points = st.builds(
     lambda *groups: OrderingParams(**{k: v for group in groups for k, v in group.items()}),
     options(
         units=st.integers(2, 9) | st.integers(10, 70),
-        # A rate of 1 puts units on top of each other, which tests the ties.
+        # A rate of 1 puts units on top of each other, so that the lowest of equals must win.
         learning_rate=st.floats(0.01, 1) | st.just(1),
         asymmetry=st.just(1) | st.floats(0.3, 3),
         start=st.sampled_from(["random", "random", "kink", "zigzag"]),

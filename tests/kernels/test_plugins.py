@@ -42,7 +42,11 @@ def test_a_built_in_model_cannot_be_replaced(load):
         ("    steps: Integer", "    plain: int = 1\n    steps: Integer", "with parameter()"),
         ("    steps: Integer", "    steps: list[int]", "a number, a boolean or text"),
         ('"number", "The mean', '"float", "The mean', "should be one of integer, number"),
-        ('"number", "The mean', '"series", "The mean', "an output that is no series"),
+        (
+            '"number", "The mean',
+            '"series", "The mean',
+            "unusable: it needs an output that is a single",
+        ),
         ('centre."),', 'centre.", axis="time"),', "should both be series"),
         ('centre."),', 'centre.", lower_bound_of="time"),', "which is no output"),
         ('Value("distortion"', 'Value("error"', "its question Value names error"),

@@ -1,6 +1,6 @@
 """A replay must be the stored run, not merely one like it."""
 
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -37,6 +37,20 @@ def test_a_chain_passes_through_the_twins_states(point):
     states = list(islice(twin.trajectory(params, first_stream("ordering", params)), times[-1] + 1))
     assert np.array_equal(found.arrays["weights"], np.array(states)[times])
     assert np.array_equal(found.pictures[1].values.T, np.diff(found.arrays["weights"]) > 0)
+
+
+@pytest.mark.parametrize("rule", [{}, {"rule": "winner_relaxing", "relaxation": 0.01}], ids=str)
+def test_a_chain_with_ties_shows_the_kinks_of_exact_arithmetic(rule):
+    point = {"units": 32, "radius": 6, "learning_rate": 0.99} | rule
+    found, params = replayed("ordering", **point), all_models()["ordering"].params(**point)
+    times, rising = found.arrays["times"], found.arrays["rising"]
+    states = list(
+        islice(twin.exact_trajectory(params, first_stream("ordering", params)), times[-1] + 1)
+    )
+    assert rising.tolist() == [[a < b for a, b in pairwise(states[time])] for time in times]
+    assert rising[-1].all() or not rising[-1].any()
+    # The control: the rounded weights cannot tell.
+    assert not np.array_equal(rising, np.diff(found.arrays["weights"]) > 0)
 
 
 @pytest.mark.parametrize("rule", RULES)

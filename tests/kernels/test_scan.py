@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from somsweep_kernels.chains import scan
+from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.jit import inlined
 from somsweep_kernels.simd import SHORT_LANES, padded, spread
 
@@ -17,6 +18,8 @@ def search(rows, shadows, inputs, input_shadow, gaps, found):
         scan.cast(input_shadow, 0, spread(inputs[row]))
         bound = scan.measure(shadows, input_shadow[0], gaps)
         found[row] = scan.nearest(rows[row], inputs[row], bound, scan.within(gaps, bound))
+        if found[row] == UNSURE:
+            found[row] = scan.exactly(rows[row], spread(inputs[row]))
 
 
 def around(x, random, shape, scale):

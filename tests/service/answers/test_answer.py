@@ -107,7 +107,8 @@ def test_a_bent_line_gives_its_limit_and_not_its_slope(timed):
 
 def test_learning_rates_have_their_limit_at_small_values(timed):
     rates = {"learning_rate": [0.4, 0.2, 0.1, 0.05, 0.025, 0.0125]}
-    found = timed(lambda p: 5000 / p["learning_rate"] * (1 - p["learning_rate"]), grid=rates)
+    options = {"grid": rates, "params": {"neighborhood": "gaussian"}}
+    found = timed(lambda p: 5000 / p["learning_rate"] * (1 - p["learning_rate"]), **options)
     assert found.headline.startswith("In the limit of small ε")
     ((limit, error),) = measurements(found.headline)
     assert abs(limit + 1) < 2 * error
@@ -288,3 +289,20 @@ def test_every_view_can_be_displayed_with_its_defaults(here, made):
         )
         assert not {"point_id", "learning_rate", "se"} & set(labels)
         assert table.more == (view.name not in ("exponents", "local-slopes", "optima"))
+
+
+@pytest.mark.parametrize(("radius", "is_corrected"), [(1, False), (6, True)])
+def test_runs_from_before_ties_were_resolved_say_so_and_are_not_reused(
+    here, made, radius, is_corrected
+):
+    spec = {"params": {"units": 32, "radius": radius}}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(type(all_models()["ordering"]), "version_of", lambda *_: 1)
+        old = made(spec=spec, ordering_time=lambda _: 900)
+    found = answer(here, old)
+    assert "mean ordering time is" in found.headline
+    assert warned(found, "since been corrected") == is_corrected
+    for cap in (10**7, 5000):
+        params = spec["params"] | {"max_steps": cap}
+        again = Spec(model="ordering", params=params, replicates=200, seed=old.seed)
+        assert here.preview(again).runs_stored == (0 if is_corrected else 200)

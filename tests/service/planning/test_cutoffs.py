@@ -54,3 +54,13 @@ def test_a_higher_cap_reuses_what_ordered_and_a_lower_one_everything(client):
 def test_no_other_difference_is_overlooked(client, change):
     submit(client, 1234, 20)
     assert submit(client, 33, 20, **change).runs_reused == 0
+
+
+def test_tied_runs_serve_under_another_cap(client):
+    params = {"units": 32, "radius": 6, "learning_rate": 0.71}
+    spec = {"model": "ordering", "replicates": 100}
+    client.submit(spec | {"params": params}).wait()
+    capped = client.submit(spec | {"params": params | {"max_steps": 200}}).wait()
+    assert capped.runs_reused == 100
+    computed = outputs_of("ordering", 100, **params, max_steps=200)
+    assert capped.runs()["ordering_time"].to_pylist() == computed["ordering_time"].tolist()

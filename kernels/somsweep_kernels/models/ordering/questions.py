@@ -39,7 +39,12 @@ _EXCEPTIONS = (
         "Sweep units instead",
         variables=("radius", "sigma"),
     ),
-    NoPowerLaw(_METASTABLE.format("a bubble"), variables=_RATE, when={"neighborhood": ["bubble"]}),
+    NoPowerLaw(
+        _METASTABLE.format("a bubble"),
+        variables=_RATE,
+        when={"neighborhood": ["bubble"]},
+        above={"units": 5},
+    ),
     NoPowerLaw(
         _METASTABLE.format("an exponential neighborhood"),
         variables=_RATE,
