@@ -39,9 +39,9 @@ def test_a_chain_passes_through_the_twins_states(point):
     assert np.array_equal(found.pictures[1].values.T, np.diff(found.arrays["weights"]) > 0)
 
 
-@pytest.mark.parametrize("rule", [{}, {"rule": "winner_relaxing", "relaxation": 0.01}], ids=str)
+@pytest.mark.parametrize("rule", [{}, {"rule": "winner_relaxing", "relaxation": -0.06}], ids=str)
 def test_a_chain_with_ties_shows_the_kinks_of_exact_arithmetic(rule):
-    point = {"units": 32, "radius": 6, "learning_rate": 0.99} | rule
+    point = {"units": 10, "radius": 3, "learning_rate": 1 - 2**-12, "max_steps": 2000} | rule
     found, params = replayed("ordering", **point), all_models()["ordering"].params(**point)
     times, rising = found.arrays["times"], found.arrays["rising"]
     states = list(
