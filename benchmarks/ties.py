@@ -21,7 +21,7 @@ WITH_TIES = [
     ({"units": 8, "radius": 3, "learning_rate": 0.9, "max_steps": 5000}, 2000),
     ({"units": 20, "radius": 8}, 4000),
     ({"units": 32, "radius": 6, "learning_rate": 0.7}, 16_000),
-    ({"units": 128, "radius": 20, "learning_rate": 0.7}, 4000),
+    ({"units": 128, "radius": 20, "learning_rate": 0.7, "max_steps": 3000}, 1000),
     ({"units": 2048, "radius": 30, "learning_rate": 0.9, "max_steps": 20_000}, 16),
     (RELAXING | {"units": 32, "radius": 6, "learning_rate": 0.999, "max_steps": 2000}, 1000),
 ]

@@ -100,6 +100,7 @@ for _reals in (_FLOATS, _SINGLES):
     _define(operator.lt, (_reals, _reals), _FLAGS, _comparison("<"))
     _define(operator.le, (_reals, _reals), _FLAGS, _comparison("<="))
     _define(operator.gt, (_reals, _reals), _FLAGS, _comparison(">"))
+    _define(operator.ne, (_reals, _reals), _FLAGS, _comparison("!="))
 _define(operator.add, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.add)
 _define(operator.xor, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.xor)
 _define(operator.and_, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.and_)
@@ -108,8 +109,6 @@ _define(operator.lshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.shl)
 _define(operator.rshift, (_WORDS, _WORDS), _WORDS, ir.IRBuilder.lshr)
 _define(operator.or_, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.or_)
 _define(operator.and_, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.and_)
-_define(operator.xor, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.xor)
-_define(operator.invert, (_FLAGS,), _FLAGS, ir.IRBuilder.not_)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

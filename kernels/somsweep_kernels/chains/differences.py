@@ -19,7 +19,7 @@ from somsweep_kernels.simd import Vector, least, spread, where
 PARTS = 5
 WEIGHTS, MANTISSAS, EXPONENTS, OFFSET_MANTISSAS, OFFSET_EXPONENTS = range(PARTS)
 
-BASE = 2.0**-256
+BASE = 2.0**-400
 EXPONENT_OF_ZERO = np.inf
 CLUMP = CLOSE / 2
 """Neighbours that are closer than this form a clump, inside which the differences decide."""

@@ -11,7 +11,8 @@ Group = Lanes | Rows | TiedLanes | TiedRows
 
 
 def new_group(rule: Rule, method: Method) -> Group:
-    if method == "lanes":
+    # Lanes watch for ties only in a chain that is short enough for a bubble's bits.
+    if method == "lanes" and (len(rule.bubbles) or not rule.tolerance):
         return Lanes.empty(rule.units)
     return Rows.empty(rule, learner_of(rule))
 

@@ -53,14 +53,16 @@ class Lanes(NamedTuple):
         """
         watched = busy if until_ordered else 0
         # Calls with constants, so that each is compiled without the other's branches in its loops.
+        if len(rule.bubbles) and rule.tolerance:
+            return _train(rule, True, True, self.vectors, self.draws, watched, limit)
         if len(rule.bubbles):
-            return _train(rule, True, self.vectors, self.draws, watched, limit)
-        return _train(rule, False, self.vectors, self.draws, watched, limit)
+            return _train(rule, True, False, self.vectors, self.draws, watched, limit)
+        return _train(rule, False, False, self.vectors, self.draws, watched, limit)
 
 
 @inlined
 def _train(
-    rule: Rule, bubble: bool, weights: Floats, draws: Draws, watched: int, limit: int
+    rule: Rule, bubble: bool, may_tie: bool, weights: Floats, draws: Draws, watched: int, limit: int
 ) -> tuple[int, int]:
     x, winner, distance = load(draws.inputs, 0), spread(0), spread(np.inf)
     for unit in range(rule.units):
@@ -70,7 +72,7 @@ def _train(
 
     for step in range(limit):
         next_x, rate = next_inputs(rule, draws), rates_after(rule, draws, step)
-        winner, distance, folded = _step(rule, bubble, weights, winner, rate, x, next_x)
+        winner, distance, folded = _step(rule, bubble, may_tie, weights, winner, rate, x, next_x)
         x = next_x
         if watched & ~folded:
             stopped = watched & _ordered_or_tied(rule, weights, x, distance)
@@ -83,6 +85,7 @@ def _train(
 def _step(
     rule: Rule,
     bubble: bool,
+    may_tie: bool,
     weights: Floats,
     winner: Vector,
     rate: Vector,
@@ -99,6 +102,7 @@ def _step(
     previous = load(weights, 0)
     best = _tag(rule, bubble, 0)
     distance = abs(next_x - previous)
+    rises = spread(0)
     # The bits that are set in any, and in all, of the differences of neighbours.
     in_any = spread(0)
     in_all = spread(_SIGN | _NOT_CLOSE)
@@ -108,11 +112,16 @@ def _step(
             _move(rule, bubble, weights, unit, winner, rate, x)
         weight = load(weights, unit * LANES)
         best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
+        rises = where(weight > previous, rises + spread(1), rises)
         in_any = in_any | patterns(weight - previous)
         in_all = in_all & patterns(weight - previous)
         previous = weight
-    folded = ~nonzero(((in_any & spread(_SIGN)) ^ in_all) ^ spread(_SIGN | _NOT_CLOSE))
-    return best, distance, bits(folded)
+    # Only one of the two tests is compiled. Counting is the cheaper, but is blind to ties.
+    if not may_tie:
+        return best, distance, bits(nonzero(rises)) & bits(nonzero(rises ^ spread(rule.units - 1)))
+    # In a fold, the sign is set in some differences and not in all.
+    mixed_sign_and_size = (in_any & spread(_SIGN)) ^ in_all
+    return best, distance, ~bits(nonzero(mixed_sign_and_size ^ spread(_SIGN | _NOT_CLOSE)))
 
 
 @inlined
@@ -143,19 +152,18 @@ def _move(
 @inlined
 def _ordered_or_tied(rule: Rule, weights: Floats, x: Vector, least_distance: Vector) -> int:
     """Return the lanes that may be ordered, or in which two units may be nearest to x."""
-    tolerance = spread(rule.tolerance)
+    within = least_distance + spread(rule.tolerance)
     previous = load(weights, 0)
-    seen = abs(x - previous) < least_distance + tolerance
-    contested = seen & ~seen
-    may_rise = ~contested
-    may_fall = ~contested
+    candidates = where(abs(x - previous) < within, spread(1.0), spread(0.0))
+    least_rise = spread(np.inf)
+    least_fall = spread(np.inf)
     for unit in range(1, rule.units):
         keep_rolled()
         weight = load(weights, unit * LANES)
-        may_rise = may_rise & (previous - weight < tolerance)
-        may_fall = may_fall & (weight - previous < tolerance)
-        may_win = abs(x - weight) < least_distance + tolerance
-        contested = contested | (seen & may_win)
-        seen = seen | may_win
+        least_rise = least(weight - previous, least_rise)
+        least_fall = least(previous - weight, least_fall)
+        candidates = candidates + where(abs(x - weight) < within, spread(1.0), spread(0.0))
         previous = weight
-    return bits(may_rise | may_fall | contested)  # type: ignore[no-any-return]
+    may_rise = bits(least_rise > spread(-rule.tolerance))
+    may_fall = bits(least_fall > spread(-rule.tolerance))
+    return may_rise | may_fall | bits(candidates > spread(1.0))  # type: ignore[no-any-return]

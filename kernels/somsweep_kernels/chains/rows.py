@@ -82,8 +82,7 @@ class Rows(NamedTuple):
                 self.busy[count], count = row, count + 1
                 scan.cast_all(self.shadows[row], self.padded[row])
         for taken in range(limit + 1):
-            stopped = _ordered_rows(rule, self, count if until_ordered else 0)
-            stopped |= find_nearest(rule, self, count)
+            stopped = find_nearest(rule, self, count, until_ordered)
             if stopped or taken == limit:
                 break
             store(self.rates, 0, rates_after(rule, self.draws, taken))
@@ -93,41 +92,43 @@ class Rows(NamedTuple):
 
 
 @inlined
-def _ordered_rows(rule: Rule, rows: Rows, count: int) -> int:
-    """Return those of the first `count` busy rows that may be ordered, as bits."""
-    ordered = 0
-    for row in rows.busy[:count]:
-        if may_be_ordered(rule, rows.padded[row], rows.links[row]):
-            ordered |= 1 << int(row)
-    return ordered
-
-
-@inlined
-def find_nearest(rule: Rule, rows: Rows, count: int) -> int:
+def find_nearest(rule: Rule, rows: Rows, count: int, watch_order: bool) -> int:
     """Write the next inputs and their nearest units to `rows`, for the first `count` busy rows.
 
-    Return the rows whose nearest unit ties with another, as bits.
+    Return the rows whose nearest unit is tied or, if asked, that may be ordered, as bits.
     """
     store(rows.inputs, 0, load(rows.draws.inputs, 0))
     scan.cast(rows.input_shadows, 0, load(rows.inputs, 0))
-    # In one loop, each row's long wait for its last result would hold up the next rows.
-    with_shadows = rows.busy[: count if rows.shadows.size else 0]
-    for row in with_shadows:
-        rows.bounds[row] = scan.measure(rows.shadows[row], rows.input_shadows[row], rows.gaps[row])
-    for row in with_shadows:
-        rows.lanes[row] = scan.within(rows.gaps[row], rows.bounds[row])
-    tied = 0
-    for row in rows.busy[:count]:
-        weights = rows.padded[row]
-        nearest = UNSURE
+    stopped = 0
+    for turn in range(count):
+        row = rows.busy[turn]
+        if watch_order and may_be_ordered(rule, rows.padded[row], rows.links[row]):
+            stopped |= 1 << int(row)
         if rows.shadows.size:
-            nearest = scan.nearest(weights, rows.inputs[row], rows.bounds[row], rows.lanes[row])
-        # Units that tie have equal shadows, so they always come this way.
-        if nearest == UNSURE:
-            nearest = scan.exactly(weights, spread(rows.inputs[row]))
-            tied |= is_contested(rule, weights, nearest) << int(row)
+            rows.bounds[row] = scan.measure(
+                rows.shadows[row], rows.input_shadows[row], rows.gaps[row]
+            )
+        else:
+            stopped |= _search_exactly(rule, rows, row)
+    # In one loop, each row's long wait for its last result would hold up the next rows.
+    for row in rows.busy[: count if rows.shadows.size else 0]:
+        rows.lanes[row] = scan.within(rows.gaps[row], rows.bounds[row])
+    for row in rows.busy[: count if rows.shadows.size else 0]:
+        nearest = scan.nearest(
+            rows.padded[row], rows.inputs[row], rows.bounds[row], rows.lanes[row]
+        )
         rows.nearest[row] = nearest
-    return tied
+        if nearest == UNSURE:  # Units that tie have equal shadows, so they always come this way.
+            stopped |= _search_exactly(rule, rows, row)
+    return stopped
+
+
+@inlined
+def _search_exactly(rule: Rule, rows: Rows, row: np.uint64) -> int:
+    """Write a row's nearest unit without the shadows. Return the row's bit if that unit is tied."""
+    nearest = scan.exactly(rows.padded[row], spread(rows.inputs[row]))
+    rows.nearest[row] = nearest
+    return is_contested(rule, rows.padded[row], nearest) << int(row)
 
 
 @inlined

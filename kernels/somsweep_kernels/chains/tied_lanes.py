@@ -47,10 +47,17 @@ class TiedLanes(NamedTuple):
     def train(self, rule: Rule, busy: int, until_ordered: bool, limit: int) -> tuple[int, int]:
         """Take steps as `Lanes.train` does, but stop only for lanes that are truly ordered."""
         watched = busy if until_ordered else 0
+        has_exponents = True
         for step in range(limit):
             x = load(self.draws.inputs, 0)
-            bubble = _winners_bubble(rule, self.vectors, x)
-            ordered = _move(rule, self.vectors, bubble, rates_after(rule, self.draws, step), x)
+            # Calls with constants: the search is twice as fast while all exponents are zero.
+            if has_exponents:
+                bubble = _winners_bubble(rule, self.vectors, x, True)
+            else:
+                bubble = _winners_bubble(rule, self.vectors, x, False)
+            rate = rates_after(rule, self.draws, step)
+            ordered, scaled = _move(rule, self.vectors, bubble, rate, x)
+            has_exponents = bool(busy & scaled)
             next_inputs(rule, self.draws)
             if watched & ordered:
                 return step + 1, watched & ordered
@@ -58,7 +65,7 @@ class TiedLanes(NamedTuple):
 
 
 @inlined
-def _winners_bubble(rule: Rule, state: Floats, x: Vector) -> Vector:
+def _winners_bubble(rule: Rule, state: Floats, x: Vector, has_exponents: bool) -> Vector:
     """Return the units that each lane's winner moves, as bits.
 
     Float64 finds the nearest clump, and the differences find its nearest unit: the leader.
@@ -68,16 +75,20 @@ def _winners_bubble(rule: Rule, state: Floats, x: Vector) -> Vector:
     leader_to_x = x - load(state, 0)
     from_leader = (zero, spread(EXPONENT_OF_ZERO))
     winner = leader
-    least_distance = abs(leader_to_x)
-    in_nearest_clump = zero <= zero
+    clump_distance = abs(leader_to_x)
+    earlier_distance = spread(np.inf)
     for unit in range(1, rule.units):
         keep_rolled()
         to_x = x - load(state, unit * LANES)
         mantissa = load(state, (MANTISSAS * rule.units + unit) * LANES)
         exponent = load(state, (EXPONENTS * rule.units + unit) * LANES)
-        starts_clump = (exponent <= zero) & (spread(CLUMP) <= abs(mantissa))
+        starts_clump = spread(CLUMP) <= abs(mantissa)
+        if has_exponents:
+            starts_clump = starts_clump & (exponent <= zero)
+            from_leader = add_vectors(from_leader, (mantissa, exponent))
+        else:
+            from_leader = (from_leader[0] + mantissa, zero)
 
-        from_leader = add_vectors(from_leader, (mantissa, exponent))
         leads = starts_clump | (from_leader[0] * (to_x + leader_to_x) > zero)
         leader = where(leads, spread(rule.bubbles[np.uint64(unit)]), leader)
         leader_to_x = where(leads, to_x, leader_to_x)
@@ -86,41 +97,48 @@ def _winners_bubble(rule: Rule, state: Floats, x: Vector) -> Vector:
             where(leads, spread(EXPONENT_OF_ZERO), from_leader[1]),
         )
 
-        in_nearest_clump = (abs(to_x) < least_distance) | (in_nearest_clump & ~starts_clump)
-        least_distance = least(abs(to_x), least_distance)
-        winner = where(in_nearest_clump, leader, winner)
+        infinite = spread(np.inf)
+        earlier_distance = least(where(starts_clump, clump_distance, infinite), earlier_distance)
+        clump_distance = least(abs(to_x), where(starts_clump, infinite, clump_distance))
+        winner = where(clump_distance < earlier_distance, leader, winner)
     return winner
 
 
 @inlined
-def _move(rule: Rule, state: Floats, bubble: Vector, rate: Vector, x: Vector) -> int:
-    """Update the weights and their differences. Return the ordered lanes, as bits."""
+def _move(rule: Rule, state: Floats, bubble: Vector, rate: Vector, x: Vector) -> tuple[int, int]:
+    """Update the weights and their differences.
+
+    Return the lanes that are ordered, and those with an exponent other than zero, as bits.
+    """
     zero = spread(0.0)
-    previous_moves = nonzero(bubble & spread(1))
+    previous_gain = where(nonzero(bubble & spread(1)), rate, zero)
     previous = load(state, 0)
-    previous = previous + where(previous_moves, rate * (x - previous), zero)
+    previous = previous + previous_gain * (x - previous)
     store(state, 0, previous)
-    all_rise = zero <= zero
-    all_fall = all_rise
+    least_rise = spread(np.inf)
+    least_fall = spread(np.inf)
+    sum_of_exponents = zero
     for unit in range(1, rule.units):
         keep_rolled()
-        moves = nonzero(bubble & spread(1 << unit))
+        gain = where(nonzero(bubble & spread(1 << unit)), rate, zero)
         weight = load(state, unit * LANES)
-        weight = weight + where(moves, rate * (x - weight), zero)
+        weight = weight + gain * (x - weight)
         store(state, unit * LANES, weight)
 
         mantissas = (MANTISSAS * rule.units + unit) * LANES
         exponents = (EXPONENTS * rule.units + unit) * LANES
-        factor = spread(1.0) - where(moves, rate, zero)
+        factor = spread(1.0) - gain
         mantissa, exponent = shrink(load(state, mantissas), load(state, exponents), factor)
         # At the bubble's edge one unit moves alone, which sets the two well apart.
-        at_edge = moves ^ previous_moves
+        at_edge = gain != previous_gain
         mantissa = where(at_edge, weight - previous, mantissa)
+        exponent = where(at_edge, zero, exponent)
         store(state, mantissas, mantissa)
-        store(state, exponents, where(at_edge, zero, exponent))
+        store(state, exponents, exponent)
 
-        all_rise = all_rise & (mantissa > zero)
-        all_fall = all_fall & (mantissa < zero)
+        least_rise = least(mantissa, least_rise)
+        least_fall = least(zero - mantissa, least_fall)
+        sum_of_exponents = sum_of_exponents + exponent
         previous = weight
-        previous_moves = moves
-    return bits(all_rise | all_fall)  # type: ignore[no-any-return]
+        previous_gain = gain
+    return bits(least_rise > zero) | bits(least_fall > zero), bits(sum_of_exponents > zero)

@@ -75,7 +75,7 @@ def _copy(rule: Rule, source: Floats, target: Floats) -> None:
 def _step(rule: Rule, tied: TiedRows, count: int, taken: int) -> int:
     """Take one step in the first `count` busy rows. Return the ordered rows, as bits."""
     rows = tied.rows
-    find_nearest(rule, rows, count)
+    find_nearest(rule, rows, count, False)
     store(rows.rates, 0, rates_after(rule, rows.draws, taken))
     next_inputs(rule, rows.draws)
     for row in rows.busy[:count]:
