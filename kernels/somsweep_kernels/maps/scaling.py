@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from somsweep_kernels.arrays import total
 from somsweep_kernels.model import Floats
@@ -11,6 +12,7 @@ from somsweep_kernels.model import Floats
 Transform = Literal["none", "asinh", "unit_length"]
 
 _LN2 = 0.6931471805599453
+_EXTREME = 1e145
 
 
 class Scaling(NamedTuple):
@@ -34,9 +36,31 @@ def transformed(rows: Floats, transform: Transform, cofactor: float) -> Floats:
     if transform == "asinh":
         return np.asarray(np.copysign(_asinh(abs(rows) / cofactor), rows))
     if transform == "unit_length":
+        rows = rows / safe_divisor(largest_in_rows(rows))[..., None]
         lengths = np.sqrt(total(np.where(np.isnan(rows), 0, rows * rows)))[..., None]
         return rows / np.where(lengths > 0, lengths, 1)
     return rows
+
+
+def row_lengths(rows: Floats) -> Floats:
+    """Return each row's Euclidean length, even where its square would overflow or vanish."""
+    divisors = safe_divisor(largest_in_rows(rows))
+    return np.asarray(np.linalg.norm(rows / divisors[:, None], axis=1) * divisors)
+
+
+def largest_in_rows(rows: Floats) -> Floats:
+    """Return each row's largest magnitude, or 0 if all its values are missing."""
+    return np.asarray(np.fmax.reduce(abs(rows), axis=-1, initial=0.0))
+
+
+def is_extreme(sizes: Floats) -> NDArray[np.bool_]:
+    """Tell where numbers of these sizes are too small or too large for sums of their squares."""
+    return ((sizes > 0) & (sizes < 1 / _EXTREME)) | (sizes > _EXTREME)
+
+
+def safe_divisor(sizes: Floats) -> Floats:
+    """Return a power of two near each extreme size, and 1 for any other. Dividing is exact."""
+    return np.where(is_extreme(sizes), np.ldexp(0.5, np.frexp(sizes)[1]), 1.0)
 
 
 def _asinh(x: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from somsweep_kernels.maps.classes import Classes, Label, classify
 from somsweep_kernels.maps.clusters import Clusters, Tally, group
 from somsweep_kernels.maps.lattice import Lattice
-from somsweep_kernels.maps.scaling import Scaling
+from somsweep_kernels.maps.scaling import Scaling, row_lengths
 from somsweep_kernels.maps.search import Reals, nearest
 from somsweep_kernels.model import Floats, Integers
 
@@ -101,7 +101,7 @@ class TrainedMap:
         gaps = np.isnan(values)
         guesses = self.units.weights().reshape(-1, len(self.features))[winners]
         if self.units.scaling.transform == "unit_length":
-            own, theirs = (np.linalg.norm(np.where(gaps, 0, x), axis=1) for x in (values, guesses))
+            own, theirs = (row_lengths(np.where(gaps, 0, x)) for x in (values, guesses))
             guesses *= np.divide(own, theirs, out=np.zeros(len(own)), where=theirs > 0)[:, None]
         return np.where(gaps & (winners >= 0)[:, None], guesses, values)
 

@@ -22,7 +22,7 @@ _ADDED = {
 
 MODEL = Model(
     name="som",
-    version=3,
+    version=4,
     description="A rectangular or hexagonal map of your own data, or of a generated distribution.",
     params=SomParams,
     outputs=(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.maps.scaling import Scaling, Transform, transformed
+from somsweep_kernels.maps.scaling import Scaling, Transform, is_extreme, safe_divisor, transformed
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.som import rounding
 from somsweep_kernels.models.som.distributions import generate
@@ -24,7 +24,8 @@ Reals = NDArray[Any]
 
 AHEAD = 1024
 """So many values before their use, they are asked of the memory."""
-_LARGEST_FLOAT32 = 1e15  # Its square must still fit.
+_LARGEST_SCALED = {"float64": 1e150, "float32": 1e15}  # Their squares must still fit.
+_LARGEST_GIVEN = 1e300  # Leaves room for differences, and for weights beyond the data's range.
 _TRANSFORMS: dict[str, Transform] = {"asinh": "asinh", "unit_length": "unit_length"}
 
 
@@ -76,14 +77,16 @@ def _describe(
 ) -> Pausing[tuple[Any, ...]]:
     """The fields of `Inputs` that describe the features."""
     features = values.shape[1]
-    moments = table((5, padded(features)))
-    moments[3], moments[4] = np.inf, -np.inf
-    for part in slices(len(training), features):
-        rows = training[part]
-        over_vectors(partial(_add_moments, values, rows, moments), len(rows), features)
-        yield
-    count, mean, squares, low, high = np.where(moments[0] > 0, moments, 0)[:, :features]
+    count, mean, squares, low, high = yield from _moments(values, training)
+    if max(-low.min(), high.max()) > _LARGEST_GIVEN:
+        raise ValueError(f"The data is too large: over {_LARGEST_GIVEN}. Divide it by a constant")
     blurred = _blurred_features(params, values, training, low, high)
+
+    # `squares` is of the values divided by this, which is 1 for all ordinary features.
+    divisor = np.ones(features)
+    if params.rescales() and is_extreme(high - low).any() and rounding.has_extreme_values(params):
+        divisor = safe_divisor(high - low)
+        squares = (yield from _moments(values / divisor, training))[2]
 
     centre, scale = np.zeros(features), np.ones(features)
     if scaling:
@@ -91,15 +94,48 @@ def _describe(
     elif params.rescales():
         standard = params.scaling == "standard"
         centre = mean if standard else low
-        scale = np.sqrt(squares / np.maximum(count, 1)) if standard else high - low
+        scale = np.sqrt(squares / np.maximum(count, 1)) * divisor if standard else high - low
         scale = np.where(blurred, np.maximum(abs(mean), 1), np.where(scale > 0, scale, 1.0))
     elif rounding.is_centred_for_float32(params):
         centre = mean
     mean, low, high = ((value - centre) / scale for value in (mean, low, high))
-    if params.dtype == "float32" and max(-low.min(), high.max()) > _LARGEST_FLOAT32:
-        raise OverflowError("The data is too large for float32. Scale it, or use float64")
-    squares = np.where(blurred, 0, squares / scale / scale)
+    _check_not_too_large(params, max(-low.min(), high.max()))
+    if not (scaling or params.rescales()):
+        _check_not_too_narrow(params, (high - low).max())
+    squares = np.where(blurred, 0, squares / (scale / divisor) / (scale / divisor))
     return centre, scale, mean, low, high, squares, bool(count.min() < len(training))
+
+
+def _moments(values: Floats, rows: Integers) -> Pausing[Floats]:
+    """Return each feature's count, mean, summed squared deviation, least and greatest value."""
+    features = values.shape[1]
+    moments = table((5, padded(features)))
+    moments[3] = np.inf
+    moments[4] = -np.inf
+    for part in slices(len(rows), features):
+        over_vectors(partial(_add_moments, values, rows[part], moments), len(rows[part]), features)
+        yield
+    return np.where(moments[0] > 0, moments, 0)[:, :features]
+
+
+def _check_not_too_large(params: SomParams, largest: float) -> None:
+    if largest <= _LARGEST_SCALED[params.dtype]:
+        return
+    if largest <= _LARGEST_SCALED["float64"]:
+        raise OverflowError("The data is too large for float32. Scale it, or use float64")
+    raise ValueError(
+        f"The scaled data reaches {largest:.3g}, which is too large for its distances to be "
+        "squared. Set scaling to standard or minmax, or divide the data by a constant"
+    )
+
+
+def _check_not_too_narrow(params: SomParams, widest_range: float) -> None:
+    if 0 < widest_range < rounding.NARROWEST_RANGE[params.dtype]:
+        raise ValueError(
+            f"The scaled data varies by only {widest_range:.3g}, so its squared distances would "
+            f"vanish in {params.dtype}. Set scaling to standard or minmax, or multiply the data "
+            "by a constant"
+        )
 
 
 def _transformed(values: Floats, transform: Transform, cofactor: float) -> Pausing[Floats]:

@@ -1,4 +1,4 @@
-"""Tables that rounding would spoil, and which version 2 therefore treats with more care.
+"""Tables that rounding would spoil, and which versions 2 and 4 therefore treat with more care.
 
 Any other table keeps the arithmetic of version 1 bit for bit, and with it its stored runs.
 """
@@ -8,25 +8,42 @@ from collections.abc import Callable
 import numpy as np
 
 from somsweep_kernels.data import Table
+from somsweep_kernels.maps.scaling import is_extreme, largest_in_rows
 from somsweep_kernels.model import Floats
 from somsweep_kernels.models.som.params import SomParams
 
 FLOAT32_BLUR = 2.0**-21
 DUST = 2.0**-30
+NARROWEST_RANGE = {"float64": 1e-150, "float32": 1e-17}
+"""If no scaled feature has a wider range, squared distances lose their digits or become 0."""
 _FLOAT64_BLUR = 2.0**-46
 # Larger numbers that fit a float32 may well be exact counts.
 _LARGEST_BLURRED_FLOAT32 = 2.0**20
 _DUST_BITS = 8
+_VALUES_AT_ONCE = 2**20
 # Within these, Jacobi's method on the plain scatter matrix has digits to spare.
 _WIDEST_RANGE, _RANGE_RATIO = 1e4, 1e3
 
 
 def earliest_version(params: SomParams) -> int:
+    if has_extreme_values(params):
+        return 4
     if params.pca_method() == "lanczos":
         return 3
     if params.rescales():
         return 2 if has_blurred_column(params) else 1
     return 2 if is_centred_for_float32(params) or has_graded_axes(params) else 1
+
+
+def has_extreme_values(params: SomParams) -> bool:
+    """Tell whether the scaling or the distances would square numbers that are out of range."""
+    if params.rescales():
+        return _holds(params.table, _any_range_is_extreme)
+    if params.scaling == "unit_length":
+        return _holds(params.table, _any_row_is_extreme)
+    if params.dtype == "float32":
+        return _holds(params.table, _is_too_narrow_for_float32)
+    return _holds(params.table, _is_too_narrow_for_float64)
 
 
 def is_centred_for_float32(params: SomParams) -> bool:
@@ -68,9 +85,31 @@ def _any_mostly_blurred(values: Floats) -> bool:
     return False
 
 
-def _ranges_are_extreme(values: Floats) -> bool:
+def _ranges(values: Floats) -> Floats:
+    """Return the ranges of the columns that vary."""
     ranges = np.fmax.reduce(values) - np.fmin.reduce(values)
-    ranges = ranges[ranges > 0]
+    return np.asarray(ranges[ranges > 0])
+
+
+def _any_range_is_extreme(values: Floats) -> bool:
+    return bool(is_extreme(_ranges(values)).any())
+
+
+def _any_row_is_extreme(values: Floats) -> bool:
+    parts = np.array_split(values, 1 + values.size // _VALUES_AT_ONCE)
+    return any(is_extreme(largest_in_rows(part)).any() for part in parts)
+
+
+def _is_too_narrow_for_float32(values: Floats) -> bool:
+    return bool(0 < _ranges(values).max(initial=0) < NARROWEST_RANGE["float32"])
+
+
+def _is_too_narrow_for_float64(values: Floats) -> bool:
+    return bool(0 < _ranges(values).max(initial=0) < NARROWEST_RANGE["float64"])
+
+
+def _ranges_are_extreme(values: Floats) -> bool:
+    ranges = _ranges(values)
     return bool(len(ranges) and ranges.max() > min(_WIDEST_RANGE, _RANGE_RATIO * ranges.min()))
 
 
