@@ -6,6 +6,9 @@ import json
 import math
 import re
 import warnings
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from operator import getitem
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -17,6 +20,7 @@ from somsweep_service.problems import Fault, Problem, over_limit
 from somsweep_service.settings import Settings
 
 _ONCE = "Give each key once"
+_NAMES_IN_A_DATASET = ("path", "id", "sheet", "label", "columns", "exclude")
 
 
 def read_document(data: bytes, settings: Settings) -> Any:
@@ -25,9 +29,14 @@ def read_document(data: bytes, settings: Settings) -> Any:
         try:
             # JSON is nearly YAML, but may be indented with tabs and have keys of any length.
             document = json.loads(text, object_pairs_hook=_without_repeats)
+            as_typed = partial(json.loads, text, parse_int=str, parse_float=str)
         except json.JSONDecodeError:
-            document = _read_yaml(text, settings)
+            with warnings.catch_warnings(action="ignore"):
+                _check_before_building(text, settings)
+            document = _read_yaml(text, _Constructor)
+            as_typed = partial(_read_yaml, text, _TextConstructor)
         _check_nesting(document, settings.max_nesting, settings)
+        _restore_names(document, as_typed)
         return document
     except RecursionError:
         raise _too_deep(settings) from None
@@ -83,6 +92,40 @@ class _Constructor(SafeConstructor):
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
+class _TextConstructor(_Constructor):
+    """Leaves numbers as they were typed."""
+
+
+for _tag in ("int", "float"):
+    _TextConstructor.add_constructor(
+        f"tag:yaml.org,2002:{_tag}", SafeConstructor.construct_yaml_str
+    )
+
+
+def _restore_names(document: Any, read_as_typed: Callable[[], Any]) -> None:
+    """Put back the text of names that were taken for numbers, such as 1E234, 007 and 1.10."""
+    paths = list(_names_read_as_numbers(document, ()))
+    typed = read_as_typed() if paths else None
+    for *parents, key in paths:
+        reduce(getitem, parents, document)[key] = reduce(getitem, parents, typed)[key]
+
+
+def _names_read_as_numbers(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[Any, ...]]:
+    """Yield their paths of keys and indices."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            if isinstance(key, str):
+                yield from _names_read_as_numbers(item, (*path, key))
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from _names_read_as_numbers(item, (*path, index))
+    elif type(value) in (int, float):
+        keys = [key for key in path if isinstance(key, str)]
+        is_of_dataset = keys[-2:-1] == ["dataset"] and keys[-1] in _NAMES_IN_A_DATASET
+        if path == ("name",) or keys[-1:] == ["dataset"] or is_of_dataset:
+            yield path
+
+
 def _too_deep(settings: Settings) -> Problem:
     return over_limit("spec", "Is nested too deeply", "max_nesting", settings.max_nesting)
 
@@ -119,11 +162,10 @@ def _check_before_building(text: str, settings: Settings) -> None:
             raise _too_deep(settings)
 
 
-def _read_yaml(text: str, settings: Settings) -> Any:
+def _read_yaml(text: str, constructor: type[SafeConstructor]) -> Any:
     yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _Constructor
+    yaml.Constructor = constructor
     with warnings.catch_warnings(action="ignore"):
-        _check_before_building(text, settings)
         return yaml.load(text)
 
 

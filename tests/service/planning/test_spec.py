@@ -81,9 +81,24 @@ def test_how_a_file_was_saved_changes_nothing(encoding, newline):
         assert points(text.replace("\n", newline).encode(encoding)) == points(EXAMPLE.encode())
 
 
-@pytest.mark.parametrize("name", ["2026", "2026-01-31", "no"])
+@pytest.mark.parametrize(
+    "name", ["2026", "2026-01-31", "no", "1E234", "007", "1.10", "0x1F", "1_0"]
+)
 def test_names_stay_text(name):
     assert Spec.read(f"model: ordering\nname: {name}".encode(), SETTINGS).name == name
+
+
+def test_the_names_of_datasets_and_their_columns_stay_text():
+    text = """
+    model: som
+    params: {rows: &size 1e1, dataset: {path: a, sheet: 01, columns: [1.10, *size], skip_rows: 2}}
+    grid: {dataset: [12345678e1234567, 0123456789012345]}
+    """
+    spec = Spec.read(text.encode(), SETTINGS)
+    dataset = {"path": "a", "sheet": "01", "columns": ["1.10", "1e1"], "skip_rows": 2}
+    assert spec.params == {"rows": 10, "dataset": dataset}
+    assert spec.grid == {"dataset": ["12345678e1234567", "0123456789012345"]}
+    assert Spec.read(b'{"model": "som", "name": 1.10}', SETTINGS).name == "1.10"
 
 
 @pytest.mark.parametrize(
