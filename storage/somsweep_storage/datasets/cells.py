@@ -18,6 +18,8 @@ MISSING = frozenset(
         *("#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"),
     )
 )
+PUNCTUATION = "^[-*._?#/:~\N{EN DASH}\N{EM DASH}\N{HORIZONTAL ELLIPSIS}]+$"
+"""Among numbers, a cell of these alone is a missing value. + and < would mean something."""
 TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 SYMBOL = r"%|[a-z]{0,2}\$|[€£¥₹₩₽₪₺]"
 
@@ -87,6 +89,10 @@ def undressed(texts: pa.Array) -> pa.Array:
 
 def reads_as(texts: pa.Array, mark: Mark) -> NDArray[np.bool_]:
     return _flags(pc.match_substring_regex(texts, _PATTERNS[mark]))
+
+
+def is_punctuation(texts: pa.Array) -> NDArray[np.bool_]:
+    return _flags(pc.match_substring_regex(texts, PUNCTUATION))
 
 
 def is_filled(texts: pa.Array) -> NDArray[np.bool_]:

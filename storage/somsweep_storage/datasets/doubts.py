@@ -1,6 +1,8 @@
 """Remarks on numbers that were read as they stand, but may be no measurements."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,9 @@ from somsweep_storage.datasets.table import listed
 _SENTINELS = (-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
 _SENTINELS_ABOVE = (999, 999.9, 9999, 9999.9, 99999)
 _FOLD = 2048
+_SAMPLED_ROWS = 500
+_FEWEST_DISTINCT = 4
+_MOST_OTHER_SENTINELS = 3
 
 
 def doubts(names: list[str], values: NDArray[np.float64]) -> Iterator[str]:
@@ -25,12 +30,58 @@ def doubts(names: list[str], values: NDArray[np.float64]) -> Iterator[str]:
             if found := [
                 repr(names[p]) for p in places if _stands_apart(values[:, p], extremes[p])
             ]:
-                yield (
-                    f"{sentinel} in {listed(found)} is taken as a number. "
-                    f"If it marks a gap, set missing to {sentinel}"
-                )
+                yield _sentinel_remark(sentinel, found)
+    yield from _other_sentinels(names, values, low, high)
     if kind := _summary_in_last_row(values):
         yield f"The last row is kept, but is the {kind} of the others. If it is no data, remove it"
+
+
+def _sentinel_remark(sentinel: object, names: list[str]) -> str:
+    return (
+        f"{sentinel} in {listed(names)} is taken as a number. "
+        f"If it marks a gap, set missing to {sentinel}"
+    )
+
+
+def _other_sentinels(
+    names: list[str],
+    values: NDArray[np.float64],
+    low: NDArray[np.float64],
+    high: NDArray[np.float64],
+) -> Iterator[str]:
+    """Yield remarks on a column's least or greatest value, if it recurs far from all others."""
+    sample = values[:: len(values) // _SAMPLED_ROWS + 1]
+    columns = defaultdict[float, list[str]](list)
+    for extremes, usual in ((low, _SENTINELS), (high, _SENTINELS_ABOVE)):
+        # The sample rules out most columns, without a pass over all their rows.
+        others = np.where(sample == extremes, np.nan, sample)
+        suspects = _is_outside(extremes, np.fmin.reduce(others), np.fmax.reduce(others))
+        for place in np.flatnonzero(suspects):
+            extreme = float(extremes[place])
+            column = values[:, place]
+            is_told = np.isclose(extreme, usual, 1e-7).any() and _stands_apart(column, extreme)
+            if not is_told and _recurs_apart(column, extreme):
+                columns[extreme].append(repr(names[place]))
+    commonest = sorted(columns, key=lambda extreme: -len(columns[extreme]))
+    for extreme in commonest[:_MOST_OTHER_SENTINELS]:
+        yield _sentinel_remark(str(extreme).removesuffix(".0"), columns[extreme])
+
+
+def _is_outside(value: Any, low: Any, high: Any) -> Any:
+    """Tell whether a value is far from a range, or is a negative code beside amounts."""
+    distance = np.maximum(low - value, value - high)
+    is_negative_code = (value < 0) & (value % 1 == 0) & (low >= 0)
+    return (value != 0) & (low < high) & (is_negative_code | (distance > 3 * (high - low)))
+
+
+def _recurs_apart(column: NDArray[np.float64], extreme: float) -> bool:
+    if np.count_nonzero(column == extreme) < 2:
+        return False
+    others = np.unique(column[(column != extreme) & ~np.isnan(column)])
+    if len(others) < _FEWEST_DISTINCT or not _is_outside(extreme, others[0], others[-1]):
+        return False
+    # On a scale such as -1, 0, 1, 2, the least value is one step from the next.
+    return bool(abs(others - extreme).min() > 4 * np.median(np.diff(others)))
 
 
 def _reduced(extreme: np.ufunc, values: NDArray[np.float64]) -> NDArray[np.float64]:

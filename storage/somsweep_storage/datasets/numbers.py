@@ -14,6 +14,7 @@ from somsweep_storage.datasets.table import Part, Source, Table
 from somsweep_storage.errors import QueryError
 
 _LARGEST = 1e150  # Its square must still fit.
+_MOST_REMARKS = 10
 _NAME_IT = "used only if named in columns"
 
 
@@ -44,6 +45,10 @@ class Numbers:
         self._missing = [*table.missing, *(source.options.missing or ())]
         self._numbers, self._words = np.zeros((2, len(names)), np.int64)
         self._first_words: dict[int, tuple[int, str]] = {}
+        self._punctuation = np.zeros(len(names), np.int64)
+        self._first_punctuation: dict[int, str] = {}
+        self._categorical = table.categorical
+        self._remarked: set[int] = set()
         self._first_huge: dict[int, tuple[int, float]] = {}
         self._symbols: dict[int, str] = {}
         self._types: list[pa.DataType] = []
@@ -68,7 +73,10 @@ class Numbers:
         name, kind = self.names[place], self._types[place]
         numbers, words = int(self._numbers[place]), int(self._words[place])
         row, word = self._first_words.get(place, (0, ""))
-        if words and numbers >= words:
+        punctuation = int(self._punctuation[place])
+        if name in self._categorical and (words or (punctuation and not self._named)):
+            return "categories"
+        if words and numbers >= words + punctuation:
             more = f", nor are {words - 1:,} more cells" * (words > 1)
             fix = "Correct it, name it in missing if it marks a gap, or choose other columns"
             fix += ". If the table starts lower, set header or skip_rows" * (row < 10)
@@ -77,17 +85,33 @@ class Numbers:
             )
         if words:
             return _kind_of_text(word, numbers)
+        if punctuation > numbers and not self._named:
+            return _kind_of_text(self._first_punctuation[place], numbers)
         if place in self._first_huge:
             row, value = self._first_huge[place]
             message = f"Row {row}, column {name!r}: {value} is infinite or too large"
             raise QueryError("file", message, "Correct it, or name it in missing if it marks a gap")
         if numbers or self._is_numeric(kind) or kind in (pa.string(), pa.null()):
+            self._remark_on(place)
             return None if numbers else "empty"
         return f"true or false, {_NAME_IT}" if kind == pa.bool_() else f"of type {kind}"
 
     def count_features(self) -> int:
         """As far as the rows have been seen."""
-        return int(np.count_nonzero(self._numbers > self._words))
+        return int(np.count_nonzero(self._numbers > self._words + self._punctuation))
+
+    def _remark_on(self, place: int) -> None:
+        """Say once what was assumed in taking a column for numbers."""
+        name = self.names[place]
+        if place in self._remarked or len(self._remarked) >= _MOST_REMARKS:
+            return
+        if place in self._first_punctuation:
+            mark = self._first_punctuation[place]
+            self._assumed.append(f"In column {name!r}, {mark!r} is taken for a missing value")
+            self._remarked.add(place)
+        elif name in self._categorical and self._numbers[place] and not self._named:
+            self._assumed.append(f"Column {name!r} holds categories, which are taken as numbers")
+            self._remarked.add(place)
 
     def _is_numeric(self, kind: pa.DataType) -> bool:
         is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind)
@@ -104,6 +128,13 @@ class Numbers:
             self._mark = evidence.verdict(self._assumed)
         readable = cells.reads_as(texts, self._mark or "point").reshape(len(places), -1)
         words = cells.is_filled(texts).reshape(readable.shape) & ~readable
+        if words.any():
+            punctuation = cells.is_punctuation(texts).reshape(words.shape)
+            for column in np.flatnonzero(punctuation.any(axis=1)):
+                mark = texts[column * len(table) + int(punctuation[column].argmax())].as_py()
+                self._first_punctuation.setdefault(places[column], mark[:60])
+            self._punctuation[places] += punctuation.sum(axis=1)
+            words &= ~punctuation
         for column in np.flatnonzero(words.any(axis=1) & (self._words[places] == 0)):
             row = int(words[column].argmax())
             word = given[column * len(table) + row].as_py()[:60]

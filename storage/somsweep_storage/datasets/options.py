@@ -26,7 +26,7 @@ class ReadOptions(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=
     columns: Annotated[list[str] | None, Field(description="The features; by default all.")] = None
     header: Annotated[bool | None, Field(description="Whether the table has one.")] = None
     decimal: Mark | None = None
-    sheet: Annotated[str | None, Field(description="A workbook's sheet, or an array.")] = None
+    sheet: Annotated[str | None, Field(description="A sheet, array or FCS data set.")] = None
     label: Annotated[str | None, Field(description="The column of the rows' classes.")] = None
     exclude: Annotated[list[str] | None, Field(description="Columns to leave out.")] = None
     skip_identifiers: bool = False

@@ -68,6 +68,7 @@ def _chosen(table: Table, options: ReadOptions, remarks: Remarks) -> tuple[list[
     """The columns that may be features, and the label's."""
 
     def found(option: str, given: list[str] | None) -> list[str]:
+        given = [table.aliases.get(name, name) for name in given or ()]
         return columns_called(given, table.names, option)
 
     label, *others = [None] if options.label is None else found("label", [options.label])

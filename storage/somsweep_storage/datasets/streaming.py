@@ -24,6 +24,7 @@ def read_features(
 ) -> Iterator[NDArray[np.float64]]:
     """Every row keeps its place, with NaN for what is missing."""
     with _rereadable(data) as file, opened_table(source := Source(file, options, assumed)) as table:
+        names = [table.aliases.get(name, name) for name in names]
         numbers = Numbers(source, table, _matched(names, table.names, assumed), named=True)
         for part in table.parts:
             block = numbers.convert(part)
@@ -38,6 +39,7 @@ def read_features(
 def read_column(data: bytes | Path, name: str, options: ReadOptions) -> list[Label] | None:
     """Each row's label, if the table has this column."""
     with opened_table(Source(data, options.model_copy(update={"label": name}), [])) as table:
+        name = table.aliases.get(name, name)
         if name not in table.names:
             return None
         columns = (as_text(name, part.cells[table.names.index(name)]) for part in table.parts)

@@ -59,6 +59,10 @@ class Table:
     """The format's own marks of a missing value."""
     length: int = 0
     """The number of rows, if the file tells it beforehand."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Other names by which columns can be chosen, each with the column's own."""
+    categorical: frozenset[str] = frozenset()
+    """The columns that the file declares to hold categories."""
 
 
 def numbered(tables: Iterable[pa.Table]) -> Iterator[Part]:

@@ -86,13 +86,9 @@ def test_polars_frames_with_any_kind_of_text(kind):
         assert found.labels == KINDS
 
 
-def test_fcs_columns_are_named_by_their_markers(monkeypatch):
+def test_fcs_columns_are_named_by_their_markers():
     data = fcs(A, ["CD4", "", "CD8"])
     assert_table(read(data), A.astype(np.float32), ["CD4", "FL1-A", "CD8"])
-    monkeypatch.setitem(sys.modules, "flowio", None)
-    with pytest.raises(QueryError) as refusal:
-        read(data)
-    assert "extra `fcs`" in refusal.value.fix
 
 
 def test_arrays_and_lists_are_chosen_by_name():

@@ -52,10 +52,10 @@ def _table(source: Source, stack: ExitStack) -> Table:
         return arrow.read_feather(source, stack)
     if start.startswith(b"\x93NUMPY"):
         return arrays.read_npy(source)
-    if start.startswith(b"MATLAB ") and start[126:] in (b"IM", b"MI"):
+    if arrays.is_mat(start):
         return arrays.read_mat(source, stack)
-    if re.match(rb"FCS\d\.\d {4}", start):
-        return fcs.read_fcs(source)
+    if fcs.is_fcs(start):
+        return fcs.read_fcs(source, stack)
     if start.startswith(archives.ZIP) and archives.holds_arrays(source):
         return arrays.read_npz(source, stack)
     if start.startswith((archives.ZIP, b"\xd0\xcf\x11\xe0")):

@@ -6,12 +6,19 @@ from itertools import islice
 from somsweep_storage.datasets.options import BLANKS
 from somsweep_storage.datasets.table import unique_names
 from somsweep_storage.datasets.text.decoding import Text
-from somsweep_storage.datasets.text.dialects import Dialect
+from somsweep_storage.datasets.text.dialects import Dialect, Row
 from somsweep_storage.datasets.text.layout import Layout
 from somsweep_storage.datasets.text.shape import Shape, classifier
 from somsweep_storage.errors import QueryError
 
-_ATTRIBUTE = re.compile(r"""(?i)\s*@attribute\s+(?:'(.*?)'|"(.*?)"|([^\s{]+))\s*(\S.*)""")
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+# The second choice is for a name that ends in a backslash, which its writer did not escape.
+_ATTRIBUTE = re.compile(rf"""(?i)\s*@attribute\s+({_QUOTED}|'.*?'|".*?"|[^\s{{]+)\s*(\S.*)""")
+_ITEM = re.compile(rf"""(?:{_QUOTED}|[^,])+""")
+_SPARSE_ROW = re.compile(rf"\s*\{{((?:{_QUOTED}|[^}}])*+)\}}\s*(?:%.*)?")
+_WEIGHT = re.compile(r"(?:,\s*|(?<=[\s}]))\{\s*[\d.]+(?:[eE][-+]?\d+)?\s*\}\s*(?:%.*)?$")
+_ESCAPE = re.compile(r"""\\(u[0-9a-fA-F]{4}|[tnr\\'"%])""")
+_WEIGHTS_REMARK = "The rows' weights are not used: each row counts once"
 
 
 def layout(text: Text, first_lines: list[str]) -> Layout | None:
@@ -24,8 +31,8 @@ def layout(text: Text, first_lines: list[str]) -> Layout | None:
         if line.strip().lower().startswith("@data"):
             break
         if found := _ATTRIBUTE.match(line):
-            given.append(found[1] or found[2] or found[3] or "")
-            types.append(found[4].strip())
+            given.append(_unquoted(found[1]))
+            types.append(found[2].strip())
     if not given or any(kind.lower().startswith("relational") for kind in types):
         raise QueryError("file", "Is an ARFF file without plain attributes", "Save it as CSV")
     names, rows = unique_names(given), [row for row in islice(lines, 500) if row[:1] != "%"]
@@ -35,22 +42,59 @@ def layout(text: Text, first_lines: list[str]) -> Layout | None:
         for place in sorted(set(range(len(names))) - set(numeric))
     }
     # What a sparse row leaves out is 0, or a nominal attribute's first value.
-    zeros = [kind[1:-1].split(",")[0].strip(" '\"") if kind[0] == "{" else "0" for kind in types]
-
-    def dense(cells: list[str]) -> list[str]:
-        if not cells[0].lstrip().startswith("{"):
-            return cells
-        row = zeros.copy()
-        for entry in filter(None, (cell.strip("{} ") for cell in cells)):
-            place, _, value = entry.partition(" ")
-            if not place.isdecimal() or int(place) >= len(row):
-                raise QueryError("file", f"{entry!r} is no entry of a sparse row", "Mend it")
-            row[int(place)] = value.strip(" '\"")
-        return row
-
-    body = "\n".join(rows)
+    zeros = [_first_value(kind) if kind.startswith("{") else "0" for kind in types]
+    body = "\n".join(_WEIGHT.sub("", row) for row in rows)
     delimiter = "," if "," in body or len(names) == 1 or "{" in body else BLANKS
     dialect = Dialect(delimiter, '"' if body.count('"') > body.count("'") else "'", "\\", "%")
+    remarks = text.source.assumed
+
+    def mend(row: Row) -> Row:
+        """Spell out a sparse row, and take off a row's weight."""
+        line = _WEIGHT.sub("", row.line)
+        is_sparse = row.line.lstrip().startswith("{")
+        mended = _dense(row, line, zeros) if is_sparse else row
+        if line == row.line:
+            return mended
+        if not is_sparse:
+            mended = next(dialect.split([line], row.number), row)
+        if len(mended.cells) < len(names):  # The braces were the last cell's text.
+            return row
+        if _WEIGHTS_REMARK not in remarks:
+            remarks.append(_WEIGHTS_REMARK)
+        return mended
+
     shape = Shape(dialect, len(names), numeric, classifier(text.source.options))
-    mend = dense if any(row.lstrip().startswith("{") for row in rows) else None
-    return Layout(shape, skip, names, aside, has_extras=False, mend=mend)
+    return Layout(shape, skip, names, aside, has_extras=False, mend=mend, mend_sign=b"{")
+
+
+def _dense(row: Row, line: str, zeros: list[str]) -> Row:
+    """Return a sparse row with all its cells. `line` is its line without the weight."""
+    found = _SPARSE_ROW.fullmatch(line)
+    if not found:
+        raise QueryError("file", f"Row {row.number} is sparse, but does not end in }}", "Mend it")
+    cells = zeros.copy()
+    for entry in filter(str.strip, _ITEM.findall(found[1])):
+        place, *value = entry.split(maxsplit=1)
+        if not (value and place.isdecimal() and int(place) < len(cells)):
+            message = f"Row {row.number}: {entry.strip()!r} is no entry of a sparse row"
+            raise QueryError("file", message, "Mend it")
+        cells[int(place)] = _unquoted(value[0].strip())
+    return Row(row.number, cells, row.line)
+
+
+def _first_value(nominal_type: str) -> str:
+    found = _ITEM.search(nominal_type[1:].rsplit("}", 1)[0])
+    return _unquoted(found[0].strip()) if found else ""
+
+
+def _unquoted(word: str) -> str:
+    if len(word) < 2 or word[0] not in "'\"" or word[-1] != word[0]:
+        return word
+    return _ESCAPE.sub(lambda escape: _unescaped(escape[1]), word[1:-1])
+
+
+def _unescaped(code: str) -> str:
+    if code.startswith("u"):
+        # Half of a surrogate pair could not be saved as UTF-8.
+        return chr(int(code[1:], 16)).encode(errors="replace").decode()
+    return " " if code in "tnr" else code

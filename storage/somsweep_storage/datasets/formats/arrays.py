@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import struct
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -60,6 +62,25 @@ def _sparse_table(source: Source, load: Callable[[str], NDArray[Any]]) -> Table:
     return array_table(lambda: array)
 
 
+def is_mat(start: bytes) -> bool:
+    """Tell by a file's first 128 bytes whether it is MATLAB's."""
+    is_named = start.startswith(b"MATLAB ") and start[126:] in (b"IM", b"MI")
+    return is_named or start[124:] in (b"\0\1IM", b"\1\0MI") or _is_mat_version_4(start)
+
+
+def _is_mat_version_4(start: bytes) -> bool:
+    """It has no signature, so the description of its first array must make sense."""
+    if len(start) < 22:
+        return False
+    for order, machine in (("<", 0), (">", 1)):
+        type_code, _, _, is_complex, name_length = struct.unpack_from(f"{order}5I", start)
+        is_type = re.fullmatch(f"{machine}0[0-5][0-2]", f"{type_code:04}")
+        name = re.fullmatch(rb"[ -~]+\0+", start[20 : 20 + name_length])
+        if is_type and is_complex <= 1 and name:
+            return True
+    return False
+
+
 def read_mat(source: Source, stack: ExitStack) -> Table:
     path, prefix = on_disk(source, stack), scratch_file(stack)
     limit = source.most_bytes / 8
@@ -80,6 +101,9 @@ def array_table(
     shape, fields = array().shape, array().dtype.names
     if len(shape) not in ((1,) if fields else (1, 2)) or not math.prod(shape):
         raise QueryError("file", f"The array's shape is {shape}", "Give rows by features")
+    if array().dtype.kind == "c":
+        fix = "Save their real and imaginary parts, or their magnitudes"
+        raise QueryError("file", "The array holds complex numbers", fix)
     names = unique_names([*(names or fields or [""] * math.prod(shape[1:])), *beside])
 
     def parts() -> Iterator[pa.Table]:

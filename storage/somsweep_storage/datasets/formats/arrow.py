@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +37,9 @@ def read_parquet(source: Source, stack: ExitStack) -> Table:
         file, metadata=metadata, read_dictionary=texts, buffer_size=2**16, pre_buffer=False
     )
     batches = reader.iter_batches(part_length(len(leaves) + items // max(metadata.num_rows, 1)))
-    return _table(source, reader.schema_arrow, batches, metadata.num_rows)
+    # The reader's own schema would declare every column of text categorical.
+    schema = pq.ParquetFile(file, metadata=metadata).schema_arrow
+    return _table(source, schema, batches, metadata.num_rows)
 
 
 def read_feather(source: Source, stack: ExitStack) -> Table:
@@ -101,7 +103,10 @@ def _table(
         ]
         return pa.table(list(chain.from_iterable(columns)), names)
 
-    return Table(names, numbered(map(flat, chain([first], batches))), aside, length=length)
+    types = [kind for place, kind in enumerate(schema.types) for _ in range(widths.get(place, 1))]
+    categorical = frozenset(compress(names, map(pa.types.is_dictionary, types)))
+    parts = numbered(map(flat, chain([first], batches)))
+    return Table(names, parts, aside, length=length, categorical=categorical)
 
 
 def _plain(source: Source, column: pa.Array) -> pa.Array:

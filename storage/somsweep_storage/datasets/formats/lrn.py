@@ -11,7 +11,8 @@ from somsweep_storage.datasets.text.layout import Layout
 from somsweep_storage.datasets.text.shape import Shape, classifier
 
 _DATA = "1"
-_OTHER_TYPES = {"9": "the key", "3": "a class"}
+_KEY = "9"
+_OTHER_TYPES = {_KEY: "the key", "3": "a class"}
 
 
 def layout(text: Text, first_lines: list[str]) -> Layout | None:
@@ -20,16 +21,33 @@ def layout(text: Text, first_lines: list[str]) -> Layout | None:
         return None
     length, width, declared, header = (line[1:].strip() for _, line in filled[:4])
     types = declared.split()
-    if not all(map(str.isdecimal, (length, *types))) or width != str(len(types)) or not types:
+    if not types or not all(map(str.isdecimal, (length, width, *types))):
         return None
-    given = header.split("\t" if "\t" in header else None)
+    given = _cells(header, len(types))
+    first_row = filled[4][1]
+    # Writers differ on whether the key is counted, and on whether it has a type and a name.
+    if _KEY not in types and len(given) == len(types) + 1 and given[0].lower() == "key":
+        types.insert(0, _KEY)
+    if types[0] == _KEY and len(given) == len(types) - 1:
+        given.insert(0, "Key")
+    if int(width) not in (len(types), types.count(_DATA)) and _KEY not in types:
+        return None
     names = unique_names(given if len(given) == len(types) else [""] * len(types))
     aside = {
         name: _OTHER_TYPES.get(kind, "marked as unused")
         for name, kind in zip(names, types, strict=True)
         if kind != _DATA
     }
-    dialect = Dialect("\t" if "\t" in filled[4][1] else BLANKS, comment="#")
+    dialect = Dialect("\t" if _is_tabbed(first_row, len(types)) else BLANKS, comment="#")
     numeric = [place for place, kind in enumerate(types) if kind == _DATA]
     shape = Shape(dialect, len(names), numeric, classifier(text.source.options))
     return Layout(shape, filled[3][0], names, aside, has_extras=False)
+
+
+def _is_tabbed(line: str, width: int) -> bool:
+    """Tell whether tabs part all cells. Some writers put one after the key, and then spaces."""
+    return "\t" in line and (line.count("\t") >= width - 1 or len(line.split()) < width)
+
+
+def _cells(line: str, width: int) -> list[str]:
+    return line.split("\t" if _is_tabbed(line, width) else None)

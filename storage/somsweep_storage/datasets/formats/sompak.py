@@ -9,7 +9,7 @@ from somsweep_storage.datasets.cells import is_missing, is_number
 from somsweep_storage.datasets.options import BLANKS
 from somsweep_storage.datasets.table import unique_names
 from somsweep_storage.datasets.text.decoding import Text
-from somsweep_storage.datasets.text.dialects import Dialect
+from somsweep_storage.datasets.text.dialects import Dialect, Row
 from somsweep_storage.datasets.text.layout import Layout
 from somsweep_storage.datasets.text.sample import is_whole
 from somsweep_storage.datasets.text.shape import Shape, classifier
@@ -40,8 +40,11 @@ def layout(text: Text, first_lines: list[str]) -> Layout | None:
     if are_numbers and (is_count or not are_classes):
         return None
 
-    def with_one_label(cells: list[str]) -> list[str]:
-        return cells[:size] + [" ".join(cells[size:])] * (bool(extras) and len(cells) >= size)
+    def with_one_label(row: Row) -> Row:
+        cells = row.cells[:size]
+        if extras and len(cells) == size:
+            cells.append(" ".join(row.cells[size:]))
+        return row._replace(cells=cells)
 
     label = [" ".join(declared.get("#l", [])) or "label"] * bool(extras)
     names = unique_names([*(given if len(given) == size else [""] * size), *label])

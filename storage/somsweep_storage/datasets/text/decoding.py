@@ -8,15 +8,18 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO, Any
 
-import charset_normalizer
 import numpy as np
 
 from somsweep_storage.datasets.table import Source
+from somsweep_storage.datasets.text import padding
+from somsweep_storage.datasets.text.code_pages import guess_code_page
 from somsweep_storage.datasets.text.dialects import LINES_IN_A_CELL
 from somsweep_storage.errors import QueryError
 
 _SNIFFED_BYTES = 2**18
 _LONGEST_LINE = 2**26
+# DOS ends a text with Ctrl-Z, so that counts only where more follows.
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]|\x1a[^\x1a\0]")
 
 
 class Text:
@@ -24,10 +27,10 @@ class Text:
         self.source, self._code_page = source, ""
         with source.open() as file:
             start = file.read(_SNIFFED_BYTES)
-        # This knows every Unicode encoding, by its byte-order mark or by the zeros in ASCII text.
-        name = codecs.lookup(source.options.encoding or json.detect_encoding(start)).name
+        name = codecs.lookup(source.options.encoding or _unicode_encoding(start)).name
         self._encoding = "utf-8-sig" if name == "utf-8" else name
-        if name.startswith("utf-8") and start.count(b"\0") > 2:
+        self._is_padded = name.startswith("utf-8") and padding.is_in_most_lines(start)
+        if _is_binary(start, name):
             fix = "Save it in one of the manual's formats, such as CSV, Parquet or xlsx"
             raise QueryError("file", "Is not a table", fix)
         if name == "utf-8":
@@ -54,8 +57,7 @@ class Text:
                 while number <= skip and _line(file):
                     number += 1
                 while block := _block(file, size, quote.encode()):
-                    # Zero bytes are damage, which must show in any message about their cell.
-                    yield number, self._as_utf8(block).replace(b"\0", "\ufffd".encode())
+                    yield number, padding.without_zero_bytes(self._as_utf8(block), self._is_padded)
                     number += count(block, "\n")
         except UnicodeError:
             raise self._invalid() from None
@@ -75,18 +77,36 @@ class Text:
             raise self._invalid()
         if not self._code_page:
             foreign = (line[:9999] for line in block.splitlines() if not line.isascii())
-            matches = charset_normalizer.from_bytes(b"\n".join(islice(foreign, 100)))
-            likely = {name for m in matches if not m.chaos for name in m.could_be_from_charset}
-            best = matches.best()
-            name = "cp1252" if "cp1252" in likely else best.encoding if best else "latin_1"
-            keeps_ascii = not name.startswith("utf") and "1,\n".encode(name) == b"1,\n"
-            self._code_page = name if keeps_ascii else "latin_1"
+            self._code_page = guess_code_page(b"\n".join(islice(foreign, 100)))
             self.source.assumed.append(f"The encoding is {self._code_page}")
         return self._code_page
 
     def _invalid(self) -> QueryError:
         message = f"The file is not valid {self._encoding.removesuffix('-sig')}"
         return QueryError("encoding", message, "Name its encoding, or save it as UTF-8")
+
+
+def _unicode_encoding(start: bytes) -> str:
+    """Return the encoding that a byte-order mark tells, or the zeros in ASCII text."""
+    name = json.detect_encoding(start)
+    has_no_mark = name.endswith(("-le", "-be"))
+    # Zeros that pad a short first line are no sign of a wide encoding.
+    if has_no_mark and b"\n" in start and "\n".encode(name) not in start:
+        return "utf-8"
+    return name
+
+
+def _is_binary(start: bytes, encoding: str) -> bool:
+    if start.count(b"\0") <= 2:
+        return False
+    if encoding.startswith("utf-8"):
+        has_lines = b"\n" in start or b"\r" in start
+        controls = len(_CONTROL.findall(start))
+        return not has_lines or 100 * controls > len(start) - start.count(b"\0")
+    if not encoding.endswith(("-le", "-be")):
+        return False
+    text = start.decode(encoding, "replace")
+    return 10 * (text.count("\ufffd") + len(_CONTROL.findall(text.encode()))) > len(text)
 
 
 def split_lines(block: bytes) -> list[str]:
@@ -105,7 +125,7 @@ def _block(file: IO[Any], size: int, quote: bytes) -> bytes:
         while quotes % 2 and len(pieces) < LINES_IN_A_CELL:
             pieces.append(_line(file))
             quotes += pieces[-1].count(quote)
-    block = b"".join(pieces)
+    block = padding.without_final_zero_bytes(b"".join(pieces))
     return block if block.endswith(b"\n") or not block else block + b"\n"
 
 

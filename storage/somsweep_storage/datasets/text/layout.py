@@ -35,8 +35,10 @@ class Layout:
     has_extras: bool = True
     """Whether notes and summaries may close the table, as they may where people write it."""
     missing: Sequence[str] = ()
-    mend: Callable[[list[str]], list[str]] | None = None
+    mend: Callable[[Row], Row] | None = None
     """For formats whose lines need more than splitting."""
+    mend_sign: bytes = b""
+    """What any line that needs mending contains."""
 
 
 class _Reading(NamedTuple):

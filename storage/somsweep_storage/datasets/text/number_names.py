@@ -41,6 +41,14 @@ def is_header(row: list[str], body: list[list[str]], shape: Shape, is_alone: boo
         return True
     if is_far and is_even:
         return True
+    below = values_of(cell for column in columns for cell in column)
+    if names[1:] and all(1700 <= value <= 2300 and value.is_integer() for value in values):
+        # Years need not be evenly spaced.
+        like_years = sum(1000 < value < 4000 for value in below)
+        if not like_years and (is_far or names[2:]):
+            return True
+        if names[2:] and min(values) > 1900 and 2 * like_years < len(below):
+            return is_bare or None
     are_years = max(distances) > 0 and all(1900 < v < 2100 and v.is_integer() for v in values)
     is_scale = is_even and (len(names) > 4 or is_bare or min(values) >= 100)
     return None if names[1:] and (is_far or is_scale or are_years) else False

@@ -111,7 +111,8 @@ class _Parser:
     def _plain(self, number: int, block: bytes, label_places: list[int]) -> Part | None:
         """None unless each line is plainly one row of data."""
         dialect = self._dialect
-        if dialect.delimiter == ALIGNED or self._layout.mend or self._has_oddities(block):
+        needs_mending = self._layout.mend and self._layout.mend_sign in block
+        if dialect.delimiter == ALIGNED or needs_mending or self._has_oddities(block):
             return None
         block = _squeezed(block) if dialect.delimiter == BLANKS else block
         options = csv.ParseOptions(

@@ -99,10 +99,11 @@ class Sieve:
 
     def _checked(self, row: Row) -> Iterator[Kept]:
         shape, mend = self._shape, self._layout.mend
+        row = mend(row) if mend else row
         if row.has_bad_quotes:
             message = f"Row {row.number} has a quote that encloses no cell: {_shown(row)}"
             raise QueryError("file", message, "Check its quotes")
-        if cells := shape.fitted(mend(row.cells) if mend else row.cells):
+        if cells := shape.fitted(row.cells):
             yield row.number, cells
         elif not _is_empty(row):
             count = f"{len(row.cells)} cells where the others have {shape.width}"
