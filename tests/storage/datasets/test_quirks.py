@@ -137,6 +137,16 @@ def test_punctuation_among_numbers_is_a_missing_value(mark, row):
     assert f"{mark!r} is taken for a missing value" in remarks(found)
 
 
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("header", [True, False])
+def test_stars_are_missing_in_any_layout_but_a_line_of_them_is_no_row(delimiter, header):
+    cells = np.tile(A, (3, 1)).astype(object)
+    cells[::3, 1:] = "***"
+    text = pd.DataFrame(cells, columns=ABC).to_csv(sep=delimiter, header=header, index=False)
+    found = read(f"*******\n{text}*******\n* Not measured\n")
+    assert_table(found, np.where(cells == "***", np.nan, cells), ABC if header else UNNAMED)
+
+
 def test_punctuation_that_means_something_is_not_missing():
     assert read("a,stars\n1.5,*\n2.5,***\n3.5,0\n").columns == ["a"]
     with pytest.raises(QueryError, match="is no number"):

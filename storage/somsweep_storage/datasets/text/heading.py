@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from somsweep_storage.datasets.cells import PUNCTUATION, is_number
 from somsweep_storage.datasets.options import ReadOptions
 from somsweep_storage.datasets.text import number_names
 from somsweep_storage.datasets.text.names import Names, is_sentence, names_in
@@ -110,6 +111,8 @@ def _share_named(sample: Sample, names: list[str]) -> float:
     shape = sample.shape
     # Among names, NA is sodium or North America.
     kinds = shape.kinds(["sodium" if name == "Na" else name for name in names])
+    if NUMBER in kinds and all(map(_is_number_or_punctuation, (names[p] for p in shape.numeric))):
+        return 0
     words = kinds.count(WORD) + kinds.count(MISSING) * (WORD in kinds)
     if kinds.startswith(EMPTY):
         index = values_of(row[shape.numeric[0]] for row in sample.body(sample.first_full))
@@ -117,6 +120,10 @@ def _share_named(sample: Sample, names: list[str]) -> float:
         kinds = kinds.lstrip(EMPTY) if is_index else kinds
     is_title = 2 * words < len(kinds) + kinds.endswith(EMPTY) and NUMBER not in kinds
     return 0 if is_title or words <= kinds.count(NUMBER) else words / len(kinds)
+
+
+def _is_number_or_punctuation(cell: str) -> bool:
+    return is_number(cell) or bool(re.match(PUNCTUATION, cell))
 
 
 def _gives_units(cells: list[str]) -> bool:

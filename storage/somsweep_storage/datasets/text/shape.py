@@ -11,8 +11,6 @@ from somsweep_storage.datasets.text.dialects import COMMENT_MARKS, Dialect, Row
 
 NUMBER, WORD, MISSING, EMPTY = "nwme"
 _SPACED_MARK = re.compile(rf"[\s\"]*({'|'.join(COMMENT_MARKS)})+(\s|$)")
-# Other punctuation also draws rules and starts comments, which must not look like rows.
-_STARS_OR_DOTS = re.compile("[*.?\N{HORIZONTAL ELLIPSIS}]+")
 
 Classifier = Callable[[str], str]
 
@@ -29,9 +27,7 @@ def classifier(options: ReadOptions, dressed: bool = False) -> Classifier:
         if cells.is_number(cell, options.decimal) or (dressed and cells.is_dressed(cell)):
             return NUMBER
         cell = cells.trimmed(cell).lower()
-        if not cell:
-            return EMPTY
-        return MISSING if cell in missing or _STARS_OR_DOTS.fullmatch(cell) else WORD
+        return EMPTY if not cell else MISSING if cell in missing else WORD
 
     return kind
 
