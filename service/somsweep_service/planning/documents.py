@@ -105,7 +105,9 @@ for _tag in ("int", "float"):
 def _restore_names(document: Any, read_as_typed: Callable[[], Any]) -> None:
     """Put back the text of names that were taken for numbers, such as 1E234, 007 and 1.10."""
     paths = list(_names_read_as_numbers(document, ()))
-    typed = read_as_typed() if paths else None
+    if not paths:
+        return
+    typed = read_as_typed()
     for *parents, key in paths:
         reduce(getitem, parents, document)[key] = reduce(getitem, parents, typed)[key]
 
