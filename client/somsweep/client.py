@@ -18,7 +18,7 @@ from somsweep.files import PathLike
 from somsweep.map import Map
 from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
 from somsweep.sweep import Sweep
-from somsweep.uploads import READ_OPTIONS, Body, find_file, remarks
+from somsweep.uploads import READ_OPTIONS, Body, find_file, remarks, upload_key
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -132,7 +132,7 @@ class Client:
             return dict(self._connection.json("POST", "/datasets", **options))
 
     def fit_spec(self, dataset: str) -> dict[str, Any]:
-        """The spec of a sweep that finds the map which suits the dataset with this id or name."""
+        """The spec of a sweep that finds the map which suits a dataset, named as in a spec."""
         return dict(self._connection.json("GET", "/fit-spec", params={"dataset": dataset}))
 
     def datasets(self) -> list[dict[str, Any]]:
@@ -208,7 +208,7 @@ class Client:
         data, options = given, {}
         if isinstance(given, Mapping):
             if isinstance(given.get("id"), str):  # What `upload` returned.
-                return given["id"]
+                return upload_key(given)
             options = {key: value for key, value in given.items() if key != "path"}
             if "path" not in given or options.keys() - READ_OPTIONS:
                 keys = ", ".join(READ_OPTIONS)
@@ -222,7 +222,7 @@ class Client:
             return given
         dataset = self.upload(data, **options)
         print(remarks(dataset), file=sys.stderr)
-        return dataset["id"]
+        return upload_key(dataset)
 
 
 def _keys(sweeps: SweepKeys | None) -> list[str] | None:

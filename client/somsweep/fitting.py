@@ -9,7 +9,7 @@ from somsweep.files import PathLike, replacing
 from somsweep.map import Map
 from somsweep.specs import SpecSource, on_table
 from somsweep.sweep import Sweep
-from somsweep.uploads import table_source
+from somsweep.uploads import table_source, upload_key
 
 if TYPE_CHECKING:
     from somsweep.client import Client
@@ -62,9 +62,9 @@ def fit(
 
     connection = client._connection
     if spec is None:
-        spec = client.fit_spec(dataset["id"])
+        spec = client.fit_spec(upload_key(dataset))
     else:
-        spec = on_table(connection, spec, dataset["id"]) | {"name": dataset["name"]}
+        spec = on_table(connection, spec, upload_key(dataset)) | {"name": dataset["name"]}
     choosing = finished(spec)
     final = finished(connection.json("GET", choosing._path("/final-spec")))
     return Fit(choosing, final, final._map(chosen_by=choosing.id, clusters=clusters))

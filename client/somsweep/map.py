@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
 
@@ -17,13 +18,15 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from somsweep_kernels.maps.trained import TrainedMap
+    from somsweep_storage.datasets.recipe import Recipe
 
 
 class Map:
     """Get one from `Client.fit`, `Sweep.map` or `Map.load`. It never changes.
 
-    Methods take `data` as a file, an array or a data frame, and `how` as `Client.upload` takes
-    `header`, `decimal` and `sheet`. Columns are matched by name, and others are passed over.
+    Methods take `data` as a file, an array or a data frame, and read it by the map's `recipe`.
+    Options in `how`, such as the `missing` and `sheet` of `Client.upload`, win over the recipe.
+    Columns are matched by name, and others are passed over.
     """
 
     def __init__(self, trained: "TrainedMap") -> None:
@@ -88,6 +91,11 @@ class Map:
         """Where it came from: the sweep, the dataset, the parameters and why they were chosen."""
         return dict(self._trained.origin)
 
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """How its table was read, and so how new rows are. Empty if an earlier release made it."""
+        return self._recipe().as_json()
+
     def describe(self) -> str:
         """Its size, clusters and classes in a few sentences."""
         from somsweep_kernels.maps.summary import facts
@@ -130,10 +138,15 @@ class Map:
         values, own = np.concatenate(list(self._parts(data, how))), self._trained.classes
         name = label or (own.column if own else None)
         with _explained():
-            labels = read_column(table_source(data), name, ReadOptions(**how)) if name else None
+            options = ReadOptions(**how)
+            recipe = self._recipe()
+            labels = None
+            if name:
+                labels = read_column(table_source(data), name, self.features, recipe, options)
             if label and labels is None:
                 raise SomsweepError(f"label: There is no column {label!r}")
-            return type(self)(train_further(self._trained, values, name, labels, seed, params))
+            start = replace(self._trained, recipe=recipe.with_options(options).as_json())
+            return type(self)(train_further(start, values, name, labels, seed, params))
 
     def plot(
         self,
@@ -161,9 +174,23 @@ class Map:
         from somsweep_kernels.maps.file import NotAMap, decode
 
         try:
-            return cls(decode(file))
+            loaded = cls(decode(file))
         except NotAMap as error:
             raise SomsweepError(f"{name} {error}") from None
+        try:
+            with _explained():
+                loaded._recipe()
+        except SomsweepError as error:
+            raise SomsweepError(f"{name} is damaged: its recipe is not valid. {error}") from None
+        return loaded
+
+    def _recipe(self) -> "Recipe":
+        from somsweep_storage.datasets.recipe import Recipe
+
+        recipe = Recipe.model_validate(self._trained.recipe or {})
+        if recipe.columns and len(recipe.places) != len(self._trained.features):
+            raise ValueError("It does not have one column for each feature")
+        return recipe
 
     def _parts(
         self, data: Any, how: dict[str, Any], assumed: list[str] | None = None
@@ -179,7 +206,9 @@ class Map:
                 data = [data]
         found = [] if assumed is None else assumed
         with _explained():
-            yield from read_features(table_source(data), self.features, ReadOptions(**how), found)
+            options = ReadOptions(**how)
+            source = table_source(data)
+            yield from read_features(source, self.features, self._recipe(), options, found)
         for remark in found if assumed is None else []:
             warnings.warn(remark, stacklevel=3)
 

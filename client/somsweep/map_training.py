@@ -18,6 +18,8 @@ def train_further(
     seed: int,
     changes: dict[str, Any],
 ) -> TrainedMap:
+    if not {"model", "params"} <= trained.origin.keys():
+        raise SomsweepError("The map does not say how it was trained. Fit a new one")
     model = all_models().get(trained.origin["model"])
     if not (model and model.fitting):
         raise SomsweepError(f"Training needs the model {trained.origin['model']}. Install it")
@@ -28,4 +30,4 @@ def train_further(
     )
     origin = {"model": model.name, "params": params, "seed": seed, "went_on_from": trained.origin}
     own = None if labels is None else [labels[row] for row in kept]
-    return TrainedMap.of(outcome, trained.features, origin, label, own)
+    return TrainedMap.of(outcome, trained.features, origin, label, own, trained.recipe)

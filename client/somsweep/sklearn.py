@@ -4,6 +4,7 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+import pyarrow as pa
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -15,14 +16,17 @@ except ImportError as error:
     ) from error
 
 from somsweep.map import Map
+from somsweep.uploads import unmasked
 from somsweep_kernels.maps.trained import TrainedMap
 from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.threads import usable_cores, using_threads
+from somsweep_storage.datasets.recipe import Recipe
+from somsweep_storage.datasets.table import unique_names
 
 
 class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """A self-organizing map. Missing values are allowed, and `y` is ignored.
+    """A self-organizing map. NaN and masked values are missing ones, and `y` is ignored.
 
     The parameters are those of the `som` model, and None leaves one at its default there, except
     that the map then starts on the principal plane, with a `sigma` of a third of its longer side.
@@ -81,7 +85,8 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         origin = {"model": MODEL.name, "params": used, "seed": seed}
         names = getattr(self, "feature_names_in_", None)
         with using_threads(threads):
-            trained = TrainedMap.of(outcome := train_here(params, kept, seed), names, origin)
+            outcome = train_here(params, kept, seed)
+            trained = TrainedMap.of(outcome, names, origin, recipe=_recipe(X).as_json())
         self.map_ = Map(trained if count is None else trained.with_clusters(count))
         self.weights_, self._n_features_out = self.map_.weights, len(trained.units.codes)
         winners = np.full(len(values), -1)
@@ -122,13 +127,22 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
     def _values(self, X: Any, reset: bool = False) -> Floats:
         if not reset:
             check_is_fitted(self)
-        values = validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
+        values = validate_data(
+            self, unmasked(X), reset=reset, dtype=float, ensure_all_finite="allow-nan"
+        )
         return np.asarray(values)
 
     def _labels(self, winners: Integers) -> Integers:
         if self.n_clusters is None:
             return winners
         return np.where(winners < 0, -1, self.map_.clusters.ravel()[winners])
+
+
+def _recipe(X: Any) -> Recipe:
+    """Tells the map a frame's names as it reads them. scikit-learn keeps only those of text."""
+    names = X.schema.names if isinstance(X, pa.Table) else getattr(X, "columns", ())
+    columns = unique_names(list(map(str, names)))
+    return Recipe(columns=columns, places=list(range(len(columns))))
 
 
 def _threads(n_jobs: Any) -> int:

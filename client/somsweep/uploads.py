@@ -5,7 +5,7 @@ import os
 import sys
 import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
@@ -104,6 +104,11 @@ def table_source(data: Any) -> bytes | Path:
     return content.getvalue()
 
 
+def upload_key(dataset: Mapping[str, Any]) -> str:
+    """What names this very upload in a spec. An earlier release's service gives only an id."""
+    return str(dataset.get("upload_id") or dataset["id"])
+
+
 def remarks(dataset: dict[str, Any]) -> str:
     """What was read, left out and assumed, for people."""
     shape = f"{dataset['rows']:,} rows of {', '.join(dataset['columns'][:12])}"
@@ -112,6 +117,20 @@ def remarks(dataset: dict[str, Any]) -> str:
     lines = [f"Dataset {dataset['name']}: {shape}{more}"]
     lines += [f"  {remark}" for remark in left_out + dataset["assumed"]]
     return "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="    ") for line in lines)
+
+
+def unmasked(data: Any) -> Any:
+    """A masked array, or a list of masked rows, with NaN for what is masked. Other data stays."""
+    import numpy as np
+
+    if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
+        return [unmasked(row) for row in data]
+    if not np.ma.isMaskedArray(data):
+        return data
+    if not np.ma.is_masked(data):
+        return np.ma.getdata(data)
+    # What lies under the mask need not be a number.
+    return np.where(np.ma.getmaskarray(data), np.nan, data.filled(0).astype(float))
 
 
 def _path(name: str | os.PathLike[str]) -> Path:
@@ -146,5 +165,5 @@ def _arrow_table(frame: Any) -> "pa.Table":
 def _write_array(data: Any, file: io.BytesIO) -> None:
     import numpy as np
 
-    array = data.astype(float).filled(np.nan) if hasattr(data, "filled") else np.asarray(data)
+    array = np.asarray(unmasked(data))
     np.save(file, array.astype(str) if array.dtype == object else array, allow_pickle=False)

@@ -125,7 +125,7 @@ def fit_spec(dataset: Dataset) -> dict[str, Any]:
         spec = fitting.spec(dataset.rows, len(dataset.columns))
     except ValueError as error:
         raise Problem(Fault("dataset", str(error), dataset.name)) from None
-    params = {"dataset": dataset.id} | spec["params"]
+    params = {"dataset": dataset.upload_id} | spec["params"]
     return {"name": dataset.name, "model": name} | spec | {"params": params}
 
 

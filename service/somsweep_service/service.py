@@ -106,7 +106,7 @@ class Service:
         points = hashlib.sha256()
         with self._draft(spec, points.update) as (plan, draft), self.store.writing():
             for dataset in plan.datasets():
-                if not self.store.datasets.find(dataset.id):
+                if not self.store.datasets.find(dataset.upload_id):
                     raise Problem(Fault("dataset", "Was deleted meanwhile", dataset.name))
             written = spec.model_dump(exclude_unset=True)
             key = points.hexdigest() if shard else idempotency_key or secrets.token_hex()

@@ -1,5 +1,7 @@
 """The values that cross the border of the storage package."""
 
+import hashlib
+import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
 
-FORMAT = 2
+FORMAT = 3
 """The version of the store's layout on disk."""
 
 State = Literal["queued", "running", "done", "cancelled", "failed"]
@@ -76,7 +78,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Dataset:
+    """One upload: numbers, with the names, labels and recipe that they came with."""
+
     id: str
+    """A hash of the numbers alone."""
     name: str
     rows: int
     columns: list[str]
@@ -87,6 +92,16 @@ class Dataset:
     """The column that gives each row its class."""
     labels_id: str | None = None
     """A hash of those labels, which names their file."""
+    recipe: dict[str, Any] | None = None
+    """The JSON of the `Recipe` by which it was read. Formats 1 and 2 kept none."""
+    upload_id: str = ""
+    """The id, and then a hash of all the above. It is worked out unless it is given."""
+
+    def __post_init__(self) -> None:
+        if not self.upload_id:
+            content = json.dumps({k: v for k, v in vars(self).items() if v}, sort_keys=True)
+            digest = hashlib.sha256(content.encode()).hexdigest()
+            object.__setattr__(self, "upload_id", f"{self.id}-{digest[:12]}")
 
 
 class Point(NamedTuple):

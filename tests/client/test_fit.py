@@ -6,12 +6,14 @@ import re
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import somsweep
 from drawing import words_of
-from mapping import blobs
+from mapping import NAMES, blobs
 from processes import ROOT, command
+from somsweep import Sweep, fitting
 
 pytestmark = pytest.mark.slow
 
@@ -89,6 +91,31 @@ def test_a_sweeps_map_and_front_are_those_of_its_replay_and_ranking(client):
     front = drawn.query("part == 'front'")[["x", "y"]].to_numpy()
     assert front.tolist() == ranking[["against_mean", "mean"]].to_numpy().tolist()
     assert "column_2" in words_of(sweep.plot(feature="column_2").content)
+
+
+def test_a_sweep_keeps_its_upload_whatever_is_uploaded_later(client, http, tmp_path):
+    values, kinds = blobs(5)
+    frame = pd.DataFrame(values, columns=NAMES).assign(kind=kinds, side=["l", "r"] * 90)
+    frame.iloc[0, 0] = -999
+    frame.to_csv(table := tmp_path / "rivals.csv", index=False)
+    # As when two fits run at once: both have uploaded before either submits.
+    first = client.upload(table, label="kind", exclude="side", missing=-999)
+    second = client.upload(table, label="side", exclude="kind", missing=-999)
+    assert first["id"] == second["id"]
+    assert [each for each in client.datasets() if each["id"] == first["id"]] == [second]
+    assert len(client.sql("SELECT * FROM datasets WHERE name = 'rivals'")) == 1
+    one, other = (fitting.fit(client, each, SMALL, None, Sweep.wait) for each in (first, second))
+    assert set(one.map.labels.flat) == {0, 1, 2}
+    assert set(other.map.labels.flat) == {"l", "r"}
+    assert other.choosing.runs_reused == other.choosing.runs_total
+    assert one.map.predict(table)["distance"][0].as_py() < 2
+
+    by_name = client.submit(SMALL | {"params": SMALL["params"] | {"dataset": "rivals"}}).wait()
+    client.upload(table, label="kind", exclude="side", missing=-999)
+    client.upload(values, "rivals")
+    for route in ("final-spec", "spec"):
+        copy = client.submit(http.get(f"/v1/sweeps/{by_name.id}/{route}").json()).wait()
+        assert set(copy.map().labels.flat) == {"l", "r"}
 
 
 def test_a_model_without_maps_says_so(client, spec):

@@ -135,6 +135,18 @@ def test_the_commands_options(saved, frame):
         predicted(saved, table, "--clusters", 99)
 
 
+def test_the_command_writes_no_formulas(tmp_path):
+    values, kinds = blobs()
+    names, labels = ["=a", "@b", "c"], ["=1+1", "-x", "y\r=2"]
+    Map(trained_map(values, [labels[kind] for kind in kinds], names)).save(tmp_path / "map.npz")
+    np.save(tmp_path / "rows.npy", CENTRES - 0.5)
+    predicted(tmp_path / "map.npz", tmp_path / "rows.npy", "--fill", "-o", tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header[-3:] == ["'=a", "'@b", "c"]
+    assert [row[5:7] for row in rows] == [["'=1+1", "-0.5"], ["'-x", "9.5"], ["y\r=2", "-0.5"]]
+
+
 def test_reading_keeps_no_earlier_rows(fitted, tmp_path, monkeypatch):
     monkeypatch.setattr(parsing, "BLOCK_BYTES", 11_999)
     (tmp_path / "long.csv").write_text("length,width,depth\n" + "1.5,2.5,3.5\n" * 30_000)

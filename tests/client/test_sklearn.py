@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from mapping import NAMES, blobs
+from somsweep import Map
 from somsweep.sklearn import SOM
 
 
@@ -26,6 +27,38 @@ def test_predict_transform_and_the_map_agree_also_after_pickling():
     assert list(som.predict(frame)) == placed["unit"].to_pylist() == list(distances.argmin(axis=1))
     assert distances.min(axis=1) == pytest.approx(placed["distance"].to_numpy())
     assert SOM(n_clusters=3).fit_predict(frame).tolist() == blobs()[1].tolist()
+
+
+def test_masked_values_are_missing_ones():
+    hidden = np.random.default_rng(0).random((180, 3)) < 0.1
+    masked = np.ma.array(np.where(hidden, -9999, blobs()[0]), mask=hidden)
+    plain = masked.filled(np.nan)
+    som, expected = SOM(3, 4).fit(masked), SOM(3, 4).fit(plain)
+    assert np.array_equal(som.weights_, expected.weights_)
+    assert np.array_equal(som.transform(list(masked)), expected.transform(plain), equal_nan=True)
+    assert som.score(masked) == expected.score(plain)
+    row = hidden.any(axis=1).argmax()
+    assert som.map_.fill(masked[row]) == expected.map_.fill(plain[row])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        None,
+        [2, 0, 1],
+        [400.5, 500.5, 600.5],
+        [" a", "a", "b  c"],
+        ["", "x", "column_1"],
+        pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)]),
+    ],
+)
+def test_the_map_takes_the_frame_that_it_was_fitted_on(columns, tmp_path):
+    frame = pd.DataFrame(blobs()[0], columns=columns)
+    som = SOM(3, 4).fit(frame)
+    som.map_.save(tmp_path / "map.npz")
+    fitted = Map.load(tmp_path / "map.npz")
+    for data in (frame, frame.to_numpy()):
+        assert fitted.predict(data)["unit"].to_pylist() == som.labels_.tolist()
 
 
 def test_it_feeds_a_classifier_in_a_pipeline():

@@ -1,6 +1,5 @@
 """Commands that make a map of a table, and place rows on it."""
 
-import csv
 import os
 import shlex
 import sys
@@ -16,12 +15,13 @@ from somsweep.cli.connecting import Target
 from somsweep.cli.hints import suggested, with_place
 from somsweep.cli.options import ClustersOption, option
 from somsweep.cli.output import note, wrapped
-from somsweep.cli.reading import FILE, Reading, as_flags
+from somsweep.cli.reading import FILE, Reading
 from somsweep.cli.sweeps import wait_for
 from somsweep.errors import SomsweepError
 from somsweep.files import replacing
 from somsweep.map import Map
 from somsweep.uploads import remarks
+from somsweep_storage.csv_writer import write_rows
 
 _MOST_REMARKS = 10
 
@@ -69,7 +69,7 @@ def fit(
     print(as_yaml(why["spec"]))
     note(wrapped(f"Wrote the map {output} and its report {report}."))
     note("To place rows on the map, to draw it, or to see the maps that were tried:")
-    note(f"  {shlex.join(['somsweep', 'predict', str(output), str(file), *as_flags(reading)])}")
+    note(f"  {shlex.join(['somsweep', 'predict', str(output), str(file)])}")
     counted = ["--clusters", clusters] * bool(clusters)
     note(f"  {suggested(target, 'plot', done.final.id, '--kind', 'map', *counted)}")
     note(f"  {suggested(target, 'show', done.choosing.id)}")
@@ -98,16 +98,15 @@ def predict(
             _check_outputs([map_file, file], [output])
             path = opened.enter_context(replacing(output))
             out = opened.enter_context(path.open("w", encoding="utf-8"))
-        writer = csv.writer(out, lineterminator="\n")
         source = Path("/dev/stdin") if file == Path("-") else file
         for number, values in enumerate(loaded._parts(source, reading, assumed)):
             table = loaded._predicted(values).drop_columns([] if unusual else ["unusual"])
             names, columns = table.column_names, table.columns
             if fill:
-                names += [name + "_1" * (name in names) for name in loaded.features]
+                names += [f"{name}_1" if name in names else name for name in loaded.features]
                 columns += loaded._filled(values).columns
-            writer.writerows([] if number else [names])
-            writer.writerows(zip(*(column.to_pylist() for column in columns), strict=True))
+            write_rows(out, [] if number else [names])
+            write_rows(out, zip(*(column.to_pylist() for column in columns), strict=True))
     more = [f"and {len(assumed) - _MOST_REMARKS:,} more remarks"] * (len(assumed) > _MOST_REMARKS)
     for remark in assumed[:_MOST_REMARKS] + more:
         note(wrapped(remark, indent="  "))

@@ -1,6 +1,5 @@
 """Printing tables: aligned for people, or as CSV or JSON for programs."""
 
-import csv
 import json
 import math
 import re
@@ -13,6 +12,7 @@ from typing import Any
 
 from somsweep.cli.columns import Column, lines
 from somsweep.cli.options import Format
+from somsweep_storage.csv_writer import write_rows
 
 Row = dict[str, Any]
 
@@ -28,8 +28,7 @@ def print_rows(
         objects = [dict(zip(columns, row, strict=True)) for row in cells]
         print(json.dumps({"rows": objects, **members}))
     elif format is Format.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows(map(_csv_cell, row) for row in [columns, *cells])
+        write_rows(sys.stdout, (map(_csv_cell, row) for row in [columns, *cells]))
     else:
         values = [[row[place] for row in cells] for place in range(len(columns))]
         print_columns(list(map(_column, columns, values)), title)
@@ -88,10 +87,8 @@ def _text(value: Any) -> str:
     return "" if value is None else value if isinstance(value, str) else json.dumps(value)
 
 
-def _csv_cell(value: Any) -> str:
-    """As in the service's CSV, an apostrophe keeps a spreadsheet from running text as a formula."""
-    risky = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
-    return f"'{value}" if risky else _text(value)
+def _csv_cell(value: Any) -> Any:
+    return value if type(value) in (int, float) else _text(value)
 
 
 def _rounded(value: Any) -> str:

@@ -24,12 +24,3 @@ READING_OPTIONS = {
     "encoding": _option(str, "encoding", "Such as utf-8 or cp1252."),
     "sheet": _option(str, "sheet", "The sheet of a workbook, or an array's name."),
 }
-
-
-def as_flags(reading: Reading) -> list[str]:
-    return [
-        word
-        for name, given in reading.items()
-        for value in (given if isinstance(given, list) else [given])
-        for word in (f"--{name.replace('_', '-')}", str(value))
-    ]

@@ -2,23 +2,32 @@
 
 import io
 import json
+import lzma
+import math
+import tokenize
 import zipfile
 import zlib
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from somsweep_kernels.maps.classes import Classes
 from somsweep_kernels.maps.clusters import Clusters, Tally
 from somsweep_kernels.maps.lattice import Lattice
 from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.trained import TrainedMap, Units
+from somsweep_kernels.maps.validation import check_map, checked_about
 
 FORMAT = 1
 """Raised when an earlier release would misread the file."""
 
 _KIND = "somsweep map"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, NotImplementedError)
+# What zipfile, its decompressors, NumPy's parser of headers and json raise for damaged content.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError),
+    *(ValueError, TypeError, OverflowError, SyntaxError, tokenize.TokenError),
+)
 
 
 class NotAMap(Exception):
@@ -38,6 +47,7 @@ def encode(trained: TrainedMap) -> bytes:
         "label": classes and classes.column,
         "classes": classes and classes.names,
         "origin": trained.origin,
+        "recipe": trained.recipe,
     }
     arrays: dict[str, Any] = {
         "about": np.array(json.dumps(about)),
@@ -57,42 +67,114 @@ def encode(trained: TrainedMap) -> bytes:
 
 
 def decode(file: IO[bytes]) -> TrainedMap:
-    other = NotAMap("is not a somsweep map. `somsweep fit` makes one from a table")
-    if file.read(4) != b"PK\x03\x04":
-        raise other
-    file.seek(0)
+    """Read a map and check all of it. Raises NotAMap, with the cause."""
+    start = file.read(4)
+    if start != b"PK\x03\x04":
+        raise _another_kind_of_file()
+    content = io.BytesIO(start + file.read())  # A pipe cannot seek.
     try:
-        with np.load(file, allow_pickle=False) as arrays:
-            text = str(arrays["about"]) if "about" in arrays else ""
-            if _KIND not in text:
-                raise other
-            if (about := json.loads(text))["format"] > FORMAT:
-                raise NotAMap(
-                    f"has map format {about['format']}, and this release reads up to {FORMAT}. "
-                    "Upgrade somsweep"
-                )
-            return _assembled(about, dict(arrays))
-    except (*_DAMAGE, ValueError) as error:
-        raise NotAMap(f"is damaged: {error}") from None
+        with zipfile.ZipFile(content) as archive:
+            return _assembled(archive, _about(archive))
+    except _DAMAGE as error:
+        raise NotAMap(f"is damaged: {str(error) or 'it ends too early'}") from None
+    except MemoryError:
+        raise NotAMap("needs more memory than there is") from None
 
 
-def _assembled(about: dict[str, Any], arrays: dict[str, Any]) -> TrainedMap:
-    lattice, features = Lattice(**about["lattice"]), len(about["features"])
+def _another_kind_of_file() -> NotAMap:
+    return NotAMap("is not a somsweep map. `somsweep fit` makes one from a table")
+
+
+def _about(archive: zipfile.ZipFile) -> dict[str, Any]:
+    text = str(_array(archive, "about")) if "about.npy" in archive.namelist() else ""
+    if _KIND not in text:
+        raise _another_kind_of_file()
+    about = json.loads(text)
+    if not isinstance(about, dict) or about.get("kind") != _KIND:
+        raise _another_kind_of_file()
+    if isinstance(about.get("format"), int) and about["format"] > FORMAT:
+        raise NotAMap(
+            f"has map format {about['format']}, and this release reads up to {FORMAT}. "
+            "Upgrade somsweep"
+        )
+    return about
+
+
+def _assembled(archive: zipfile.ZipFile, as_written: dict[str, Any]) -> TrainedMap:
+    about = checked_about(as_written)
+    lattice = Lattice(**about.lattice.model_dump())
     units = lattice.rows * lattice.cols
-    shapes = {("codes", "means"): (units, features), ("centre", "scale", "scatter"): (features,)}
-    for names, shape in [*shapes.items(), (("hits", "clusters", "labels"), (units,))]:
-        if wrong := [name for name in names if name in arrays and arrays[name].shape != shape]:
-            raise ValueError(f"its array {wrong[0]} does not have the shape {shape}")
-    scaling = Scaling(about["transform"], about["cofactor"], arrays["centre"], arrays["scale"])
-    classes = None
-    if about["classes"]:
-        classes = Classes(about["label"], about["classes"], arrays["votes"], arrays["labels"])
-    return TrainedMap(
-        Units(lattice, scaling, arrays["codes"]),
-        about["features"],
-        Tally(arrays["hits"], arrays["means"], arrays["scatter"]),
-        arrays["distances"],
-        Clusters(arrays["clusters"], about["silhouette"]),
-        classes,
-        about["origin"],
+    features = len(about.features)
+
+    codes = _floats(archive, "codes", (units, features))
+    centre = _floats(archive, "centre", (features,))
+    scale = _floats(archive, "scale", (features,))
+    tally = Tally(
+        _integers(archive, "hits", (units,)),
+        _floats(archive, "means", (units, features)).astype(float),
+        _floats(archive, "scatter", (features,)),
     )
+    classes = None
+    if about.classes and about.label is not None:
+        votes = _integers(archive, "votes", (None, 3))
+        labels = _integers(archive, "labels", (units,))
+        classes = Classes(about.label, list(about.classes), votes, labels)
+    elif about.classes or about.label or {"votes.npy", "labels.npy"} & set(archive.namelist()):
+        raise ValueError("its label or its classes are missing")
+    trained = TrainedMap(
+        Units(lattice, Scaling(about.transform, about.cofactor, centre, scale), codes),
+        about.features,
+        tally,
+        _floats(archive, "distances", (None,)),
+        Clusters(_integers(archive, "clusters", (units,)), about.silhouette),
+        classes,
+        as_written["origin"],
+        about.recipe,
+    )
+    check_map(trained, _floats(archive, "weights", (lattice.rows, lattice.cols, features)))
+    return trained
+
+
+def _floats(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]) -> NDArray[Any]:
+    array = _shaped(archive, name, shape)
+    if array.dtype.kind != "f" or array.itemsize not in (4, 8):
+        raise ValueError(f"its array {name} holds {array.dtype}, and not float64 or float32")
+    if not np.isfinite(array).all():
+        raise ValueError(f"its array {name} has a value that is NaN or infinite")
+    return array.astype(array.dtype.newbyteorder("="), order="C")
+
+
+def _integers(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]) -> NDArray[Any]:
+    array = _shaped(archive, name, shape)
+    if array.dtype.kind not in "iu":
+        raise ValueError(f"its array {name} holds {array.dtype}, and not integers")
+    return array.astype(np.int64, order="C")
+
+
+def _shaped(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]) -> NDArray[Any]:
+    """The array of this name. In `shape`, None allows any length."""
+    array = _array(archive, name)
+    pairs = zip(shape, array.shape, strict=False)
+    if array.ndim != len(shape) or any(wanted not in (None, found) for wanted, found in pairs):
+        wanted = str(shape).replace("None", "any")
+        raise ValueError(f"its array {name} has the shape {array.shape}, and not {wanted}")
+    return array
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """The array of this name.
+
+    `np.load` would allocate whatever a header claims, and could stop short of the checksum.
+    """
+    if f"{name}.npy" not in archive.namelist():
+        raise ValueError(f"it lacks the array {name}")
+    content = archive.read(f"{name}.npy")
+    file = io.BytesIO(content)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if not dtype.itemsize or math.prod(shape) * dtype.itemsize != len(content) - file.tell():
+        raise ValueError(f"its array {name} does not hold what its header says")
+    file.seek(0)
+    return np.asarray(np.lib.format.read_array(file, allow_pickle=False))

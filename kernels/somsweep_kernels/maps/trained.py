@@ -13,7 +13,7 @@ from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.search import Reals, nearest
 from somsweep_kernels.model import Floats, Integers
 
-_DISTANCES_KEPT = 1000
+DISTANCES_KEPT = 1000
 
 
 class Units(NamedTuple):
@@ -63,6 +63,8 @@ class TrainedMap:
     clusters: Clusters
     classes: Classes | None
     origin: dict[str, Any]
+    recipe: dict[str, Any] | None = None
+    """How its table was read, as the JSON of storage's `Recipe`. Earlier releases kept none."""
 
     @classmethod
     def of(
@@ -72,13 +74,14 @@ class TrainedMap:
         origin: dict[str, Any],
         label: str | None = None,
         labels: Sequence[Label | None] | None = None,
+        recipe: dict[str, Any] | None = None,
     ) -> Self:
         """`labels` has one for each row of the outcome's values."""
         # Using a map needs no Numba, and whoever has just trained one has it loaded.
         from somsweep_kernels.maps.tallying import measure
 
         tally, winners, distances = measure(outcome)
-        count = min(len(distances), _DISTANCES_KEPT)
+        count = min(len(distances), DISTANCES_KEPT)
         kept = np.sort(distances)[np.arange(1, count + 1) * len(distances) // count - 1]
         classes = None
         if labels is not None:
@@ -86,7 +89,8 @@ class TrainedMap:
             classes = classify(label or "label", own, winners, tally.means)
         if features is None:
             features = [f"column_{number + 1}" for number in range(outcome.values.shape[1])]
-        return cls(outcome.units, list(features), tally, kept, group(tally), classes, origin)
+        clusters = group(tally)
+        return cls(outcome.units, list(features), tally, kept, clusters, classes, origin, recipe)
 
     def with_clusters(self, count: int | None) -> Self:
         return replace(self, clusters=group(self.tally, count))

@@ -16,7 +16,7 @@ def provenance(store: Store, sweep: Sweep) -> dict[str, Any]:
         "model_version": store.sweeps.model_version(sweep),
         "somsweep_version": version("somsweep"),
         "datasets": [
-            {"id": each.id, "name": each.name, "rows": each.rows, "columns": each.columns}
+            {key: getattr(each, key) for key in ("id", "upload_id", "name", "rows", "columns")}
             for each in store.sweeps.datasets(sweep)
         ],
     }

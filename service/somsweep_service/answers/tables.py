@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Any, Literal
 
 import pyarrow as pa
-import pyarrow.compute
-import pyarrow.csv
 import pyarrow.parquet
 from pydantic_core import to_json
+
+from somsweep_storage.csv_writer import encode_batch
 
 Format = Literal["json", "csv", "arrow", "parquet"]
 
@@ -20,7 +20,6 @@ MEDIA_TYPES: dict[Format, str] = {
     "parquet": "application/vnd.apache.parquet",
 }
 _WRITERS = {
-    "csv": pyarrow.csv.CSVWriter,
     "arrow": pa.ipc.new_stream,
     "parquet": lambda sink, schema: pyarrow.parquet.ParquetWriter(sink, schema, compression="zstd"),
 }
@@ -42,14 +41,25 @@ def encode(rows: pa.RecordBatchReader, format: Format, **members: Any) -> Iterat
     if format == "json":
         yield from _json(rows, members)
         return
-    convert = _flat if format == "csv" else lambda batch: batch
-    schema, sink = convert(pa.RecordBatch.from_pylist([], rows.schema)).schema, _Sink()
+    if format == "csv":
+        yield from _csv(rows)
+        return
+    sink = _Sink()
     metadata = {key: _json_text(value) for key, value in members.items()}
-    with _WRITERS[format](sink, schema.with_metadata(metadata)) as writer:
+    with _WRITERS[format](sink, rows.schema.with_metadata(metadata)) as writer:
         for batch in rows:
-            writer.write_batch(convert(batch))
+            writer.write_batch(batch)
             yield sink.drain()
     yield sink.drain()
+
+
+def _csv(rows: pa.RecordBatchReader) -> Iterator[bytes]:
+    # The header waits for the first rows, so that a query's error comes before any of the body.
+    header = encode_batch(_flat(pa.RecordBatch.from_pylist([], rows.schema)), with_header=True)
+    for batch in rows:
+        yield header + encode_batch(_flat(batch), with_header=False)
+        header = b""
+    yield header
 
 
 def _json(rows: pa.RecordBatchReader, members: dict[str, Any]) -> Iterator[bytes]:
@@ -94,13 +104,8 @@ def _flat(batch: pa.RecordBatch) -> pa.RecordBatch:
         if pa.types.is_nested(kind) or pa.types.is_interval(kind) or pa.types.is_binary(kind):
             texts = [None if value is None else _json_text(value) for value in _values(column)]
             column = pa.array(texts, pa.string())
-        columns.append(_as_text(column) if pa.types.is_string(column.type) else column)
-    return pa.record_batch(columns, _as_text(pa.array(batch.schema.names)).to_pylist())
-
-
-def _as_text(texts: pa.Array) -> pa.Array:
-    """A spreadsheet would run a cell such as =1+1 as a formula, unless an apostrophe leads it."""
-    return pyarrow.compute.replace_substring_regex(texts, r"^([=+\-@\t\r])", r"'\1")
+        columns.append(column)
+    return pa.record_batch(columns, batch.schema.names)
 
 
 class _Sink(io.RawIOBase):

@@ -23,6 +23,7 @@ from somsweep_storage.records import Dataset
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _FIRST_ROWS = 5
+_KEY = "A dataset's id, upload id or name."
 
 router = APIRouter()
 
@@ -93,12 +94,12 @@ def upload(
 @router.get("/datasets")
 def list_datasets(service: TheService) -> dict[str, list[Dataset]]:
     """The datasets, the latest first."""
-    return {"rows": service.store.datasets.all()}
+    return {"rows": service.store.datasets.current()}
 
 
 @router.delete("/datasets/{id:path}")
 def delete(
-    service: TheService, id: Annotated[str, Path(description="A dataset's id or name.")]
+    service: TheService, id: Annotated[str, Path(description=_KEY)]
 ) -> dict[str, list[Dataset]]:
     """Delete a dataset that no sweep uses, and list the uploads that went."""
     service.recover()
@@ -113,7 +114,7 @@ def delete(
 
 @router.get("/fit-spec")
 def spec_to_fit(
-    service: TheService, dataset: Annotated[str, Query(description="A dataset's id or name.")]
+    service: TheService, dataset: Annotated[str, Query(description=_KEY)]
 ) -> dict[str, Any]:
     """The spec of a sweep that finds the map which suits a dataset."""
     if not (found := service.store.datasets.find(dataset)):

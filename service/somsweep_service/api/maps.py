@@ -59,9 +59,9 @@ _Map = Annotated[TrainedMap, Depends(_map)]
 
 
 @router.get("/sweeps/{id}/final-spec")
-def final_spec(sweep: TheSweep, point: _Point) -> dict[str, Any]:
+def final_spec(service: TheService, sweep: TheSweep, point: _Point) -> dict[str, Any]:
     """The spec of the one run that trains the chosen map on all rows."""
-    return making.final_spec(sweep, point)
+    return making.final_spec(service, sweep, point)
 
 
 @router.get("/sweeps/{id}/map", dependencies=REPLAYS, response_class=Response)

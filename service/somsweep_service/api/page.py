@@ -10,7 +10,6 @@ from fastapi.responses import FileResponse
 from somsweep_service.api.access import check_access
 from somsweep_service.api.requests import TheService, TheSweep
 from somsweep_service.problems import Fault, Problem, suggestion
-from somsweep_storage.queries import statistics
 
 _PAGE = Path(__file__).parents[1] / "page"
 _HEADERS = {
@@ -46,19 +45,25 @@ def example_file(request: Request, name: str) -> Response:
 
 @router.get("/v1/sweeps/{id}/spec", dependencies=[Depends(check_access)])
 def spec(service: TheService, sweep: TheSweep) -> dict[str, Any]:
-    """The spec with ids for its datasets, since a name may by now stand for a later upload."""
-    if "dataset" not in service.store.sweeps.layout(sweep).params:
+    """The spec with upload ids for its datasets, since a name may by now stand for another."""
+    used = {each.id: each for each in service.store.sweeps.datasets(sweep)}
+    if not used:
         return sweep.spec
-    used = statistics.table(service.store, "sweep_points", sweep.id)["dataset"].unique().to_pylist()
-    # An earlier table of the same name can be in the sweep only by its id, so the latest counts.
-    ids = {each.name: each.id for each in reversed(service.store.datasets.all()) if each.id in used}
+    # A spec can give the same numbers under two names, of which the sweep keeps one.
+    meanings = {
+        key: used[each.id].upload_id
+        for each in (*reversed(service.store.datasets.all()), *used.values())
+        if each.id in used
+        for key in (each.name, each.upload_id)
+    }
+    meanings |= {each.id: each.upload_id for each in used.values()}
 
     def pinned(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
             return {name: pinned(each, name) for name, each in value.items()}
         if isinstance(value, list):
             return [pinned(each, key) for each in value]
-        return ids.get(str(value), value) if key == "dataset" and value not in used else value
+        return meanings.get(str(value), value) if key == "dataset" else value
 
     return dict(pinned(sweep.spec))
 

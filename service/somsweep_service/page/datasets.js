@@ -16,7 +16,7 @@ export async function withExampleDataset(spec) {
     );
   });
   const upload = route("/datasets", { name: datasetName(path), ...how });
-  parsed.params.dataset = (await post(upload, await file.blob())).id;
+  parsed.params.dataset = (await post(upload, await file.blob())).upload_id;
   return JSON.stringify(parsed);
 }
 
@@ -40,16 +40,14 @@ export function datasetPanel(changed) {
     return rows;
   }
 
-  function storedRow({ id, name, rows }, _, all) {
-    // Uploads of equal numbers are one dataset, and go together.
-    const names = all.filter((each) => each.id === id).map((each) => `"${each.name}"`);
+  function storedRow({ id, upload_id, name, rows }) {
     const remove = async () => {
-      await request(`/datasets/${id}`, { method: "DELETE" });
+      await request(`/datasets/${upload_id}`, { method: "DELETE" });
       shown.replaceChildren();
       await list();
       changed();
     };
-    const question = `Delete the dataset ${names.join(", also stored as ")}?`;
+    const question = `Delete the dataset "${name}"?`;
     const onclick = () => confirm(question) && attempt(errors, remove);
     const button = el("button.quiet", { onclick, "aria-label": `Delete ${name}` }, "Delete");
     return el("li", name, el("small", ` ${counted(rows, "row")} · id ${id} `), button);

@@ -97,14 +97,16 @@ function build(models, examples) {
   }
 
   async function open(name) {
-    const stored = await datasets.list();
+    await datasets.list();
     if (!name) use(source.value, text.value);
     else if (examples.has(name)) use(name);
     else {
       const yaml = asYaml(await get(`/sweeps/${name}/spec`));
-      const remarks = stored
-        .filter((dataset) => yaml.includes(`"${dataset.id}"`))
-        .map(({ id, name }) => `# ${id} is the dataset ${JSON.stringify(name)} of that sweep.\n`);
+      const { datasets: used } = await get(`/sweeps/${name}/provenance`);
+      const remarks = used.map(
+        ({ upload_id, name }) =>
+          `# ${upload_id} is the dataset ${JSON.stringify(name)} of that sweep.\n`,
+      );
       use(OWN_TEXT, (ownText = remarks.join("") + yaml));
     }
   }

@@ -19,7 +19,7 @@ function formView(signal) {
 
   async function start() {
     const dataset = await store();
-    const sweep = await submit(await get(route("/fit-spec", { dataset: dataset.id })));
+    const sweep = await submit(await get(route("/fit-spec", { dataset: dataset.upload_id })));
     if (!signal.aborted) location.hash = `#/fit/${sweep.id}`;
   }
 

@@ -38,6 +38,7 @@ class Numbers:
     def __init__(self, source: Source, table: Table, names: Sequence[str], named: bool) -> None:
         """If the user has `named` the columns, true and false, % and currencies count too."""
         self.names, self._named, self._assumed = list(names), named, source.assumed
+        self._source = source
         place = {name: place for place, name in enumerate(table.names)}
         self._places = [place[name] for name in names]
         self._mark = source.options.decimal or table.mark
@@ -85,6 +86,17 @@ class Numbers:
             return None if numbers else "empty"
         return f"true or false, {_NAME_IT}" if kind == pa.bool_() else f"of type {kind}"
 
+    def require_features(self) -> None:
+        """Refuse a column that has anything but numbers and missing values so far."""
+        for place, name in enumerate(self.names):
+            reason = self.why_no_feature(place)
+            if reason not in (None, "empty"):
+                raise QueryError("file", f"Column {name!r} is {reason}", "The map needs numbers")
+
+    def symbols(self) -> dict[str, str]:
+        """The columns whose numbers have % or a currency so far, each with its symbol."""
+        return {self.names[place]: symbol for place, symbol in self._symbols.items()}
+
     def count_features(self) -> int:
         """As far as the rows have been seen."""
         return int(np.count_nonzero(self._numbers > self._words))
@@ -101,7 +113,7 @@ class Numbers:
             texts = cells.undressed(texts)
         if not self._mark:
             (evidence := cells.MarkEvidence()).hear(texts, len(places))
-            self._mark = evidence.verdict(self._assumed)
+            self._mark = self._source.decimal_mark(evidence)
         readable = cells.reads_as(texts, self._mark or "point").reshape(len(places), -1)
         words = cells.is_filled(texts).reshape(readable.shape) & ~readable
         for column in np.flatnonzero(words.any(axis=1) & (self._words[places] == 0)):
@@ -122,7 +134,7 @@ class Numbers:
             found = np.asarray(pc.indices_nonzero(pc.equal(symbols, symbol)))
             for place in places[np.unique(found // length)]:
                 name = self.names[place]
-                if place not in self._symbols:
+                if place not in self._symbols and not self._source.recipe.columns:
                     self._assumed.append(f"Column {name!r} is read as written, without {symbol}")
                 if (other := self._symbols.setdefault(place, symbol)) != symbol:
                     message = f"Column {name!r} has both {other} and {symbol}"

@@ -1,7 +1,7 @@
 """What a user can say about a file, and what reading it gives."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,3 +83,5 @@ class Matrix:
     label: str | None = None
     """The column that `labels` come from. There is one for each row of `values`."""
     labels: list[Label] | None = None
+    recipe: dict[str, Any] = field(default_factory=dict)
+    """The JSON of the `Recipe` by which it was read."""

@@ -12,7 +12,9 @@ from somsweep_storage.datasets.doubts import doubts
 from somsweep_storage.datasets.formats import opened_table
 from somsweep_storage.datasets.labels import as_text, read_labels, without_identifiers
 from somsweep_storage.datasets.numbers import Block, Numbers
+from somsweep_storage.datasets.opening import count_rows_skipped
 from somsweep_storage.datasets.options import Matrix, ReadOptions, Remarks
+from somsweep_storage.datasets.recipe import Recipe
 from somsweep_storage.datasets.table import Source, Table, columns_called, listed
 from somsweep_storage.errors import QueryError, TooLarge
 
@@ -61,7 +63,22 @@ def _matrix(source: Source) -> Matrix:
         labels = read_labels(label, column, [*table.missing, *(options.missing or ())])
         if unlabelled := labels.count(None):
             remarks.assumed.append(f"Rows without a label: {unlabelled:,}")
-    return Matrix(names, values, np.flatnonzero(empty).tolist(), remarks, label, labels)
+    recipe = _recipe(source, table.names, names, numbers.symbols()).as_json()
+    return Matrix(names, values, np.flatnonzero(empty).tolist(), remarks, label, labels, recipe)
+
+
+def _recipe(
+    source: Source, columns: list[str], features: list[str], symbols: dict[str, str]
+) -> Recipe:
+    places = {name: place for place, name in enumerate(columns)}
+    return Recipe(
+        given=ReadOptions(**source.options.model_dump(include=set(ReadOptions.model_fields))),
+        detected=ReadOptions(**source.detected),
+        columns=columns,
+        places=[places[name] for name in features],
+        symbols=symbols,
+        rows_skipped=count_rows_skipped(source),
+    )
 
 
 def _chosen(table: Table, options: ReadOptions, remarks: Remarks) -> tuple[list[str], str | None]:

@@ -1,4 +1,8 @@
-"""Keeping datasets. An id is a hash of the numbers alone, so equal tables share their runs."""
+"""Keeping datasets.
+
+An id is a hash of the numbers alone, so equal tables share their runs. An upload id also covers
+the name, the labels and the recipe, so a sweep that names one gets no other upload's.
+"""
 
 import gzip
 import hashlib
@@ -6,6 +10,7 @@ import io
 import json
 import re
 import zlib
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
@@ -14,16 +19,18 @@ from pydantic import TypeAdapter
 
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.datasets.options import Label, Matrix
+from somsweep_storage.datasets.table import listed
 from somsweep_storage.errors import DatasetInUse
 from somsweep_storage.files.durable import durable_file
 from somsweep_storage.ownership import Ownership
 from somsweep_storage.records import Dataset as Dataset
 
 NUMBERS = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.npy")
-# What one upload of those numbers said of them; the second part is a hash of its name.
+# What one upload of those numbers said of them; the second part is a hash of its upload id.
 RECORD = re.compile(r"datasets/(?P<id>[0-9a-f]{16})\.[0-9a-f]{16}\.json")
 # The labels that an upload gave their rows; the second part is a hash of the labels.
 LABELS = re.compile(r"datasets/[0-9a-f]{16}\.[0-9a-f]{16}\.labels\.json\.gz")
+_UPLOAD_ID = re.compile(r"(?P<id>[0-9a-f]{16})-[0-9a-f]{12}")
 _RECORD_CONTENT = TypeAdapter(tuple[int, Dataset])
 
 
@@ -46,6 +53,7 @@ def describe(name: str, matrix: Matrix) -> Dataset:
         matrix.empty_rows,
         matrix.label,
         dataset_id(json.dumps(matrix.labels).encode()) if matrix.label else None,
+        matrix.recipe,
     )
 
 
@@ -57,7 +65,9 @@ def _npy(matrix: Matrix) -> tuple[bytes, memoryview]:
 
 
 def record_name(dataset: Dataset) -> str:
-    return f"datasets/{dataset.id}.{dataset_id(dataset.name.encode())}.json"
+    # Up to format 2, which kept no recipes, the file was named after the upload's name.
+    key = dataset.name if dataset.recipe is None else dataset.upload_id
+    return f"datasets/{dataset.id}.{dataset_id(key.encode())}.json"
 
 
 def labels_name(dataset: Dataset) -> str:
@@ -142,50 +152,80 @@ class Datasets:
     def enter(self, dataset: Dataset, latest: bool = True) -> int:
         """List an upload as the latest or as the earliest, and give its number."""
         with self._database.transaction() as db:
+            namesakes = db.execute(
+                "SELECT number, record FROM datasets WHERE id = ? AND name = ?",
+                (dataset.id, dataset.name),
+            )
+            for number, record in namesakes.fetchall():
+                if record_name(_decoded(record)) == record_name(dataset):
+                    db.execute("DELETE FROM datasets WHERE number = ?", (number,))
             cursor = db.execute(
-                """REPLACE INTO datasets
+                """INSERT INTO datasets
                 SELECT iif(?, NULL, min(coalesce(min(number), 0), 0) - 1), ?, ?, ? FROM datasets""",
                 (latest, dataset.id, dataset.name, json.dumps(asdict(dataset))),
             )
             return cursor.lastrowid or 0
 
-    def delete(self, id_or_name: str) -> list[Dataset]:
-        """Delete the upload that a name stands for, or all uploads of the numbers with an id."""
+    def delete(self, key: str) -> list[Dataset]:
+        """Delete all uploads of the numbers with an id, or just one of their names.
+
+        `key` is as for `find`. The numbers go with their last name.
+        """
         with self._writing():
-            if not (found := self.find(id_or_name)):
+            if not (found := self.find(key)):
                 return []
             uploads = [each for each in self.all() if each.id == found.id]
-            doomed = uploads if id_or_name == found.id else [found]
+            doomed = [each for each in uploads if key == found.id or each.name == found.name]
+            kept = [each for each in uploads if each not in doomed]
             with self._database.transaction() as db:
-                users = db.execute(
-                    "SELECT name, id FROM sweep_datasets JOIN sweeps ON id = sweep_id "
+                rows = db.execute(
+                    "SELECT name, id, record FROM sweep_datasets JOIN sweeps ON id = sweep_id "
                     "WHERE dataset_id = ? ORDER BY number",
                     (found.id,),
-                ).fetchall()
+                )
+                used = {f"{name} ({sweep})": _decoded(record) for name, sweep, record in rows}
+                users = [sweep for sweep, its in used.items() if not kept or its.name == found.name]
                 if users:
-                    more = f" and {len(users) - 5:,} more" * (len(users) > 5)
-                    names = ", ".join("{} ({})".format(*user) for user in users[:5])
-                    raise DatasetInUse(f"Is used by these sweeps: {names}{more}")
+                    raise DatasetInUse(f"Is used by these sweeps: {listed(users, 5)}")
                 keys = [(each.id, each.name) for each in doomed]
                 db.executemany("DELETE FROM datasets WHERE id = ? AND name = ?", keys)
-            if len(doomed) == len(uploads):
+            if not kept:
                 self.path(found.id).unlink(missing_ok=True)
             for each in doomed:
                 (self._root / record_name(each)).unlink(missing_ok=True)
-            kept = {self._root / labels_name(each) for each in uploads if each not in doomed}
-            for path in set(self._root.glob(f"datasets/{found.id}.*.labels.json.gz")) - kept:
+            needed = {self._root / labels_name(each) for each in (*kept, *used.values())}
+            for path in set(self._root.glob(f"datasets/{found.id}.*.labels.json.gz")) - needed:
                 path.unlink()
-        return doomed
+        return _latest_of_each(doomed)
 
-    def find(self, id_or_name: str) -> Dataset | None:
+    def find(self, key: str) -> Dataset | None:
+        """The upload with this upload id, or else the latest with this id or name."""
+        upload_id = _UPLOAD_ID.fullmatch(key)
+        if upload_id:
+            with self._database.connection() as db:
+                # A sweep can have an upload that the list lacks: up to format 2, a later upload
+                # with the same numbers and name took its place.
+                records = db.execute(
+                    "SELECT record FROM datasets WHERE id = :id UNION ALL "
+                    "SELECT DISTINCT record FROM sweep_datasets WHERE dataset_id = :id",
+                    upload_id.groupdict(),
+                )
+                with closing(records):
+                    for (record,) in records:
+                        if _decoded(record).upload_id == key:
+                            return _decoded(record)
         found = self._select(
-            "WHERE :key IN (id, name) ORDER BY id = :key DESC, number DESC LIMIT 1", id_or_name
+            "WHERE :key IN (id, name) ORDER BY id = :key DESC, number DESC LIMIT 1", key
         )
         return next(iter(found.values()), None)
 
     def all(self) -> list[Dataset]:
-        """The latest first."""
+        """Every upload, the latest first."""
         return list(self._select("ORDER BY number DESC").values())
+
+    def current(self) -> list[Dataset]:
+        """The uploads but for those that a later one with the same numbers and name hides."""
+        return _latest_of_each(self.all())
 
     def numbered(self) -> dict[int, Dataset]:
         """The earliest first."""
@@ -198,4 +238,16 @@ class Datasets:
     def _select(self, clause: str, key: str = "") -> dict[int, Dataset]:
         with self._database.connection() as db:
             rows = db.execute(f"SELECT number, record FROM datasets {clause}", {"key": key})
-            return {number: Dataset(**json.loads(record)) for number, record in rows}
+            return {number: _decoded(record) for number, record in rows}
+
+
+def _decoded(record: str) -> Dataset:
+    return Dataset(**json.loads(record))
+
+
+def _latest_of_each(uploads: list[Dataset]) -> list[Dataset]:
+    """Of uploads that come latest first, the first with the same numbers and name."""
+    latest: dict[tuple[str, str], Dataset] = {}
+    for upload in uploads:
+        latest.setdefault((upload.id, upload.name), upload)
+    return list(latest.values())

@@ -7,13 +7,15 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from somsweep_storage.datasets.cells import MarkEvidence
 from somsweep_storage.datasets.options import FILE_TO_NUMBERS, Mark, ReadOptions
+from somsweep_storage.datasets.recipe import Recipe
 from somsweep_storage.errors import QueryError, TooLarge
 
 CELLS_PER_PART = 500_000
@@ -29,6 +31,27 @@ class Source:
     """Readers add their remarks here."""
     most_bytes: float = math.inf
     """The limit on the decoded numbers."""
+    recipe: Recipe = field(default_factory=Recipe)
+    """That of the map whose new rows these are."""
+    detected: dict[str, Any] = field(default_factory=dict)
+    """Readers note here the options that they worked out."""
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the table was read as text, as a workbook's sheet is too."""
+        return "delimiter" in self.detected
+
+    def decimal_mark(self, evidence: MarkEvidence, commas_part_cells: bool = False) -> Mark | None:
+        """The mark that the cells prove, or else the recipe's, or else the likely one."""
+        expected = self.recipe.decimal_mark(self.detected.get("delimiter"))
+        mark = expected
+        if evidence.is_proof or not expected:
+            remarks: list[str] = []
+            mark = evidence.verdict(remarks, commas_part_cells)
+            if mark != expected:
+                self.assumed.extend(remarks)
+        self.detected["decimal"] = mark
+        return mark
 
     def open(self) -> BinaryIO:
         return self.data.open("rb") if isinstance(self.data, Path) else io.BytesIO(self.data)

@@ -36,7 +36,7 @@ _TABLES = {
     "_sweeps": (_SWEEPS, "id = :sweep"),
     "_sweep_points": (_SWEEP_POINTS, _PLANNED),
     "_points": (_POINTS, f"id IN (SELECT point_id FROM sweep_points WHERE {_PLANNED})"),
-    "_datasets": (pa.schema({"record": _TEXT}), "false"),
+    "_datasets": (pa.schema({"number": _INTEGER, "record": _TEXT}), "false"),
     "failures": (_FAILURES, "sweep_id = :sweep"),
 }
 

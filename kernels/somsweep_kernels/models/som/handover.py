@@ -31,6 +31,8 @@ def train_here(params: SomParams, values: Floats, seed: int, start: Units | None
     """On all rows, each of which must have a number."""
     given = (start.scaling, start.codes.astype(float)) if start else None
     params, stream = bound_run(params, values, seed)
+    if start and start.lattice[:2] != (params.rows, params.cols):
+        raise ValueError("The map's parameters give another size than its weights have")
     if start:  # Given weights need no principal plane.
         params = params.model_copy(update={"pca": "skipped"})
     return finish(_outcome(params, stream, given))

@@ -27,9 +27,12 @@ def fitting_of(sweep: Sweep) -> Fitting:
     return fitting
 
 
-def final_spec(sweep: Sweep, point: PlannedPoint) -> dict[str, Any]:
+def final_spec(service: Service, sweep: Sweep, point: PlannedPoint) -> dict[str, Any]:
     """The one run that trains a point's map on the whole table."""
     params = fitting_of(sweep).on_all_rows(point.params)
+    dataset = dataset_of(service, sweep, point)
+    if dataset:
+        params |= {"dataset": dataset.upload_id}
     head = {"name": f"{sweep.name[:190]}-map", "model": sweep.model}
     return head | {"params": params, "replicates": 1, "seed": sweep.seed}
 
@@ -78,5 +81,6 @@ def _trained(
         "left_out": dataset.left_out if dataset else {},
         "assumed": dataset.assumed if dataset else [],
     }
-    names = dataset.columns if dataset else None
-    return TrainedMap.of(outcome, names, origin, dataset.label if dataset else None, labels)
+    if not dataset:
+        return TrainedMap.of(outcome, None, origin)
+    return TrainedMap.of(outcome, dataset.columns, origin, dataset.label, labels, dataset.recipe)

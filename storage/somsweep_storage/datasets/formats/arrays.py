@@ -117,5 +117,7 @@ def _of_variables(source: Source, shapes: Shapes, load: Callable[[str], NDArray[
     source.check_numbers(sum(sizes[name] for name in alike))
     if not options.sheet and (others := [n for n in shapes if n not in (largest, *beside)]):
         source.assumed.append(f"The array is {largest!r}. Set sheet for another: {listed(others)}")
+        if not alike[1:]:
+            source.detected["sheet"] = largest
     array, names = load(largest), [largest] * (len(alike) > 1)
     return array_table(lambda: array, names, {name: load(name) for name in beside})

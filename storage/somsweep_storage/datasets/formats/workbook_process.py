@@ -20,7 +20,13 @@ _LONGEST_GAP = 20
 
 
 def main(
-    library: str, book: str, sheet: str | None, output: str, memory: int, comment: str
+    library: str,
+    book: str,
+    sheet: str | None,
+    output: str,
+    memory: int,
+    comment: str,
+    has_commas: bool,
 ) -> None:
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -34,7 +40,7 @@ def main(
             count = sum(type(c) in (int, float) for row in found.values() for c in row.values())
             most, chosen, cells = (count, name, found) if count > most else (most, chosen, cells)
     texts = (cell for row in cells.values() for cell in row.values() if isinstance(cell, str))
-    has_commas = any(_COMMA_NUMBER.fullmatch(text[:40]) for text in texts)
+    has_commas = has_commas or any(_COMMA_NUMBER.fullmatch(text[:40]) for text in texts)
     with Path(output).open("w", encoding="utf-8", errors="replace", newline="") as file:
         _write(cells, file, has_commas, comment)
     json.dump({"sheets": names, "sheet": chosen, "has_commas": has_commas}, sys.stdout)

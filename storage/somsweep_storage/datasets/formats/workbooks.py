@@ -29,6 +29,9 @@ def read_workbook(source: Source, stack: ExitStack) -> Table:
     request: dict[str, Any] = {"book": str(book), "sheet": options.sheet, "output": str(sheet)}
     request["memory"] = _LEAST_MEMORY + _MEMORY_PER_BYTE * size
     request["comment"] = "#" if options.comment is None else options.comment
+    request["has_commas"] = (
+        options.decimal != "point" and source.recipe.decimal_mark("\t") == "comma"
+    )
     # Calamine is quick, but lays out every cell up to the last, and aborts if it cannot.
     tries = (run_child(_SCRIPT, library=each, **request) for each in ("calamine", "openpyxl"))
     told = next(filter(None, tries), None)
@@ -40,9 +43,12 @@ def read_workbook(source: Source, stack: ExitStack) -> Table:
             "sheet", f"There is no {options.sheet!r}", f"Use one of {listed(told['sheets'], 40)}"
         )
     if not options.sheet and told["sheets"][1:]:
+        source.detected["sheet"] = told["sheet"]
         source.assumed.append(f"The sheet is {told['sheet']!r}, which has the most numbers")
 
     mark = None if told["has_commas"] else "point"
+    if mark and options.decimal:
+        source.detected["decimal"] = mark
     options = options.model_copy(update={"encoding": "utf-8", "decimal": mark or options.decimal})
     text = Text(replace(source, data=sheet, options=options))
     dialect = Dialect("\t", comment=options.comment)

@@ -81,6 +81,7 @@ class Text:
             name = "cp1252" if "cp1252" in likely else best.encoding if best else "latin_1"
             keeps_ascii = not name.startswith("utf") and "1,\n".encode(name) == b"1,\n"
             self._code_page = name if keeps_ascii else "latin_1"
+            self.source.detected["encoding"] = self._code_page
             self.source.assumed.append(f"The encoding is {self._code_page}")
         return self._code_page
 

@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.options import ALIGNED, BLANKS, Mark
+from somsweep_storage.datasets.recipe import is_unnamed
 from somsweep_storage.datasets.table import Part, Table, columns_called, plain_name
 from somsweep_storage.datasets.text.decoding import Text, split_lines
 from somsweep_storage.datasets.text.dialects import COMMENT_MARKS, ONE_COLUMN
@@ -30,6 +31,8 @@ _NEWLINE, _RETURN, _SPACE = b"\n\r "
 def parsed(text: Text, layout: Layout) -> Table:
     source, options = text.source, text.source.options
     source.assumed.extend(layout.remarks)
+    source.detected["delimiter"] = layout.shape.dialect.delimiter.replace(BLANKS, " ")
+    source.detected["header"] = not is_unnamed(layout.names)
     sieve, mark = Sieve(layout, source.assumed), options.decimal or _decimal_mark(text, layout)
     # A label such as 007 must stay as it is written.
     label = plain_name(options.label or "")
@@ -46,6 +49,10 @@ def _decimal_mark(text: Text, layout: Layout) -> Mark | None:
     unwanted = columns_called(options.exclude, layout.names, "exclude")
     wanted = set(columns_called(options.columns, layout.names, "columns") or layout.names)
     wanted -= {*unwanted, plain_name(options.label or "")}
+    recipe = text.source.recipe
+    features = set(recipe.features())
+    if features and features <= wanted:
+        wanted = features
     places = [place for place, name in enumerate(layout.names) if name in wanted]
     commas_part_cells = dialect.delimiter == ","
     quoted = rf"{re.escape(dialect.quote)}[^\n,\"]{{0,20}}" * commas_part_cells
@@ -58,9 +65,11 @@ def _decimal_mark(text: Text, layout: Layout) -> Mark | None:
         if count == 0 or comma.search(block):
             rows = sieve.data(dialect.split(split_lines(block), number))
             for part in parser.of_rows(rows):
-                texts = cells.tidy(cells.joined(part.cells.select(places).columns))
-                evidence.hear(cells.undressed(texts) if options.columns else texts, len(places))
-    return evidence.verdict(text.source.assumed, commas_part_cells)
+                given = cells.joined(part.cells.select(places).columns)
+                texts = cells.tidy(given, recipe.given.missing or ())
+                is_named = options.columns or features
+                evidence.hear(cells.undressed(texts) if is_named else texts, len(places))
+    return text.source.decimal_mark(evidence, commas_part_cells)
 
 
 class _Parser:

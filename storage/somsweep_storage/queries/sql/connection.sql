@@ -12,7 +12,13 @@ CREATE TEMP VIEW datasets AS
 SELECT unnest(json_transform(
     record, '{"id": "VARCHAR", "name": "VARCHAR", "rows": "BIGINT", "columns": ["VARCHAR"]}'
 ))
-FROM _datasets;
+FROM (
+    -- Of the uploads with the same numbers and name, the latest.
+    SELECT arg_max(record, number) AS record, max(number) AS latest
+    FROM _datasets
+    GROUP BY record ->> 'id', record ->> 'name'
+    ORDER BY latest
+);
 
 SET VARIABLE models = getvariable('models')::JSON::MAP(VARCHAR, STRUCT(
     params VARCHAR[], "numeric" VARCHAR[], caps VARCHAR[], metrics VARCHAR[],

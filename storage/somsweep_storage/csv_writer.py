@@ -1,0 +1,44 @@
+"""Writing CSV for users. All of it goes through here, so that no cell becomes a formula.
+
+A spreadsheet runs text such as =1+1, unless an apostrophe leads it. Numbers stay as they are.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TextIO
+
+# It takes long to import, and the command line's small tables do without it.
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_FORMULA = re.compile(r"^([=+\-@\t\r])")
+_DEFUSED = r"'\1"
+
+
+def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
+    """Write rows of text, numbers and None. A header is a row like any other."""
+    csv.writer(file, lineterminator="\n").writerows(map(_defused, row) for row in rows)
+
+
+def encode_batch(batch: "pa.RecordBatch", with_header: bool) -> bytes:
+    """Arrow's rows as CSV, without a Python object for each cell."""
+    import pyarrow as pa
+    import pyarrow.compute
+    import pyarrow.csv
+
+    columns = []
+    for column in batch.columns:
+        if column.type in (pa.string(), pa.large_string(), pa.string_view()):
+            texts = column.cast(pa.large_string())
+            column = pyarrow.compute.replace_substring_regex(texts, _FORMULA.pattern, _DEFUSED)
+        columns.append(column)
+    defused = pa.record_batch(columns, list(map(_defused, batch.schema.names)))
+    content = io.BytesIO()
+    pyarrow.csv.write_csv(defused, content, pyarrow.csv.WriteOptions(include_header=with_header))
+    return content.getvalue()
+
+
+def _defused(cell: Any) -> Any:
+    return _FORMULA.sub(_DEFUSED, cell) if isinstance(cell, str) else cell
