@@ -19,7 +19,7 @@ _DEFUSED = r"'\1"
 
 def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
     """Write rows of text, numbers and None. A header is a row like any other."""
-    csv.writer(file, lineterminator="\n").writerows(map(_defused, row) for row in rows)
+    csv.writer(_UnixLines(file)).writerows(map(_defused, row) for row in rows)
 
 
 def encode_batch(batch: "pa.RecordBatch", with_header: bool) -> bytes:
@@ -38,6 +38,19 @@ def encode_batch(batch: "pa.RecordBatch", with_header: bool) -> bytes:
     content = io.BytesIO()
     pyarrow.csv.write_csv(defused, content, pyarrow.csv.WriteOptions(include_header=with_header))
     return content.getvalue()
+
+
+class _UnixLines:
+    """Changes a row's end to a line feed.
+
+    Asked for that end itself, `csv` would leave a carriage return unquoted, to start a new row.
+    """
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, row: str) -> None:
+        self._file.write(row.removesuffix("\r\n") + "\n")
 
 
 def _defused(cell: Any) -> Any:

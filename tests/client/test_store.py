@@ -112,6 +112,17 @@ def test_a_dataset_can_be_deleted_once_no_sweep_uses_it(filled):
         assert (client.datasets(), list(filled.glob("datasets/*"))) == ([], [])
 
 
+def test_a_second_name_for_numbers_in_use_can_be_deleted_alone(filled):
+    with somsweep.local(filled) as client:
+        before = client.datasets()
+        (used,) = client.sweep("map").runs()["dataset"].unique().to_pylist()
+        second = client.upload(np.load(filled / f"datasets/{used}.npy"), "second")
+        with pytest.raises(somsweep.RequestRefused, match="used by these sweeps"):
+            client.delete_dataset(used)
+        assert client.delete_dataset("second") == [second]
+        assert (second["id"], client.datasets(), client.repair()) == (used, before, [])
+
+
 def test_a_later_upload_of_the_same_numbers_changes_no_replay(client, spec):
     def replay(sweep):
         found = sweep.replay(sweep.runs()["point_id"][0].as_py())

@@ -56,6 +56,18 @@ def test_a_store_of_format_1_opens_whole_and_can_be_continued(tmp_path):
         assert (more.runs_done, more.runs_reused) == (24, 20)
 
 
+def test_a_sweep_of_format_2_keeps_the_upload_that_a_later_one_replaced(tmp_path):
+    """Its table had the label kind. The same numbers came again with side, and as "second"."""
+    with somsweep.local(copy_of("2", tmp_path), workers=1) as client:
+        assert [each["label"] for each in client.datasets()] == [None, "side"]
+        assert [each["name"] for each in client.delete_dataset("second")] == ["second"]
+        spec = client._connection.json("GET", "/sweeps/map/final-spec")
+        final = client.submit(spec).wait()
+        assert final.runs_reused == 1
+        assert set(final.map().labels.flat) == {"a", "b"}
+        assert client.repair(dry_run=True) == []
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_released_store_answers_as_it_did_even_once_its_catalog_is_lost(tmp_path, release):
     with somsweep.local(store := copy_of(release, tmp_path)) as client:

@@ -102,6 +102,20 @@ def test_a_sweep_keeps_its_labels_through_a_new_upload_a_backup_and_a_repair(
         assert labels_of_the_sweep(backup) == labels_of_the_sweep(store) == ["x", None, "None"]
 
 
+def test_uploads_with_one_name_are_kept_apart_even_once_the_catalog_is_lost(tmp_path):
+    with Store(tmp_path) as store:
+        uploads = [
+            store.datasets.add("t", read("x,a,b\n1.5,p,q\n", label=label)) for label in "aba"
+        ]
+    (tmp_path / "catalog.sqlite").unlink()
+    with Store(tmp_path) as store:
+        repair(store)
+        found = [store.datasets.find(each.upload_id) for each in uploads]
+        assert list(map(store.datasets.labels, found)) == [["p"], ["q"], ["p"]]
+        assert store.datasets.delete("t") == [uploads[0]]
+        assert list(store.root.glob("datasets/*")) == []
+
+
 def test_damaged_labels_are_named_and_come_back_with_an_upload_and_go_with_the_dataset(store):
     dataset = store.datasets.add("t", matrix := read(TABLE, label="site"))
     path = store.root / labels_name(dataset)
