@@ -25,9 +25,13 @@ def train_further(
         raise SomsweepError(f"Training needs the model {trained.origin['model']}. Install it")
     if not len(kept := np.flatnonzero(~np.isnan(values).all(axis=1))):
         raise SomsweepError("No row has a number in the map's columns")
-    outcome, params = model.fitting.train_further(
-        trained.units, trained.origin["params"], changes, values[kept], seed
-    )
+    try:
+        outcome, params = model.fitting.train_further(
+            trained.units, trained.origin["params"], changes, values[kept], seed
+        )
+    except TypeError as error:
+        message = f"A parameter, given or kept in the map, is of the wrong type: {error}"
+        raise SomsweepError(message) from error
     origin = {"model": model.name, "params": params, "seed": seed, "went_on_from": trained.origin}
     own = None if labels is None else [labels[row] for row in kept]
     return TrainedMap.of(outcome, trained.features, origin, label, own, trained.recipe)

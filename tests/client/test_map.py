@@ -79,7 +79,10 @@ def test_gaps_are_filled_in_the_datas_units(scaling):
     [
         (lambda frame: frame.drop(columns="width"), "Lacks the map's column 'width'"),
         (lambda frame: frame.drop(columns="width").assign(Width=1, WIDTH=2), "Lacks .* 'width'"),
-        (lambda frame: frame.assign(width="wide"), "Column 'width' is text"),
+        (
+            lambda frame: frame.assign(width="wide"),
+            "Column 'width' is text, such as 'wide' in row 1",
+        ),
         (lambda frame: frame.assign(width=np.inf), "Row 1, column 'width': inf"),
         (lambda frame: np.ones((4, 2)), "give just the map's 3 in order"),
         (lambda frame: "nowhere.csv", "Cannot read nowhere.csv"),
@@ -213,6 +216,8 @@ def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
         old.train(moved, rows=3)
     with pytest.raises(SomsweepError, match="sigma: Input should be greater"):
         old.train(moved, sigma=-1)
+    with pytest.raises(SomsweepError, match="is of the wrong type"):
+        old.train(moved, sigma="wide")
 
 
 @pytest.mark.slow

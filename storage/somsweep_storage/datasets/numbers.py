@@ -90,6 +90,9 @@ class Numbers:
         """Refuse a column that has anything but numbers and missing values so far."""
         for place, name in enumerate(self.names):
             reason = self.why_no_feature(place)
+            if reason == "text":
+                row, word = self._first_words[place]
+                reason = f"text, such as {word!r} in row {row}"
             if reason not in (None, "empty"):
                 raise QueryError("file", f"Column {name!r} is {reason}", "The map needs numbers")
 
