@@ -89,7 +89,10 @@ def _about(archive: zipfile.ZipFile) -> dict[str, Any]:
     text = str(_array(archive, "about")) if "about.npy" in archive.namelist() else ""
     if _KIND not in text:
         raise _another_kind_of_file()
-    about = json.loads(text)
+    try:
+        about = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"its array about is not valid JSON. {error}") from None
     if not isinstance(about, dict) or about.get("kind") != _KIND:
         raise _another_kind_of_file()
     if isinstance(about.get("format"), int) and about["format"] > FORMAT:
