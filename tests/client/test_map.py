@@ -79,7 +79,10 @@ def test_gaps_are_filled_in_the_datas_units(scaling):
     [
         (lambda frame: frame.drop(columns="width"), "Lacks the map's column 'width'"),
         (lambda frame: frame.drop(columns="width").assign(Width=1, WIDTH=2), "Lacks .* 'width'"),
-        (lambda frame: frame.assign(width="wide"), "Column 'width' is text"),
+        (
+            lambda frame: frame.assign(width="wide"),
+            "Column 'width' is text, such as 'wide' in row 1",
+        ),
         (lambda frame: frame.assign(width=np.inf), "Row 1, column 'width': inf"),
         (lambda frame: np.ones((4, 2)), "give just the map's 3 in order"),
         (lambda frame: "nowhere.csv", "Cannot read nowhere.csv"),
@@ -133,6 +136,18 @@ def test_the_commands_options(saved, frame):
         predicted(saved, table, "-o", table)
     with pytest.raises(SomsweepError, match=r"can have 1 to \d+ clusters, not 99"):
         predicted(saved, table, "--clusters", 99)
+
+
+def test_the_command_writes_no_formulas(tmp_path):
+    values, kinds = blobs()
+    names, labels = ["=a", "@b", "c"], ["=1+1", "-x", "y\r=2"]
+    Map(trained_map(values, [labels[kind] for kind in kinds], names)).save(tmp_path / "map.npz")
+    np.save(tmp_path / "rows.npy", CENTRES - 0.5)
+    predicted(tmp_path / "map.npz", tmp_path / "rows.npy", "--fill", "-o", tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header[-3:] == ["'=a", "'@b", "c"]
+    assert [row[5:7] for row in rows] == [["'=1+1", "-0.5"], ["'-x", "9.5"], ["y\r=2", "-0.5"]]
 
 
 def test_reading_keeps_no_earlier_rows(fitted, tmp_path, monkeypatch):
@@ -201,6 +216,8 @@ def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
         old.train(moved, rows=3)
     with pytest.raises(SomsweepError, match="sigma: Input should be greater"):
         old.train(moved, sigma=-1)
+    with pytest.raises(SomsweepError, match="is of the wrong type"):
+        old.train(moved, sigma="wide")
 
 
 @pytest.mark.slow

@@ -78,6 +78,7 @@ class Text:
         if not self._code_page:
             foreign = (line[:9999] for line in block.splitlines() if not line.isascii())
             self._code_page = guess_code_page(b"\n".join(islice(foreign, 100)))
+            self.source.detected["encoding"] = self._code_page
             self.source.assumed.append(f"The encoding is {self._code_page}")
         return self._code_page
 
