@@ -6,7 +6,7 @@ import os
 from somsweep.connection import Connection
 from somsweep.files import PathLike, format_of, replacing
 
-FILE_FORMATS = ("parquet", "arrow", "csv", "json")
+FILE_FORMATS = ("parquet", "arrow", "arrows", "feather", "csv", "json")
 
 
 def export(connection: Connection, sweep_id: str, path: PathLike, format: str | None) -> None:

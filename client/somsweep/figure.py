@@ -11,8 +11,8 @@ from somsweep.files import PathLike, format_of, replacing
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FIGURE_FORMATS = ("svg", "png", "pdf", "csv", "json", "parquet", "arrow")
-"""Three for the picture, and four for its data."""
+FIGURE_FORMATS = ("svg", "png", "pdf", "csv", "json", "parquet", "arrow", "arrows", "feather")
+"""Three for the picture, and the rest for its data."""
 
 
 class Figure:

@@ -11,10 +11,15 @@ PathLike = str | os.PathLike[str]
 
 
 def format_of(path: PathLike, formats: Sequence[str], given: str | None = None) -> str:
-    """The format that was given, or else that of the suffix."""
-    if (format := given or Path(path).suffix.lstrip(".").lower()) not in formats:
+    """Return the service's name for the format that was given, or else for that of the suffix."""
+    suffix = Path(path).suffix.lstrip(".").lower()
+    format = given or suffix
+    if format not in formats:
         raise SomsweepError(f"Name {path}'s format by its suffix: {', '.join(formats)}")
-    return format
+    # Arrow gives the suffix .arrow to its file format, and .arrows to its stream.
+    if format == suffix == "arrow":
+        return "feather"
+    return "arrow" if format == "arrows" else format
 
 
 @contextmanager

@@ -102,7 +102,9 @@ def plot(
 ) -> None:
     """Draw a figure of one or more sweeps, or replay a run."""
     piped = output == Path("-")
-    format = format or (format_of(output, FIGURE_FORMATS) if output and not piped else "svg")
+    suffix = format or (None if output and not piped else "svg")
+    if suffix in (None, *FIGURE_FORMATS):  # The service explains any other.
+        format = format_of(output or f"figure.{suffix}", FIGURE_FORMATS, suffix)
     conditions: dict[str, list[str]] = {}
     for name, value in _pairs(where, "--where as NAME=VALUE"):
         conditions.setdefault(name, []).append(value)
@@ -121,12 +123,12 @@ def plot(
     with target.connect() as client:
         found, *others = map(client.sweep, [sweep, *(beside or [])])
         arguments = {"beside": others, "rename": renamed, **line, **rest, **own, **size, **words}
-        figure = found.plot(kind, format=format, where=conditions, **arguments)
+        figure = found.plot(kind, format=str(format), where=conditions, **arguments)
     if piped:
         sys.stdout.buffer.write(figure.content)
         return
     stem = "-".join(re.findall(r"\w+", f"{found.name[:50]} {kind or ''}")) or found.id
-    with replacing(path := output or f"{stem}.{format}") as file:
+    with replacing(path := output or f"{stem}.{suffix}") as file:
         file.write_bytes(figure.content)
     note(f"Wrote {path}")
 

@@ -11,17 +11,19 @@ import pyarrow.csv
 import pyarrow.parquet
 from pydantic_core import to_json
 
-Format = Literal["json", "csv", "arrow", "parquet"]
+Format = Literal["json", "csv", "arrow", "feather", "parquet"]
 
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
     "csv": "text/csv",
     "arrow": "application/vnd.apache.arrow.stream",
+    "feather": "application/vnd.apache.arrow.file",
     "parquet": "application/vnd.apache.parquet",
 }
 _WRITERS = {
     "csv": pyarrow.csv.CSVWriter,
     "arrow": pa.ipc.new_stream,
+    "feather": pa.ipc.new_file,
     "parquet": lambda sink, schema: pyarrow.parquet.ParquetWriter(sink, schema, compression="zstd"),
 }
 
@@ -31,6 +33,7 @@ def accepted_format(accept: str) -> Format | None:
     weights: dict[Format, float] = {}
     for entry in accept.lower().split(","):
         media_type, _, weight = entry.replace(" ", "").partition(";q=")
+        media_type = media_type.replace(MEDIA_TYPES["feather"], "feather")
         for name in MEDIA_TYPES:
             if name in media_type:
                 weights[name] = float(weight) if weight.replace(".", "", 1).isdecimal() else 1.0

@@ -20,8 +20,9 @@ export async function sweepView(signal, id, query) {
   const figure = figurePanel(sweep, others, query, signal);
   const results = resultsPanel(sweep, figure.replay, signal);
 
-  const downloads = ["parquet", "csv", "arrow"].map((format) =>
-    downloadLink(format, route(`${path}/runs`, { format }), `${sweep.name}.${format}`, errors),
+  const formats = { parquet: "parquet", csv: "csv", arrow: "feather" };
+  const downloads = Object.entries(formats).map(([suffix, format]) =>
+    downloadLink(suffix, route(`${path}/runs`, { format }), `${sweep.name}.${suffix}`, errors),
   );
   const makeMap = el(
     "p",
