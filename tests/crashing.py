@@ -30,5 +30,5 @@ def crash_images(root, action, folder):
 
 def stamps(root):
     """Each file's size and time of change."""
-    files = (path for path in root.rglob("*") if not path.name.endswith("-shm"))
+    files = (path for path in root.rglob("*") if not path.name.endswith(("-shm", ".lease")))
     return {path: ((stat := path.stat()).st_size, stat.st_mtime_ns) for path in files}

@@ -5,15 +5,16 @@ import secrets
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
 import httpx
 
-from somsweep.connection import Connection, http_client
-from somsweep.errors import SomsweepError
+from somsweep.connection import Connection, T, http_client
+from somsweep.errors import RequestRefused, SomsweepError
 from somsweep.specs import EXAMPLES
 from somsweep_service.occupant import Address, Occupant
 from somsweep_service.problems import Problem
@@ -23,6 +24,7 @@ from somsweep_service.settings import Settings
 _PROBE_SECONDS = _QUIET_SECONDS = 3
 # A live process without a service is migrating the store, or finishing its last writes.
 _HANDOVER_SECONDS = 600
+_REPEATS = 10
 
 
 class LocalConnection(Connection):
@@ -33,6 +35,7 @@ class LocalConnection(Connection):
         self._store, self._workers = store.expanduser().absolute(), workers
         self._server: Server | None = None
         self._attaching = threading.Lock()
+        self._has_told_why = False
         super().__init__(*self._attach())
         atexit.register(self.close)
 
@@ -46,8 +49,43 @@ class LocalConnection(Connection):
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
         if not self._server and (occupant := Occupant(self._store)).is_suspended:
             raise SomsweepError(str(occupant))
+        self._refresh()
         with super().stream(method, path, **options) as response:
             yield response
+
+    def retrying(self, attempt: Callable[[], T], patience: float = 0) -> T:
+        """Also take the store over for a change, and read again if its owner has merged files."""
+        for _ in range(_REPEATS):
+            try:
+                return super().retrying(attempt, patience)
+            except RequestRefused as refusal:
+                if refusal.status == HTTPStatus.LOCKED and self._server:
+                    self._take_over()
+                elif not self._refresh():
+                    raise
+        return super().retrying(attempt, patience)
+
+    def _refresh(self) -> bool:
+        """Catch up with another owner of the store, and tell whether it has removed run files."""
+        server = self._server
+        if self._http.is_closed or not (server and server.service.store.read_only):
+            return False
+        try:
+            return server.service.refresh()
+        except Problem as problem:
+            raise SomsweepError(str(problem)) from None
+
+    def _take_over(self) -> None:
+        """Become the store's owner. If that is refused, go on reading."""
+        with self._attaching:
+            if self._server:
+                self._server.close()
+                self._server = None
+            try:
+                self._use(self._attach(must_own=True))
+            except SomsweepError:
+                self._use(self._attach())
+                raise
 
     def _silence(self) -> str:
         return super()._silence() if self._server else str(Occupant(self._store))
@@ -56,28 +94,43 @@ class LocalConnection(Connection):
         """Take the store over if the process that served it has gone."""
         with self._attaching:
             if not self._server:
-                self.url, token = self._attach()
-                old, self._http = self._http, http_client(self.url, token)
-                old.close()
+                self._use(self._attach())
 
-    def _attach(self) -> Address:
-        started, told = time.monotonic(), False
+    def _use(self, address: Address) -> None:
+        old = self._http
+        self.url = address.url
+        self._http = http_client(*address)
+        old.close()
+
+    def _serve(self, read_only: bool) -> Address:
+        # Other users of this machine can reach loopback too, hence the token.
+        token = secrets.token_hex()
+        settings = Settings.load(store=self._store, workers=self._workers, token=token)
+        self._server = Server(settings, EXAMPLES, read_only=read_only)
+        return self._server.address
+
+    def _attach(self, must_own: bool = False) -> Address:
+        """Find or start a service. Unless it must own the store, it leaves it to another host."""
+        started = time.monotonic()
+        told = False
         while True:
+            occupant = Occupant(self._store)
+            only_reads = occupant.has_foreign_lease and not must_own
+            if only_reads and occupant.address and _answers(occupant.address):
+                return occupant.address
+            if only_reads and not self._has_told_why:
+                print(occupant.why_only_read(), file=sys.stderr)
+                self._has_told_why = True
             try:
-                # Other users of this machine can reach loopback too, hence the token.
-                options = {
-                    "store": self._store,
-                    "workers": self._workers,
-                    "token": secrets.token_hex(),
-                }
-                self._server = Server(Settings.load(**options), EXAMPLES)
-                return self._server.address
+                return self._serve(only_reads)
             except AlreadyServed as served:
                 occupant = served.occupant
             except Problem as problem:
                 raise SomsweepError(str(problem)) from None
             if occupant.address and not occupant.is_suspended and _answers(occupant.address):
                 return occupant.address
+            if occupant.has_foreign_lease and not must_own:
+                continue
             waited = time.monotonic() - started
             is_handing_over = occupant.is_here and not occupant.address
             patience = _HANDOVER_SECONDS if is_handing_over else self.patience

@@ -13,7 +13,7 @@ from somsweep_service.transfers import packed, save_backup
 def backup(connection: Connection, folder: Path, sweeps: Sequence[str] | None) -> dict[str, Any]:
     def download() -> dict[str, Any]:
         with connection.stream("GET", "/backup", params={"sweep": sweeps or []}) as archive:
-            return save_backup(folder, archive.iter_bytes())
+            return save_backup(folder, archive.iter_bytes(), archive.headers.get("X-Store-Id"))
 
     return _carry(connection, download)
 

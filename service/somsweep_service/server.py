@@ -17,7 +17,7 @@ from somsweep_service.occupant import ADDRESS_FILE, Address, Occupant
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
-from somsweep_storage.errors import StoreBusy, StoreError
+from somsweep_storage.errors import StoreBusy, StoreError, StoreLost
 from somsweep_workers.cluster import Cluster
 
 _GRACE_SECONDS = 5
@@ -43,17 +43,21 @@ class Server:
         host: str = "127.0.0.1",
         port: int = 0,
         cluster: Cluster | None = None,
+        read_only: bool = False,
     ) -> None:
         if not settings.token and not is_loopback(host):
             fix = "Set --token-file, --token or SOMSWEEP_TOKEN"
             raise Problem(Fault("host", "Serving other machines needs a token", host, fix))
         with ExitStack() as opened:
-            self.service = _open_service(settings, cluster)
+            # Last of all, since it is the service's closing that ends queries and reruns.
+            afterward = opened.enter_context(ExitStack())
+            self.service = _open_service(settings, cluster, read_only)
             opened.callback(self.service.close)
             listener = opened.enter_context(_listen(host, port))
             self.address = Address(_url(listener), settings.token)
 
             self._app = Stopping(create_app(self.service, examples), self.service)
+            afterward.callback(self._app.wait_for_threads)
             config = uvicorn.Config(
                 self._app,
                 log_config=None,
@@ -71,7 +75,7 @@ class Server:
 
             if not self.service.store.read_only:
                 announcement = self.service.store.root / ADDRESS_FILE
-                opened.callback(announcement.unlink, missing_ok=True)
+                opened.callback(self._withdraw, announcement)
                 # On a full disk this service still works; only other processes cannot find it.
                 with suppress(OSError), open(announcement, "w", opener=_private) as file:
                     json.dump(self.address._asdict(), file)
@@ -79,6 +83,19 @@ class Server:
 
     def close(self) -> None:
         self._opened.close()
+
+    def require_store(self) -> None:
+        """Raise a Problem if another host has taken the store over."""
+        try:
+            with suppress(OSError):  # A disk that fails for a while is no loss.
+                self.service.store.require_lease()
+        except StoreLost as error:
+            raise Problem(Fault(None, str(error))) from None
+
+    def _withdraw(self, announcement: Path) -> None:
+        with suppress(OSError, StoreLost):  # The file may be the next owner's.
+            self.service.store.require_lease()
+            announcement.unlink()
 
     def _stop_serving(self) -> None:
         self.service.stopping = True
@@ -88,9 +105,9 @@ class Server:
         self._thread.join()
 
 
-def _open_service(settings: Settings, cluster: Cluster | None) -> Service:
+def _open_service(settings: Settings, cluster: Cluster | None, read_only: bool) -> Service:
     try:
-        return Service(settings, cluster)
+        return Service(settings, cluster, read_only)
     except StoreBusy as error:
         raise AlreadyServed(str(error), Occupant(settings.store.expanduser())) from None
     except StoreError as error:

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import secrets
 import shlex
+import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from somsweep_service.problems import Fault, Problem, near_names
 from somsweep_service.scheduling.scheduler import Scheduler
 from somsweep_service.settings import Settings
 from somsweep_storage.catalog.drafts import Draft
-from somsweep_storage.errors import StoreClosed
+from somsweep_storage.errors import StoreClosed, StoreError
 from somsweep_storage.queries.sandbox import Sandbox, SqlLimits
 from somsweep_storage.records import PlannedPoint, Point, Sweep
 from somsweep_storage.store import Store
@@ -34,6 +35,10 @@ from somsweep_workers.cluster import Cluster
 _UNLISTED = (
     "The catalog of %s lacks some of its files (%d), so results may be missing. "
     "`somsweep repair --store %s` takes them in"
+)
+_CHANGED = (
+    "The catalog of %s is damaged or has been replaced, so results may be missing or wrong. "
+    "`somsweep repair --store %s` rebuilds it"
 )
 
 _log = logging.getLogger(__name__)
@@ -57,19 +62,18 @@ class Preview:
 
 
 class Service:
-    def __init__(self, settings: Settings, cluster: Cluster | None = None) -> None:
+    def __init__(
+        self, settings: Settings, cluster: Cluster | None = None, read_only: bool = False
+    ) -> None:
         self.settings = settings
         self.stopping = False
         with ExitStack() as opened:
-            self.store = opened.enter_context(Store(settings.store))
+            self.store = opened.enter_context(Store(settings.store, read_only))
             for reason in plugins().refused.values():
                 _log.warning("%s", reason)
             for model in all_models().values():
                 self.store.sweeps.register(layout(model))
-            if unlisted := repairing.unlisted(self.store):
-                _log.warning(
-                    _UNLISTED, self.store.root, len(unlisted), shlex.quote(str(self.store.root))
-                )
+            _warn_of_catalog(self.store)
             limits = SqlLimits(settings.sql_rows, settings.sql_seconds, settings.sql_memory_mb)
             self.sandbox = Sandbox(self.store, limits)
             opened.callback(self.sandbox.close)
@@ -80,6 +84,16 @@ class Service:
 
     def close(self) -> None:
         self._opened.close()
+
+    def refresh(self) -> bool:
+        """Catch up with the owner of a store that is only read. Tells whether run files went."""
+        before = set(self.store.listed_files())
+        try:
+            self.store.refresh()
+        except (StoreError, OSError, sqlite3.Error) as error:
+            raise Problem(Fault(None, f"Cannot read {self.store.root} again: {error}")) from None
+        self.scheduler.note_interruptions()
+        return not before.issubset(self.store.listed_files())
 
     def preview(self, spec: Spec, shard: Shard | None = None) -> Preview:
         if shard:
@@ -151,6 +165,8 @@ class Service:
     def resume(self, sweep: Sweep, if_queued: bool = False, shard: Shard | None = None) -> Sweep:
         if if_queued and (sweep.state != "queued" or self.scheduler.is_on(sweep.id)):
             return sweep
+        if if_queued and self.store.is_owned_elsewhere():
+            return sweep
         if not if_queued and self.store.read_only and sweep.state == "done":
             return sweep
         _report(repairing.repair(self.store, sweep.id))
@@ -168,8 +184,10 @@ class Service:
         _log.info("Deleted sweep %s and %d runs", sweep.id, runs)
         return runs
 
-    def recover(self) -> None:
-        _report(repairing.recover(self.store))
+    def recover(self) -> list[repairing.Finding]:
+        findings = repairing.recover(self.store)
+        _report(findings)
+        return findings
 
     def resume_interrupted(self) -> None:
         for sweep in [] if self.store.read_only else self.store.sweeps.unfinished():
@@ -223,6 +241,17 @@ class Service:
             if self.stopping:
                 raise StoreClosed
             yield point
+
+
+def _warn_of_catalog(store: Store) -> None:
+    quoted = shlex.quote(str(store.root))
+    if store.catalog_is_damaged:
+        _log.warning(_CHANGED, store.root, quoted)
+    # Another host's newest files are unlisted only in this process's copy of the catalog.
+    elif not store.is_owned_elsewhere():
+        unlisted = repairing.unlisted(store)
+        if unlisted:
+            _log.warning(_UNLISTED, store.root, len(unlisted), quoted)
 
 
 def _report(findings: list[repairing.Finding]) -> None:

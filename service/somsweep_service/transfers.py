@@ -3,6 +3,7 @@
 The API takes no paths, so that its token gives no way to the service's other files.
 """
 
+import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
@@ -12,16 +13,20 @@ from typing import Any
 
 from somsweep_service.problems import Fault, Problem, near_names
 from somsweep_storage.errors import QueryError, StoreError
-from somsweep_storage.store import Store, is_store
+from somsweep_storage.store import Store, directory_id, is_store
 from somsweep_storage.upkeep.packing import pack
-from somsweep_storage.upkeep.repairing import learn_descriptions
+from somsweep_storage.upkeep.repairing import learn_descriptions, unreadable
 from somsweep_storage.upkeep.unpacking import unpack
 
 __all__ = ["is_store", "packed", "save_backup"]
 
 
-def save_backup(folder: Path, archive: Iterable[bytes]) -> dict[str, Any]:
+def save_backup(
+    folder: Path, archive: Iterable[bytes], source_id: str | None = None
+) -> dict[str, Any]:
+    """Unpack an archive into a folder. `source_id` is the `directory_id` of its store."""
     with _as_problems(folder):
+        _refuse_own_store(folder, source_id)
         if folder.is_dir() and not is_store(folder) and any(folder.iterdir()):
             fix = "Name a new or empty directory, or an earlier backup"
             raise Problem(Fault(None, f"{folder} holds other files", fix=fix))
@@ -29,13 +34,23 @@ def save_backup(folder: Path, archive: Iterable[bytes]) -> dict[str, Any]:
             return asdict(unpack(store, archive, is_backup=True))
 
 
+def _refuse_own_store(folder: Path, source_id: str | None) -> None:
+    target = Path(os.path.realpath(folder))
+    for each in (target, *target.parents):
+        if each.exists() and directory_id(each) == source_id:
+            place = "is" if each == target else "is inside"
+            message = f"{folder} {place} the store that is being backed up, {each}"
+            raise Problem(Fault(None, message, fix="Name a directory outside it"))
+
+
 @contextmanager
 def packed(folder: Path, sweeps: list[str] | None) -> Iterator[Generator[bytes, None, None]]:
     if not is_store(folder):
         raise Problem(Fault(None, f"There is no store at {folder}"))
     with _as_problems(folder), Store(folder, read_only=True) as store:
-        unread = [each for each in learn_descriptions(store) if each.finding != "unlisted"]
-        left_out = [f"The file {each.file} is {each.finding}" for each in unread]
+        if store.catalog_is_damaged:
+            store.empty_catalog()  # Only the private copy. The files tell all that it did.
+        left_out = unreadable(store, learn_descriptions(store))
         ids = None if sweeps is None else [_sweep_id(store, key) for key in sweeps]
         with closing(pack(store, ids, left_out)) as archive:
             yield archive

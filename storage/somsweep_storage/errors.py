@@ -1,5 +1,7 @@
 """What storage can refuse."""
 
+from pathlib import Path
+
 
 class StoreError(Exception):
     """The directory cannot be used as a store."""
@@ -18,6 +20,20 @@ class StoreClosed(StoreError):
 
 class StoreReadOnly(StoreError):
     """The store can be read, but not changed."""
+
+
+class StoreNotOwned(StoreReadOnly):
+    """This process opened the store to read it, and would have to own it to change it."""
+
+
+class StoreLost(StoreError):
+    """Another process has taken the store from this one."""
+
+    def __init__(self, root: Path) -> None:
+        super().__init__(
+            f"This process has lost the store {root}: its lease was removed, or another host "
+            "took over while it stood still"
+        )
 
 
 class DatasetInUse(StoreError):

@@ -18,6 +18,7 @@ from pydantic import TypeAdapter
 
 from somsweep_storage.catalog import rows
 from somsweep_storage.catalog.database import Database
+from somsweep_storage.files.checksums import gzip_with_checksum
 from somsweep_storage.files.durable import durable_file
 from somsweep_storage.files.encoding import described_layout, description
 from somsweep_storage.records import Dataset, Layout, Point, State, Sweep
@@ -62,7 +63,7 @@ def encode_manifest(db: sqlite3.Connection, sweep: Sweep) -> bytes:
         lines.write(f"{json.dumps(header)}\n".encode())
         while page := points.fetchmany(_LINES_AT_ONCE):
             lines.write(b"".join(line for (line,) in page))
-    return content.getvalue()
+    return gzip_with_checksum(content.getvalue())
 
 
 class Manifest:
@@ -74,7 +75,9 @@ class Manifest:
             header = json.loads(next(self._lines()))
             self.layout: Layout = described_layout(header)
             found = _HEADER.validate_python(header)
-            self.sweep, self.number, self._datasets = found.sweep, found.number, found.datasets
+            self.sweep = found.sweep
+            self.number = found.number
+            self.datasets = found.datasets
             points = sum(1 for _ in self._points())
         except (OSError, EOFError, zlib.error, StopIteration, LookupError, TypeError) as error:
             raise ValueError(str(error)) from None
@@ -95,7 +98,7 @@ class Manifest:
             state: State = "failed" if theirs.state == "failed" else "cancelled"
             detail = theirs.detail if state == "failed" else _INCOMPLETE
             unfinished = replace(theirs, state=state, detail=detail, runs_failed=0)
-            rows.insert_sweep(db, unfinished, self._datasets)
+            rows.insert_sweep(db, unfinished, self.datasets)
         if not known or known[0].runs_total < theirs.runs_total:
             self._enter_plan(db)
         db.execute(

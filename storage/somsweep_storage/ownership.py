@@ -1,46 +1,115 @@
-"""Which process may change a store. Its lock is released only after its last write."""
+"""Which process may change a store. Its lock and lease are released only after its last write."""
 
 import errno
 import fcntl
 import json
 import os
-import socket
+import tempfile
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from somsweep_storage.errors import StoreBusy, StoreClosed, StoreReadOnly
+from somsweep_storage.errors import (
+    StoreBusy,
+    StoreClosed,
+    StoreError,
+    StoreNotOwned,
+    StoreReadOnly,
+)
+from somsweep_storage.lease import LOCK as LOCK
+from somsweep_storage.lease import (
+    Lease,
+    Owner,
+    Renewal,
+    foreign_leases,
+    parse_owner,
+    this_process,
+    wait_for_expiry,
+)
 
-LOCK = "writer.lock"
-
-
-class Owner(NamedTuple):
-    host: str
-    pid: int
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_NO_WRITES = (errno.EROFS, errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EDQUOT)
 
 
 def owner_of(root: Path) -> Owner | None:
-    """The process that last took the lock, if it could say so."""
+    """Return the process that last took the lock, if it could say so."""
     try:
-        return Owner(**json.loads((root / LOCK).read_bytes()))
-    except (OSError, ValueError, TypeError):
+        return parse_owner((root / LOCK).read_bytes())
+    except OSError:
         return None
 
 
+def catalog_checksum(root: Path) -> str | None:
+    """Return the SHA-256 that the catalog had when it was closed, unless it has been used since.
+
+    It is kept in the lock's file, which every release empties before it writes to the catalog.
+    """
+    try:
+        return str(json.loads((root / LOCK).read_bytes())["catalog_sha256"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def require_locks(root: Path) -> None:
+    """Raise an error that explains it if the file system lacks the locks that SQLite takes."""
+    with suppress(OSError), tempfile.TemporaryFile(dir=root) as file, _explained(root):
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 class Ownership:
-    """Takes the store's lock, unless the store is only to be read or cannot be written."""
+    """Takes the store's lock and lease, unless the store is only to be read or cannot be written.
+
+    The lock keeps out this host's other processes, and the lease those of other hosts.
+    """
 
     def __init__(self, root: Path, read_only: bool) -> None:
         self._root = root
-        self._lock = None if read_only or not os.access(root, os.W_OK) else _take_lock(root)
+        self._only_reads = read_only
+        self._lock: int | None = None
+        self._lease: Lease | None = None
+        self.took_over = False
+        """Whether the last owner, on another host, let its lease expire."""
+        if not read_only and os.access(root, os.W_OK):
+            try:
+                self._acquire()
+            except OSError as error:
+                if error.errno not in _NO_WRITES:
+                    raise
         self.read_only = self._lock is None
         self._writer = threading.RLock()
         self._users: Counter[int] = Counter()
         self._changed = threading.Condition()
         self._closing = False
+
+    def _acquire(self) -> None:
+        expired: dict[str, Renewal] = {}
+        while True:
+            with ExitStack() as undo, suppress(FileExistsError):
+                lock = _take_lock(self._root)
+                undo.callback(_release_lock, lock)
+                if foreign_leases(self._root).items() <= expired.items():
+                    self._lease = Lease(self._root, expired)
+                    self._lock = lock
+                    self.took_over = bool(expired)
+                    undo.pop_all()
+                    return
+            expired = wait_for_expiry(self._root)
+
+    def sign(self, catalog_sha256: str | None) -> None:
+        """Write this process's name into the lock's file, with the catalog's checksum if given."""
+        if self._lock is None:
+            return
+        owner = this_process()
+        fields = {"host": owner.host, "pid": owner.pid}
+        if catalog_sha256:
+            fields["catalog_sha256"] = catalog_sha256
+        with suppress(OSError):  # A store on a full disk must still open.
+            os.ftruncate(self._lock, 0)
+            os.pwrite(self._lock, json.dumps(fields).encode(), 0)
+        with suppress(OSError):  # After a power cut, an old checksum would pass for damage.
+            os.fsync(self._lock)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -51,6 +120,7 @@ class Ownership:
                 raise StoreClosed
             self._users[thread] += 1
         try:
+            self.require_lease()
             yield
         finally:
             with self._changed:
@@ -65,14 +135,21 @@ class Ownership:
             yield
 
     def require_writable(self) -> None:
+        if self._only_reads:
+            raise StoreNotOwned(f"The store {self._root} is open for reading only")
         if self.read_only:
             raise StoreReadOnly(f"The store {self._root} is read-only")
 
+    def require_lease(self) -> None:
+        """Raise StoreLost if this process owned the store, and another has taken it."""
+        if self._lease:
+            self._lease.require()
+
     @contextmanager
     def closing(self) -> Iterator[None]:
-        """Wait for all work, let the block tidy up, and release the lock.
+        """Wait for all work, let the block tidy up, and release the lease and the lock.
 
-        If the wait is interrupted, the lock stays taken for as long as the process lives.
+        If the wait is interrupted, both stay taken for as long as the process lives.
         """
         with self._changed:
             self._closing = True
@@ -80,29 +157,41 @@ class Ownership:
         try:
             yield
         finally:
-            if self._lock is not None:
-                # A forked child may share the descriptor, so closing it would not be enough.
-                fcntl.flock(self._lock, fcntl.LOCK_UN)
-                os.close(self._lock)
+            if self._lease and self._lock is not None:
+                self._lease.release()
+                _release_lock(self._lock)
                 self._lock = None
 
 
-def _take_lock(root: Path) -> int | None:
-    """Unlike SQLite's locks, this kind survives when the process copies the file."""
+def _take_lock(root: Path) -> int:
+    """Lock the store. Unlike SQLite's locks, this kind survives when the process copies it."""
+    lock = os.open(root / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        lock = os.open(root / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
-            return None
-        raise
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
+        with _explained(root):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (OSError, StoreError) as error:
         os.close(lock)
         if isinstance(error, BlockingIOError):
             raise StoreBusy(f"Another process is using the store {root}") from None
         raise
-    with suppress(OSError):  # A store on a full disk must still open.
-        os.ftruncate(lock, 0)
-        os.write(lock, json.dumps(Owner(socket.gethostname(), os.getpid())._asdict()).encode())
     return lock
+
+
+def _release_lock(lock: int) -> None:
+    # A forked child may share the descriptor, so closing it would not be enough.
+    fcntl.flock(lock, fcntl.LOCK_UN)
+    os.close(lock)
+
+
+@contextmanager
+def _explained(root: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        raise StoreError(
+            f"The file system of {root} gives no file locks ({error.strerror}), and a store needs "
+            "them. Keep the store on another disk, into which `somsweep import` can copy it, or "
+            "have this one mounted with locks: flock or localflock on Lustre, lock or nolock on NFS"
+        ) from None

@@ -1,24 +1,28 @@
 """Opening a store directory."""
 
+import hashlib
 import logging
 import os
+import socket
 import sqlite3
 import tempfile
-from contextlib import ExitStack, suppress
+import threading
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import IO, Self
 
-from somsweep_storage.catalog import ledger
+from somsweep_storage.catalog import ledger, soundness
 from somsweep_storage.catalog.database import CATALOG, Database
-from somsweep_storage.catalog.migration import check_sqlite, migrate
-from somsweep_storage.catalog.soundness import copy_catalog, unsound_files
+from somsweep_storage.catalog.migration import check_sqlite, empty_catalog, migrate
+from somsweep_storage.catalog.rows import save_layout
 from somsweep_storage.catalog.sweeps import Sweeps
 from somsweep_storage.datasets.shelf import Datasets, record_name
-from somsweep_storage.errors import StoreError
+from somsweep_storage.errors import StoreError, StoreLost
 from somsweep_storage.files.durable import remove_unfinished, set_aside, unfinished_suffix
 from somsweep_storage.files.parquet import Files
+from somsweep_storage.lease import LOCK, LeaseWatch, boot_id
 from somsweep_storage.manifests import Manifests
-from somsweep_storage.ownership import LOCK, Ownership
+from somsweep_storage.ownership import Ownership, catalog_checksum, require_locks
 from somsweep_storage.records import File
 from somsweep_storage.runs import Runs
 
@@ -35,6 +39,13 @@ def is_store(root: Path) -> bool:
 
 def _has_files(root: Path) -> bool:
     return any(any(root.glob(pattern)) for pattern in _OWN_FILES)
+
+
+def directory_id(folder: Path) -> str:
+    """Return a name for a directory that is the same by whatever path or link it is reached."""
+    status = folder.stat()
+    identity = f"{boot_id() or socket.gethostname()} {status.st_dev} {status.st_ino}"
+    return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
 
 class Store:
@@ -55,17 +66,26 @@ class Store:
             except FileExistsError:
                 raise StoreError(f"{self.root} is a file, and a store is a directory") from None
             except (OSError, sqlite3.Error) as error:
+                require_locks(self.root)
                 raise StoreError(f"Cannot open the store {self.root}: {error}") from None
             self._opened = opened.pop_all()
 
     def _open(self, opened: ExitStack, ownership: Ownership) -> None:
-        self.read_only, self.writing = ownership.read_only, ownership.writing
+        self._ownership = ownership
+        self._is_open = False
+        self.read_only = ownership.read_only
+        self.writing = ownership.writing
         self.require_writable = ownership.require_writable
+        self.require_lease = ownership.require_lease
+        self._watch = LeaseWatch(self.root)
+        self._refreshing = threading.Lock()
         folder = self.root
         if self.read_only:
             folder = Path(opened.enter_context(tempfile.TemporaryDirectory(prefix="somsweep-")))
-        self.database, self.files = Database(folder, ownership), Files(self.root, ownership)
-        self.sweeps, self.runs = Sweeps(self.database), Runs(self.database, self.files, ownership)
+        self.database = Database(folder, ownership)
+        self.files = Files(self.root, ownership)
+        self.sweeps = Sweeps(self.database)
+        self.runs = Runs(self.database, self.files, ownership)
         self.datasets = Datasets(self.root, self.database, ownership)
         self.manifests = Manifests(self.root, self.database)
 
@@ -73,21 +93,92 @@ class Store:
         def release() -> None:
             with ownership.closing():
                 self.database.close()
+                if self._is_open:
+                    self._record_checksum()
 
-        if self.read_only:
-            copy_catalog(self.root, folder, without=[])
-        # Without files to rebuild it from, a catalog that is no database is only refused.
-        for name in unsound_files(folder) if _has_files(self.root) else []:
-            set_aside(folder / name, folder / DAMAGED)
-            _log.warning("The store's %s is damaged or out of date, and is not used", name)
+        if ownership.took_over:
+            with suppress(OSError):  # A store on a full disk must still open.
+                soundness.detach_catalog(self.root)
+        self._check_catalog(folder)
         with self.database.connection() as db:
-            migrate(db, self.root)
+            migrate(db, self.root, self.catalog_is_damaged)
         self._finish_deletions()
         if not self.read_only:
             for name in ("runs", "sweeps", "datasets"):
                 remove_unfinished(self.root / name)
-            with suppress(OSError):  # A store on a full disk must still open.
+        if not self.read_only and not self.catalog_is_damaged:
+            with suppress(OSError):
                 self.save_descriptions()
+        self._is_open = True
+
+    def _check_catalog(self, folder: Path) -> None:
+        """Compare the catalog with its checksum, and set aside what SQLite cannot be given."""
+        self._stamp = soundness.stamp(self.root)
+        expected = catalog_checksum(self.root)
+        if self.read_only:
+            soundness.copy_catalog(self.root, folder, without=[])
+        # An owner who has come meanwhile has removed the checksum.
+        is_comparable = expected and expected == catalog_checksum(self.root)
+        self._found_checksum = soundness.checksum(folder) if is_comparable else None
+        self._unmet_checksum = None if self._found_checksum in (None, expected) else expected
+        self._ownership.sign(self._unmet_checksum)
+
+        # Without files to rebuild it from, a catalog that is no database is only refused.
+        unsound = soundness.unsound_files(folder) if _has_files(self.root) else []
+        if self.catalog_is_damaged and not unsound and not soundness.is_usable(folder):
+            unsound = [soundness.LOG, CATALOG] if _has_files(self.root) else []
+        for name in unsound:
+            if (folder / name).exists():
+                set_aside(folder / name, folder / DAMAGED)
+                _log.warning("The store's %s is damaged or out of date, and is not used", name)
+
+    def _record_checksum(self) -> None:
+        """Note the closed catalog's checksum for whoever opens it next."""
+        if self.read_only or self.catalog_is_damaged or (self.root / soundness.LOG).exists():
+            return
+        with suppress(OSError, StoreLost):
+            is_unchanged = soundness.stamp(self.root) == self._stamp
+            checksum = (is_unchanged and self._found_checksum) or soundness.checksum(self.root)
+            self.require_lease()
+            self._ownership.sign(checksum)
+
+    @property
+    def catalog_is_damaged(self) -> bool:
+        """Whether the catalog is not as this store's last owner closed it, and awaits a rebuild."""
+        return self._unmet_checksum is not None
+
+    def empty_catalog(self) -> None:
+        """Replace the catalog with one that knows nothing but the registered models."""
+        with closing(empty_catalog()) as empty:
+            self._replace_catalog(empty)
+
+    def trust_catalog(self) -> None:
+        """Note that the catalog has been rebuilt."""
+        self._unmet_checksum = None
+        self._ownership.sign(None)
+
+    def is_owned_elsewhere(self) -> bool:
+        """Tell whether this process only reads, while one on another host may be at work."""
+        return self.read_only and self._watch.may_be_alive()
+
+    def refresh(self) -> None:
+        """Bring a reader's copy of the catalog up to date with the owner's."""
+        with self._refreshing:
+            stamp = soundness.stamp(self.root)
+            if not self.read_only or stamp == self._stamp:
+                return
+            with tempfile.TemporaryDirectory(prefix="somsweep-") as folder:
+                soundness.copy_catalog(self.root, Path(folder), without=[])
+                with closing(sqlite3.connect(Path(folder, CATALOG), isolation_level=None)) as copy:
+                    migrate(copy, self.root)
+                    self._replace_catalog(copy)
+            self._finish_deletions()
+            self._stamp = stamp
+
+    def _replace_catalog(self, source: sqlite3.Connection) -> None:
+        for layout in self.sweeps.registered:
+            save_layout(source, layout)
+        self.database.replace_with(source)
 
     def _finish_deletions(self) -> None:
         """In a copy that lacks some files, those that they replaced may be all that is left."""

@@ -59,6 +59,7 @@ def serve(
             server.service.resume_interrupted()
             while True:
                 time.sleep(1)
+                server.require_store()
 
 
 @command()

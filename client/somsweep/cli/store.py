@@ -23,6 +23,8 @@ _Sweeps = Annotated[list[str] | None, option("sweep", "Only this sweep; can be r
 class FileFormat(StrEnum):
     parquet = "parquet"
     arrow = "arrow"
+    arrows = "arrows"
+    feather = "feather"
     csv = "csv"
     json = "json"
 
@@ -109,14 +111,16 @@ def verify(
     ] = None,
     seed: Annotated[int | None, option("seed", "To draw the same sample again.")] = None,
 ) -> None:
-    """Compute a sample of the stored runs again, and report any bit that differs."""
+    """Check every file, compute a sample of the runs again, and report any bit that differs."""
     with target.connect() as client:
         found = client.verify(sweep, runs=runs, seconds=seconds, seed=seed)
     differing, checked = found["differences"], found["runs_checked"]
     if format is not Format.table:
         _print_record(found, format)
     elif checked:
-        verdict = f"{len(differing):,} of them did not match" if differing else "every bit matched"
+        verdict = "those matched" if found["damaged_files"] else "every bit matched"
+        if differing:
+            verdict = f"{len(differing):,} of them did not match"
         runs_again = f"Computed {_counted(checked, 'run')} again"
         print(wrapped(f"{runs_again}, and {verdict}. The sample's seed is {found['seed']}."))
         _print_differences(differing, format, "Runs that differ")
@@ -139,7 +143,7 @@ def repair(
     format: Format,
     dry_run: Annotated[bool, option("dry-run", "Only list what it would find.")] = False,
 ) -> None:
-    """Take in the files that the catalog lacks, and set damaged ones aside."""
+    """Take in the files that the catalog lacks, and rewrite damaged ones or set them aside."""
     with target.connect() as client:
         files, sweeps = client.repair(dry_run), client.sweeps()
     if files or format is not Format.table:
@@ -148,7 +152,8 @@ def repair(
         note("No file is damaged, and the catalog knows them all")
     elif not dry_run:
         taken = [row["runs"] for row in files if row["finding"] == "unlisted"]
-        note(f"Took in {_counted(len(taken), 'file')} with {_counted(sum(taken), 'new run')}")
+        if taken:
+            note(f"Took in {_counted(len(taken), 'file')} with {_counted(sum(taken), 'new run')}")
         for sweep in sweeps:
             if sweep.state in ("failed", "cancelled"):
                 resume = suggested(target, "resume", sweep.id)

@@ -1,4 +1,4 @@
-"""Computing a sample of the stored runs again, to see whether they are what their models give."""
+"""Checking a store's files, and computing a sample of its runs again to compare them."""
 
 import itertools
 import math
@@ -19,9 +19,11 @@ from somsweep_service.planning.versions import is_current
 from somsweep_service.problems import Problem
 from somsweep_service.service import Service
 from somsweep_storage.catalog import ledger
+from somsweep_storage.catalog.database import CATALOG
 from somsweep_storage.files.rows import RUN_KEY, differences
 from somsweep_storage.records import Span, Sweep
 from somsweep_storage.store import Store
+from somsweep_storage.upkeep.checking import damaged_files
 from somsweep_workers.messages import Task
 
 # Every run first gets this long, so that one long run cannot use up the time of all.
@@ -61,9 +63,9 @@ def verify(
     abandoned: Callable[[], bool],
 ) -> Verification:
     store, found, chance = service.store, Verification(seed), random.Random(seed)
-    with store.files.kept():
-        files = store.listed_files(sweep.id if sweep else None)
-        found.damaged_files = [file.name for file in files if not store.files.is_sound(file)]
+    found.damaged_files = [each.file for each in damaged_files(store, sweep.id if sweep else None)]
+    if CATALOG in found.damaged_files:
+        return found  # The sample would be drawn from it.
     waiting = [
         (model, table.take([row]))
         for model, spans in _sample(store, sweep, runs, chance)
@@ -91,7 +93,8 @@ def _sample(
     stored: defaultdict[str, list[Span]] = defaultdict(list)
     with store.database.at_one_moment() as db:
         for file in ledger.listed_files(db, sweep.id if sweep else None):
-            plans = ledger.plans(db, spans := ledger.spans_in(db, file))
+            spans = [s for s in ledger.spans_in(db, file) if not sweep or s.seed == sweep.seed]
+            plans = ledger.plans(db, spans if sweep else [])
             for span in spans:
                 planned = plans[span[:2]].get(sweep.id, 0) if sweep else None
                 size = None if planned is None else max(planned - span.replicates.start, 0)

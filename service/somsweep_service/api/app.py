@@ -33,7 +33,15 @@ from somsweep_service.api.stopping import come_again
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import PROBLEM_JSON, Fault, Problem
 from somsweep_service.service import Service
-from somsweep_storage.errors import DamagedFiles, QueryError, StoreClosed, StoreError, StoreReadOnly
+from somsweep_storage.errors import (
+    DamagedFiles,
+    QueryError,
+    StoreClosed,
+    StoreError,
+    StoreLost,
+    StoreNotOwned,
+    StoreReadOnly,
+)
 
 _SEE_DOCS = "The manual's page on REST lists every route and argument"
 _REFUSALS: dict[int | str, dict[str, Any]] = {
@@ -116,6 +124,8 @@ def _as_problem(error: Exception) -> Problem:
         case DamagedFiles():
             fix = "Resume the sweep to compute its runs again, or run `somsweep repair`"
             return Problem(Fault(None, str(error), fix=fix), status=HTTPStatus.CONFLICT)
+        case StoreNotOwned() | StoreLost():
+            return Problem(Fault(None, str(error)), status=HTTPStatus.LOCKED)
         case StoreReadOnly():
             fix = "To go on with its sweeps, import it into a store that can be written"
             return Problem(Fault(None, str(error), fix=fix), status=HTTPStatus.CONFLICT)

@@ -55,6 +55,7 @@ async def _abandoned(request: Request) -> AsyncIterator[Callable[[], bool]]:
     try:
         yield gone.is_set
     finally:
+        gone.set()  # A request that was cancelled leaves its thread at work.
         watching.cancel()
 
 

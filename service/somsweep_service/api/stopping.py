@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import threading
 from http import HTTPStatus
 
 from fastapi import Response
@@ -26,9 +27,22 @@ class Stopping:
         self._app, self._service = app, service
         self.deletions = 0
         """Those under way. They alone cannot be repeated, so the server waits for them."""
+        self._loop: asyncio.AbstractEventLoop | None = None
+
+    def wait_for_threads(self) -> None:
+        """Wait for the threads of cancelled requests, which go on after the server has stopped.
+
+        If Python exits while one of them is in C++ code, the process aborts.
+        """
+        for thread in threading.enumerate():
+            # AnyIO's worker threads know their event loop, and end with it once they are idle.
+            if self._loop and getattr(thread, "loop", None) is self._loop:
+                thread.join()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        started, deletes = False, scope["method"] == "DELETE"
+        self._loop = asyncio.get_running_loop()
+        started = False
+        deletes = scope["method"] == "DELETE"
 
         async def note_and_send(message: Message) -> None:
             nonlocal started

@@ -12,6 +12,7 @@ from somsweep_service.api.downloads import Download
 from somsweep_service.api.gates import REPLAYS
 from somsweep_service.api.requests import Abandoned, TheService, find_sweep
 from somsweep_storage.errors import StoreClosed
+from somsweep_storage.store import directory_id
 from somsweep_storage.upkeep import repairing
 from somsweep_storage.upkeep.packing import pack
 from somsweep_storage.upkeep.unpacking import Transfer, unpack
@@ -30,12 +31,13 @@ def backup(
     sweep: Annotated[list[str] | None, Query(description="By default the whole store.")] = None,
 ) -> Response:
     """The sweeps with their runs and datasets as they stand now, as a tar archive."""
-    if service.store.read_only:
-        list(repairing.learn_descriptions(service.store))
-    else:
-        service.recover()
+    store = service.store
+    findings = repairing.learn_descriptions(store) if store.read_only else service.recover()
+    left_out = repairing.unreadable(store, findings)
     ids = [find_sweep(request, key).id for key in sweep] if sweep else None
-    return Download(pack(service.store, ids), _TAR, service.settings)
+    archive = Download(pack(store, ids, left_out), _TAR, service.settings)
+    archive.headers["X-Store-Id"] = directory_id(store.root)
+    return archive
 
 
 @router.post("/import", openapi_extra={"requestBody": _BODY})
@@ -57,7 +59,7 @@ def import_archive(request: Request, service: TheService) -> Transfer:
 
 @router.post("/repair")
 def repair(service: TheService, dry_run: bool = False) -> dict[str, list[dict[str, Any]]]:
-    """Take in the files that the catalog lacks, and set damaged ones aside."""
+    """Take in the files that the catalog lacks, and rewrite damaged ones or set them aside."""
     findings = (repairing.diagnose if dry_run else repairing.repair)(service.store)
     return {"rows": [finding._asdict() for finding in findings]}
 

@@ -17,7 +17,7 @@ from somsweep_service.models import describe
 from somsweep_service.planning.shards import Shard
 from somsweep_service.problems import Problem
 from somsweep_service.service import Preview, Service
-from somsweep_storage.errors import StoreClosed
+from somsweep_storage.errors import StoreError
 from somsweep_storage.records import Sweep
 
 _POLL_SECONDS = 0.05
@@ -141,10 +141,12 @@ async def _events(service: Service, sweep: Sweep) -> AsyncIterator[bytes]:
             await asyncio.sleep(_POLL_SECONDS)
             try:
                 sweep = await run_in_threadpool(service.find, sweep.id)
-            except (Problem, StoreClosed):
+            except (Problem, StoreError):
                 return  # It has been deleted, or the service has stopped.
             if sweep != sent or service.stopping:
                 break
+        if service.store.read_only:
+            return  # Its copy of the catalog is refreshed between requests.
 
 
 @router.get("/models")

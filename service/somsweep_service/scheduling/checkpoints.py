@@ -5,7 +5,6 @@ import queue
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
-from importlib.metadata import version
 
 from somsweep_storage.catalog import ledger
 from somsweep_storage.files.checkpoints import CheckpointFiles, RunId
@@ -23,8 +22,7 @@ class Checkpoints:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        # Another release may lay out a model's arrays differently.
-        self._files = CheckpointFiles(store.root, f"somsweep {version('somsweep')}")
+        self._files = CheckpointFiles(store.root)
         self._replicates: dict[tuple[str, int], set[int]] = {}
         self._unwritten: dict[RunId, bytes] = {}
         self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()

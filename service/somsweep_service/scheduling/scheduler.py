@@ -23,6 +23,7 @@ from somsweep_service.scheduling.states import States
 from somsweep_service.scheduling.turns import Turns
 from somsweep_service.scheduling.writer import Delivery, Writer, Written
 from somsweep_service.settings import Settings
+from somsweep_storage.errors import StoreLost
 from somsweep_storage.records import Results, Span, State
 from somsweep_storage.store import Store
 from somsweep_workers.cluster import Cluster
@@ -76,10 +77,14 @@ class Scheduler:
         self._jobs: dict[int, _Active] = {}
         self._claims: Claims = set()
         self._closing = False
-        for sweep in store.sweeps.unfinished():
-            self.states.set(sweep.id, "queued", INTERRUPTED)
+        self.note_interruptions()
         self._thread = threading.Thread(target=self._run, name="somsweep-scheduler", daemon=True)
         self._thread.start()
+
+    def note_interruptions(self) -> None:
+        """Mark the sweeps that the store's last owner left unfinished, unless it may be at work."""
+        for sweep in [] if self._store.is_owned_elsewhere() else self._store.sweeps.unfinished():
+            self.states.set(sweep.id, "queued", INTERRUPTED)
 
     def start(self, sweep_id: str, if_queued: bool, share: Share | None = None) -> None:
         """Compute what a sweep or its shard lacks. Harmless if it is done or already under way."""
@@ -113,7 +118,7 @@ class Scheduler:
                 self._dispatch()
                 self._follow_up_finished()
             except Exception as error:
-                expected = isinstance(error, OSError | sqlite3.OperationalError)
+                expected = isinstance(error, OSError | sqlite3.OperationalError | StoreLost)
                 _log.error("The scheduler failed: %s", error, exc_info=not expected)
                 for active in self._jobs.values():
                     self._end(active, "failed", f"The scheduler failed: {error}")

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import suppress
 
 from somsweep_storage.catalog.sweeps import Sweeps
+from somsweep_storage.errors import StoreLost
 from somsweep_storage.records import State, Sweep
 
 
@@ -18,7 +19,7 @@ class States:
         self.record()
 
     def record(self) -> None:
-        with suppress(sqlite3.OperationalError):
+        with suppress(sqlite3.OperationalError, StoreLost):
             for sweep_id, (state, detail) in list(self._unrecorded.items()):
                 self._sweeps.set_state(sweep_id, state, detail)
                 del self._unrecorded[sweep_id]

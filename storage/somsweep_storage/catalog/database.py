@@ -56,6 +56,11 @@ class Database:
             yield db
             db.commit()
 
+    def replace_with(self, source: sqlite3.Connection) -> None:
+        """Take another catalog's whole content, in one transaction."""
+        with self.connection() as db:
+            source.backup(db)
+
     def close(self) -> None:
         while not self._idle.empty():
             self._idle.get().close()

@@ -21,12 +21,15 @@ def check_sqlite() -> None:
         )
 
 
-def migrate(db: sqlite3.Connection, root: Path) -> None:
+def migrate(db: sqlite3.Connection, root: Path, may_be_damaged: bool = False) -> None:
     (found,) = db.execute("PRAGMA user_version").fetchone()
     if found > FORMAT:
+        remedy = "Upgrade somsweep"
+        if may_be_damaged:
+            remedy += ". If no later one wrote it, catalog.sqlite is damaged: move it, and repair"
         raise StoreError(
             f"The store {root} has format {found}, and this somsweep reads up to format {FORMAT}. "
-            "Upgrade somsweep"
+            f"{remedy}"
         )
     db.execute("PRAGMA journal_mode = WAL")
     if found == FORMAT:
@@ -37,6 +40,13 @@ def migrate(db: sqlite3.Connection, root: Path) -> None:
         _tie_datasets_to_sweeps(db)
     db.execute(f"PRAGMA user_version = {FORMAT}")
     db.commit()
+
+
+def empty_catalog() -> sqlite3.Connection:
+    """Return a catalog of the current format, in memory."""
+    db = sqlite3.connect(":memory:", isolation_level=None)
+    migrate(db, Path())
+    return db
 
 
 def _tie_datasets_to_sweeps(db: sqlite3.Connection) -> None:

@@ -28,11 +28,13 @@ _PAGE = 500
 class Sweeps:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.registered: list[Layout] = []
 
     def register(self, layout: Layout) -> None:
         """Make a model's views exist, even before it has runs."""
         with self._database.transaction() as db:
             save_layout(db, layout)
+        self.registered.append(layout)
 
     @contextmanager
     def draft(

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 from somsweep_storage.catalog.database import Database
 from somsweep_storage.datasets.options import Label, Matrix
 from somsweep_storage.errors import DatasetInUse
+from somsweep_storage.files import checksums
 from somsweep_storage.files.durable import durable_file
 from somsweep_storage.ownership import Ownership
 from somsweep_storage.records import Dataset as Dataset
@@ -74,11 +75,13 @@ def decode_labels(name: str, content: bytes) -> bytes | None:
 
 
 def encode_record(number: int, dataset: Dataset) -> bytes:
-    return _RECORD_CONTENT.dump_json((number, dataset))
+    return checksums.json_with_checksum(_RECORD_CONTENT.dump_json((number, dataset)))
 
 
 def decode_record(name: str, content: bytes) -> tuple[int, Dataset]:
     """The upload's place in the order of uploads, and its record."""
+    if not checksums.json_is_intact(content):
+        raise ValueError("Its content has changed")
     number, dataset = _RECORD_CONTENT.validate_json(content)
     if record_name(dataset) != name:
         raise ValueError("It describes another dataset")
@@ -117,7 +120,7 @@ class Datasets:
 
     def save_labels(self, name: str, content: bytes) -> None:
         with durable_file(self._root / name) as file:
-            file.write(content)
+            file.write(checksums.gzip_with_checksum(content))
 
     def read_labels(self, name: str) -> bytes | None:
         """A file's content, or None if it is missing or damaged."""

@@ -5,6 +5,7 @@ import hashlib
 import re
 import shutil
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from somsweep_storage.files.durable import durable_file, remove_unfinished
 
 _NAME = re.compile(r"(\w+)_(-?\d+)_(\d+)\.checkpoint")
 _CHECKSUM_BYTES = 32
+# Another release may lay out a model's arrays differently.
+_PROGRAM = f"somsweep {version('somsweep')}"
 # Checkpoints leave this much of the disk, or a tenth of a small one, to finished runs.
 _RESERVED_BYTES = 2**28
 
@@ -25,8 +28,10 @@ class RunId(NamedTuple):
 class CheckpointFiles:
     """A file starts with a SHA-256 of its content, its run and the program that wrote it."""
 
-    def __init__(self, root: Path, program: str) -> None:
-        self._root, self._folder, self._program = root, root / "checkpoints", program
+    def __init__(self, root: Path, program: str = _PROGRAM) -> None:
+        self._root = root
+        self._folder = root / "checkpoints"
+        self._program = program
 
     def listed(self) -> list[RunId]:
         names = (_NAME.fullmatch(path.name) for path in self._folder.glob("*"))
@@ -34,7 +39,7 @@ class CheckpointFiles:
 
     def read(self, run: RunId) -> bytes | None:
         """None if the file is missing, damaged, another run's or another program's."""
-        with suppress(OSError), self._path(run).open("rb") as file:
+        with suppress(OSError), self.path(run).open("rb") as file:
             checksum, content = file.read(_CHECKSUM_BYTES), file.read()
             if checksum == self._checksum(run, content):
                 return content
@@ -45,19 +50,19 @@ class CheckpointFiles:
         disk = shutil.disk_usage(self._root)
         if disk.free - len(content) < min(_RESERVED_BYTES, disk.total // 10):
             raise OSError(errno.ENOSPC, "The disk is nearly full")
-        with durable_file(self._path(run)) as file:
+        with durable_file(self.path(run)) as file:
             file.writelines([self._checksum(run, content), content])
 
     def remove(self, run: RunId) -> None:
-        self._path(run).unlink(missing_ok=True)
+        self.path(run).unlink(missing_ok=True)
 
     def remove_half_written(self) -> None:
         remove_unfinished(self._folder)
 
-    def _path(self, run: RunId) -> Path:
+    def path(self, run: RunId) -> Path:
         return self._folder / "{}_{}_{}.checkpoint".format(*run)
 
     def _checksum(self, run: RunId, content: bytes) -> bytes:
-        digest = hashlib.sha256(f"{self._program} {self._path(run).name}".encode())
+        digest = hashlib.sha256(f"{self._program} {self.path(run).name}".encode())
         digest.update(content)
         return digest.digest()

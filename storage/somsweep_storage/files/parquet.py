@@ -102,6 +102,14 @@ class Files:
                 return True
         return False
 
+    def matches_its_name(self, name: str) -> bool:
+        """Tell whether a file proves whole without the catalog, which one of format 1 cannot."""
+        parts = RUN_FILE.fullmatch(name)
+        with _unless_lost():
+            if parts and parts["digest"]:
+                return _sha256(self._root / name).startswith(parts["digest"])
+        return False
+
     def check(self, files: Iterable[File]) -> None:
         """DuckDB would read a flipped bit as a different number, so readers call this first."""
         if damaged := [str(self._root / file.name) for file in files if not self.is_sound(file)]:

@@ -17,7 +17,7 @@ from somsweep_storage.manifests import encode_manifest, manifest_name
 from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import Dataset, File, Layout, Span
 from somsweep_storage.store import Store
-from somsweep_storage.upkeep.repairing import unlisted_runs
+from somsweep_storage.upkeep.checking import unlisted_runs
 
 LAST_MEMBER = "left-out.json"
 """Lists what could not be packed, and shows that the archive is complete."""
@@ -32,7 +32,8 @@ class _Contents:
     layouts: dict[str, Layout]
     files: dict[str, tuple[File, list[Span]]]
     manifests: list[_Member]
-    datasets: dict[int, Dataset]
+    datasets: list[tuple[int, Dataset]]
+    """Each with its place in the order of uploads."""
     labelled: dict[str, Dataset]
     """By the name of their labels' file. A sweep's may be of an upload that has been replaced."""
     wanted: RunSet | None
@@ -69,13 +70,20 @@ def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
                 for point_id, replicates in db.execute(plan, (sweep.id,))
             )
         used = [dataset for sweep in sweeps for dataset in rows.read_datasets(db, sweep.id)]
-        datasets = store.datasets.numbered() if sweep_ids is None else dict(enumerate(used, 1))
+        datasets = list(enumerate(used, 1))
+        if sweep_ids is None:
+            uploads = store.datasets.numbered()
+            # A catalog that was rebuilt knows no upload of numbers that are lost.
+            uploaded = {dataset.id for dataset in uploads.values()}
+            others = {dataset.id: (0, dataset) for dataset in used if dataset.id not in uploaded}
+            datasets = [*others.values(), *uploads.items()]
+        labelled = [each for each in (*used, *(each for _, each in datasets)) if each.label]
         return _Contents(
             rows.read_layouts(db),
             {file.name: (file, ledger.spans_in(db, file)) for file in files},
             [(manifest_name(sweep.id), encode_manifest(db, sweep)) for sweep in sweeps],
             datasets,
-            {labels_name(each): each for each in (*used, *datasets.values()) if each.label},
+            {labels_name(each): each for each in labelled},
             wanted,
         )
 
@@ -87,7 +95,7 @@ def _datasets(store: Store, contents: _Contents) -> Iterator[_Member]:
         else:
             contents.left_out.append(f"The labels of {dataset.name} are missing or damaged")
     is_sound: dict[str, bool] = {}
-    for number, dataset in contents.datasets.items():
+    for number, dataset in contents.datasets:
         if dataset.id not in is_sound:
             is_sound[dataset.id] = bool(numbers := store.datasets.read_numbers(dataset.id))
             if numbers:

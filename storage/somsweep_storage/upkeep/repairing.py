@@ -1,33 +1,26 @@
 """Making the catalog agree with the files. Nothing here deletes one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Literal, NamedTuple
 
 import numpy as np
 
-from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, labels_name, record_name
+from somsweep_storage.catalog import soundness
+from somsweep_storage.catalog.database import CATALOG
+from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.durable import set_aside
 from somsweep_storage.manifests import Manifest, manifest_name
-from somsweep_storage.records import Dataset, File
+from somsweep_storage.records import Dataset
 from somsweep_storage.store import DAMAGED, Store
+from somsweep_storage.upkeep import checking
+from somsweep_storage.upkeep.checking import Finding as Finding
+from somsweep_storage.upkeep.checking import unlisted_runs
 from somsweep_storage.upkeep.intake import drop_damaged, take_in_runs, take_in_sweep
 
+_REWRITTEN = "It has been written again"
 _DUPLICATES = "duplicates"
-
-
-class Finding(NamedTuple):
-    file: str
-    runs: int
-    finding: Literal["damaged", "missing", "unlisted", "unusable"]
-    detail: str | None = None
-
-
-def unlisted_runs(store: Store) -> list[str]:
-    """Only while writing can this tell such a file from one that is about to be listed."""
-    retired = store.files.retired()  # Before the disk, from which they may vanish at any time.
-    return sorted(store.files.on_disk() - {file.name for file in store.listed_files()} - retired)
+_DAMAGED_IN_USE = "Stop the service, move this file out of the store, and repair again"
 
 
 def unlisted(store: Store) -> list[str]:
@@ -38,48 +31,131 @@ def unlisted(store: Store) -> list[str]:
 
 def diagnose(store: Store) -> list[Finding]:
     """What `repair` would find."""
+    found = checking.damaged_files(store)
+    damaged = {finding.file for finding in found}
     with store.files.kept():
-        found = [_lost(store, f) for f in store.listed_files() if not store.files.is_sound(f)]
-        runs = unlisted_runs(store)
         for name in unlisted(store):
-            if name not in runs:
-                found.append(Finding(name, 0, "unlisted"))
-            elif opened := store.files.open(name):
-                found.append(Finding(name, opened.file.runs, "unlisted"))
-            else:
-                found.append(Finding(name, 0, "damaged"))
-    return found + _lost_labels(store)
+            if name not in damaged:
+                opened = store.files.open(name) if name.startswith("runs/") else None
+                found.append(Finding(name, opened.file.runs if opened else 0, "unlisted"))
+    return found
 
 
 def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
-    """Take in what is unlisted, and set aside what is damaged in one sweep or in all."""
-    with store.files.kept():  # Reading every file takes long, and need not hold up the writer.
-        suspects = {f for f in store.listed_files(sweep_id) if not store.files.is_sound(f)}
-    with store.writing():
-        suspects &= set(store.listed_files())
-        found = [_lost(store, file) for file in sorted(suspects)]
-        drop_damaged(store, suspects)
-        found += recover(store, thorough=sweep_id is None)
-        return found if sweep_id else found + _lost_labels(store)
+    """Take in what is unlisted, and set aside or rewrite what is damaged.
 
-
-def recover(store: Store, thorough: bool = False) -> list[Finding]:
-    """Take in what is unlisted. This goes before any change that relies on the catalog."""
+    Given a sweep, it checks only that sweep's run files, which is what resuming it needs.
+    """
+    store.require_writable()
+    if not store.catalog_is_damaged:
+        # Reading every file takes long, and need not hold up the writer. The verdicts are cached.
+        checking.damaged_runs(store, sweep_id)
     with store.writing():
-        if not (thorough or unlisted(store)):
-            return []
-        # The largest first: a merged file then stays whole, and its parts are the duplicates.
-        names = sorted(unlisted_runs(store), key=lambda name: -(store.root / name).stat().st_size)
-        found = [_take_in_file(store, name) for name in names] + list(learn_descriptions(store))
-        for name, _, finding, _ in found:
-            if finding == "damaged":
-                set_aside(store.root / name, store.root / DAMAGED)
-        store.save_descriptions()
+        if sweep_id:
+            return _rebuild_if_damaged(store) + _drop_damaged_runs(store, sweep_id) + recover(store)
+        if not store.catalog_is_damaged and not checking.catalog_is_sound(store):
+            return [Finding(CATALOG, 0, "damaged", _DAMAGED_IN_USE)]
+        found = _rebuild_if_damaged(store)
+        found += _drop_damaged_runs(store)
+        found += _rewrite_descriptions(store)
+        found += _take_in_unlisted(store)
+        # What has just been taken in can be rewritten now, and may name a dataset that is lost.
+        found += _rewrite_descriptions(store)
+        found += _lost_descriptions(store)
+        for finding in checking.damaged_checkpoints(store):
+            set_aside(store.root / finding.file, store.root / DAMAGED)
+            found.append(finding)
         return found
 
 
+def recover(store: Store) -> list[Finding]:
+    """Take in what is unlisted. This goes before any change that relies on the catalog."""
+    with store.writing():
+        found = _rebuild_if_damaged(store)
+        return found + _take_in_unlisted(store) if unlisted(store) else found
+
+
+def _take_in_unlisted(store: Store) -> list[Finding]:
+    # The largest first: a merged file then stays whole, and its parts are the duplicates.
+    names = sorted(unlisted_runs(store), key=lambda name: -(store.root / name).stat().st_size)
+    found = [_take_in_file(store, name) for name in names] + list(learn_descriptions(store))
+    for name, _, finding, _ in found:
+        if finding == "damaged":
+            set_aside(store.root / name, store.root / DAMAGED)
+    store.save_descriptions()
+    return found
+
+
+def _drop_damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
+    found = checking.damaged_runs(store, sweep_id)
+    names = {finding.file for finding in found}
+    drop_damaged(store, [file for file in store.listed_files() if file.name in names])
+    return found
+
+
+def _rebuild_if_damaged(store: Store) -> list[Finding]:
+    """Make the catalog anew from the files, if it has failed its checksum.
+
+    No sweep can be running, because starting one comes here first.
+    """
+    if not store.catalog_is_damaged:
+        return []
+    # The old catalog is still asked for what the files cannot tell.
+    found = _drop_damaged_runs(store) + _rewrite_descriptions(store)
+    sweeps = store.sweeps.page(store.sweeps.count())
+    known = _described(store) | {file.name for file in store.listed_files()}
+    with store.database.connection() as db:
+        soundness.save_copy(db, store.root / DAMAGED)
+
+    store.empty_catalog()
+    for finding in _take_in_unlisted(store):
+        if finding.finding != "unlisted" or finding.file not in known:
+            found.append(finding)
+    for sweep in sweeps:
+        if sweep.state in ("queued", "cancelled", "failed"):
+            store.sweeps.set_state(sweep.id, sweep.state, sweep.detail)
+    store.trust_catalog()
+    return [Finding(CATALOG, 0, "damaged", _REWRITTEN), *found]
+
+
+def _described(store: Store) -> set[str]:
+    """Return the names of the files whose content the catalog holds too."""
+    return {*map(manifest_name, store.sweeps.names()), *map(record_name, store.datasets.all())}
+
+
+def _rewrite_descriptions(store: Store) -> list[Finding]:
+    """Write those damaged files of sweeps and datasets again whose content is still known."""
+    sweeps = {manifest_name(sweep_id): sweep_id for sweep_id in store.sweeps.names()}
+    uploads = {record_name(upload[1]): upload for upload in store.datasets.numbered().items()}
+    rewritten = []
+    for finding in checking.damaged_descriptions(store):
+        name = finding.file
+        labels = store.datasets.read_labels(name)  # They are whole if only the header is damaged.
+        if not (name in sweeps or name in uploads or labels):
+            continue
+        if finding.finding == "damaged":
+            set_aside(store.root / name, store.root / DAMAGED)
+        if labels:
+            store.datasets.save_labels(name, labels)
+        elif name in sweeps:
+            store.manifests.save(sweeps[name])
+        else:
+            store.datasets.save_record(*uploads[name])
+        rewritten.append(finding._replace(detail=_REWRITTEN))
+    return rewritten
+
+
+def _lost_descriptions(store: Store) -> list[Finding]:
+    """Name what cannot be rewritten. What is needed stays, until an upload replaces it."""
+    found = checking.damaged_descriptions(store)
+    for finding in found:
+        if not finding.detail:
+            set_aside(store.root / finding.file, store.root / DAMAGED)
+    return found
+
+
 def learn_descriptions(store: Store) -> Iterator[Finding]:
-    """Enter the uploads and sweeps that have files. It changes the catalog alone."""
+    """Enter the uploads and sweeps that have files. It works on a read-only store too."""
     yield from _learn_datasets(store)
     manifests = []
     for sweep_id in sorted(store.manifests.on_disk()):
@@ -105,24 +181,11 @@ def learn_descriptions(store: Store) -> Iterator[Finding]:
             yield Finding(name, 0, "unusable", str(error))
 
 
-def _lost(store: Store, file: File) -> Finding:
-    return Finding(
-        file.name, file.runs, "damaged" if (store.root / file.name).exists() else "missing"
-    )
-
-
-def _lost_labels(store: Store) -> list[Finding]:
-    """Nothing in the store can bring these back."""
-    return [
-        Finding(
-            name,
-            0,
-            "damaged" if (store.root / name).exists() else "missing",
-            f"Upload {dataset.name} again with the label {dataset.label}, or import a backup",
-        )
-        for dataset in store.datasets.all()
-        if dataset.label and not store.datasets.read_labels(name := labels_name(dataset))
-    ]
+def unreadable(store: Store, findings: Iterable[Finding]) -> list[str]:
+    """Say which of the files that were found could not be taken in, and so will not be packed."""
+    failed = [each for each in findings if each.finding != "unlisted" and each.file != CATALOG]
+    known = _described(store)
+    return [f"The file {each.file} is {each.finding}" for each in failed if each.file not in known]
 
 
 def _take_in_file(store: Store, name: str) -> Finding:
@@ -163,7 +226,10 @@ def _learn_datasets(store: Store) -> Iterator[Finding]:
         except ValueError:
             yield Finding(name, 0, "damaged")
     for number, dataset, name in sorted(uploads, key=lambda upload: abs(upload[0])):
-        store.datasets.enter(dataset, latest=number > 0)
+        number = store.datasets.enter(dataset, latest=number > 0)
+        if not store.read_only:
+            with suppress(OSError):  # Its place in the order of uploads has changed.
+                store.datasets.save_record(number, dataset)
         yield Finding(name, 0, "unlisted", f"The dataset {dataset.name}")
 
 

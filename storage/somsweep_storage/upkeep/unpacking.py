@@ -14,13 +14,15 @@ from somsweep_storage.datasets.shelf import (
     dataset_id,
     decode_labels,
     decode_record,
+    labels_name,
     record_name,
 )
 from somsweep_storage.errors import QueryError, UnusableFile
 from somsweep_storage.files.parquet import RUN_FILE, opened
 from somsweep_storage.manifests import MANIFEST, Manifest
-from somsweep_storage.records import Dataset
+from somsweep_storage.records import Dataset, Sweep
 from somsweep_storage.store import Store
+from somsweep_storage.upkeep.checking import lacks_dataset
 from somsweep_storage.upkeep.intake import take_in_runs, take_in_sweep
 from somsweep_storage.upkeep.merging import merge_small_files
 from somsweep_storage.upkeep.packing import LAST_MEMBER
@@ -50,6 +52,7 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
     recover(store)
     taken = set() if is_backup else {key for d in store.datasets.all() for key in (d.id, d.name)}
     transfer, numbers = Transfer(), dict[str, bytes]()
+    needed: list[tuple[Sweep, Dataset]] = []
     for name, content in _members(chunks):
         if name == LAST_MEMBER:
             transfer.left_out += map(str, json.loads(content))
@@ -61,6 +64,7 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
                 elif MANIFEST.fullmatch(name):
                     transfer.sweeps += take_in_sweep(store, manifest := Manifest(content))
                     store.manifests.save(manifest.sweep.id)
+                    needed += [(manifest.sweep, each) for each in manifest.datasets]
                 elif NUMBERS.fullmatch(name):
                     numbers = {dataset_id(content): content}  # Kept until their record comes.
                 elif LABELS.fullmatch(name):
@@ -77,11 +81,21 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
             transfer.left_out.append(f"{name}: {error}")
         except ValueError:
             transfer.left_out.append(f"The file {name} is damaged")
+    transfer.left_out += _lacking(store, needed)
     if transfer.runs_differing:
         runs = f"{transfer.runs_differing:,} of the runs that both stores have"
         transfer.warnings.append(f"{runs} differ. The copies in {store.root} were kept")
     merge_small_files(store)
     return transfer
+
+
+def _lacking(store: Store, needed: list[tuple[Sweep, Dataset]]) -> Iterator[str]:
+    """Name each sweep that has arrived without its dataset."""
+    distinct = {labels_name(dataset): dataset for _, dataset in needed}
+    lacking = {name for name, dataset in distinct.items() if lacks_dataset(store, dataset)}
+    for sweep, dataset in needed:
+        if labels_name(dataset) in lacking:
+            yield f"The sweep {sweep.name} lacks its dataset {dataset.name} ({dataset.id})"
 
 
 def _add_runs(store: Store, name: str, content: bytes, transfer: Transfer) -> None:
