@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-BENCH ?= ordering rules box som throughput latency growth points reading capacity precision search choice clusters
+BENCH ?= ordering rules box som throughput latency growth deleting points reading capacity precision search choice clusters
 
 .PHONY: demo check test slurm-test image-test shortage-test bench lint format pictures claims constraints
 

@@ -6,9 +6,12 @@ import shutil
 import signal
 import socket
 import subprocess
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -16,6 +19,7 @@ import pytest
 import somsweep
 from crashing import stamps
 from processes import ROOT, command, eventually, serving
+from somsweep.connection import http_client
 from somsweep_storage.ownership import LOCK
 from somsweep_storage.store import Store
 from synthetic import filled_sweep, point
@@ -42,13 +46,18 @@ def test_a_sweep_goes_to_a_colleague_with_its_dataset(filled, tmp_path):
         assert client.backup(tmp_path / "back")["runs"] == 22
 
 
-def test_a_transfer_that_cannot_work_says_why_and_makes_nothing(filled, tmp_path):
+def test_a_transfer_that_cannot_work_says_why_and_makes_nothing(filled, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "link").symlink_to(filled)
     (tmp_path / "papers").mkdir()
     (tmp_path / "papers/draft.tex").touch()
     with somsweep.local(filled) as client:
         for action, reason in [
             (lambda: client.backup(tmp_path / "papers"), "holds other files"),
-            (lambda: client.backup(filled), "using the store"),
+            (lambda: client.backup(filled), "is the store that is being backed up"),
+            (lambda: client.backup(filled / "copy"), "is inside the store"),
+            (lambda: client.backup(tmp_path / "link/runs/a/b"), "is inside the store"),
+            (lambda: client.backup("papers/../filled/copy"), "is inside the store"),
             (lambda: client.backup(tmp_path / "new", "chian"), "Near it are chains"),
             (lambda: client.backup(tmp_path / "new", []), "list of sweeps is empty"),
             (lambda: client.import_store(tmp_path / "new"), "no store at"),
@@ -56,7 +65,7 @@ def test_a_transfer_that_cannot_work_says_why_and_makes_nothing(filled, tmp_path
         ]:
             with pytest.raises(somsweep.SomsweepError, match=reason):
                 action()
-    assert not (tmp_path / "new").exists()
+    assert not any(path.exists() for path in (tmp_path / "new", filled / "copy", filled / "runs/a"))
 
 
 def test_verify_finds_one_changed_bit(filled):
@@ -88,7 +97,7 @@ def test_every_export_says_where_it_came_from(filled, tmp_path):
             sweep.export(tmp_path / f"runs.{suffix}")
     found = [
         json.loads(pq.read_metadata(tmp_path / "runs.parquet").metadata[b"somsweep"]),
-        json.loads(pa.ipc.open_stream(tmp_path / "runs.arrow").schema.metadata[b"somsweep"]),
+        json.loads(pa.ipc.open_file(tmp_path / "runs.arrow").schema.metadata[b"somsweep"]),
         json.loads((tmp_path / "runs.json").read_text())["somsweep"],
     ]
     stated = json.loads((tmp_path / "runs.csv.provenance.json").read_text())
@@ -96,6 +105,45 @@ def test_every_export_says_where_it_came_from(filled, tmp_path):
     assert (stated["spec"], stated["seed"], stated["model_version"]) == (sweep.spec, 0, 1)
     assert [each["id"] for each in stated["datasets"]] == [dataset["id"]]
     assert stated["somsweep_version"] in command("--version").stdout
+
+
+def test_a_file_named_arrow_is_in_the_file_format_and_the_stream_stays_in_reach(filled, tmp_path):
+    with somsweep.local(filled) as client:
+        sweep = client.sweep("chains")
+        runs = sweep.runs()
+        for name, format, read in [
+            ("runs.arrow", None, pd.read_feather),
+            ("runs.feather", None, pd.read_feather),
+            ("runs.arrows", None, lambda path: pa.ipc.open_stream(path).read_pandas()),
+            ("runs.arrow", "arrows", lambda path: pa.ipc.open_stream(path).read_pandas()),
+            ("runs.bin", "arrow", lambda path: pa.ipc.open_stream(path).read_pandas()),
+        ]:
+            sweep.export(tmp_path / name, format)
+            assert read(tmp_path / name).equals(runs.to_pandas())
+        figure = sweep.plot()
+        figure.save(tmp_path / "figure.arrow")
+        assert len(pd.read_feather(tmp_path / "figure.arrow")) == len(figure.data()) > 0
+
+
+def test_closing_leaves_no_thread_of_a_cancelled_request_at_work(filled, monkeypatch):
+    monkeypatch.setattr("somsweep_service.server._GRACE_SECONDS", 0.1)
+    owner = somsweep.local(filled)
+    server = owner._connection._server
+    threads = []
+
+    def outlast_the_store(*_):
+        threads.append(threading.current_thread())
+        eventually(lambda: not list(filled.glob("*.lease")))
+        time.sleep(0.3)
+        return b""
+
+    monkeypatch.setattr("somsweep_service.answers.figures.drawing.render", outlast_the_store)
+    with http_client(*server.address) as http, ThreadPoolExecutor() as pool:
+        response = pool.submit(http.get, "/v1/sweeps/chains/figure")
+        eventually(lambda: threads)
+        owner.close()
+        assert not threads[0].is_alive()
+        assert response.result().status_code == 503
 
 
 def test_a_dataset_can_be_deleted_once_no_sweep_uses_it(filled):

@@ -3,6 +3,7 @@
 import errno
 import json
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -36,15 +37,13 @@ class Finding(NamedTuple):
 def damaged_files(store: Store, sweep_id: str | None = None) -> list[Finding]:
     """Check every file of the store, or those that one sweep needs. Changes nothing."""
     found = _check_all(store, sweep_id)
-    # A file that was being written or deleted looked damaged. The first look held up no writer.
-    if found and store.read_only:
-        store.refresh()
-        again = _check_all(store, sweep_id)
-        return [each for each in found if each in again]
-    if found:
-        with store.writing():
-            return _check_all(store, sweep_id)
-    return []
+    if not found:
+        return []
+    # The first look held up no writer, so a file that was being replaced looked damaged too.
+    suspects = {each.file for each in found}
+    store.refresh()
+    with nullcontext() if store.read_only else store.writing():
+        return [each for each in _check_all(store, sweep_id, suspects) if each.file in suspects]
 
 
 def damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
@@ -53,11 +52,13 @@ def damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
         files = [file for file in store.listed_files(sweep_id) if not store.files.is_sound(file)]
         if store.catalog_is_damaged:
             files = [file for file in files if not store.files.matches_its_name(file.name)]
-    return [_lost(store, file.name, file.runs) for file in sorted(files)]
+    return [lost(store, file.name, file.runs) for file in sorted(files)]
 
 
-def damaged_descriptions(store: Store, sweep_id: str | None = None) -> list[Finding]:
-    """Check the files of sweeps and datasets."""
+def damaged_descriptions(
+    store: Store, sweep_id: str | None = None, among: set[str] | None = None
+) -> list[Finding]:
+    """Check the files of sweeps and datasets, or only those of them that are `among` some."""
     uploads = store.datasets.numbered()
     sweep_ids = [sweep_id] if sweep_id else list(store.sweeps.names())
     with store.database.at_one_moment() as db:
@@ -80,13 +81,14 @@ def damaged_descriptions(store: Store, sweep_id: str | None = None) -> list[Find
         paths = [*store.root.glob("sweeps/*"), *store.root.glob("datasets/*")]
         names |= {path.relative_to(store.root).as_posix() for path in paths}
     return [
-        _lost(store, name, detail=remedies.get(name))
-        for name in sorted(names)
+        lost(store, name, detail=remedies.get(name))
+        for name in sorted(names if among is None else names & among)
         if not _is_intact(store, name, records.get(name))
     ]
 
 
 def damaged_checkpoints(store: Store) -> list[Finding]:
+    """Check the checkpoints. Their checksums also cover the release that wrote them."""
     checkpoints = CheckpointFiles(store.root)
     unusable = [run for run in checkpoints.listed() if checkpoints.read(run) is None]
     detail = "It may also be another release's. Its run starts afresh"
@@ -98,6 +100,7 @@ def damaged_checkpoints(store: Store) -> list[Finding]:
 
 
 def catalog_is_sound(store: Store) -> bool:
+    """Tell whether the catalog matched its checksum when it was opened, and is still consistent."""
     with store.database.at_one_moment() as db:
         return not store.catalog_is_damaged and soundness.is_sound(db)
 
@@ -115,10 +118,17 @@ def unlisted_runs(store: Store) -> list[str]:
     return sorted(store.files.on_disk() - {file.name for file in store.listed_files()} - retired)
 
 
-def _check_all(store: Store, sweep_id: str | None) -> list[Finding]:
-    found = [] if catalog_is_sound(store) else [Finding(CATALOG, 0, "damaged")]
+def lost(store: Store, name: str, runs: int = 0, detail: str | None = None) -> Finding:
+    """Describe a file that has failed its check."""
+    return Finding(name, runs, "damaged" if (store.root / name).exists() else "missing", detail)
+
+
+def _check_all(store: Store, sweep_id: str | None, among: set[str] | None = None) -> list[Finding]:
+    found = []
+    if (among is None or CATALOG in among) and not catalog_is_sound(store):
+        found.append(Finding(CATALOG, 0, "damaged"))
     found += damaged_runs(store, sweep_id)
-    found += damaged_descriptions(store, sweep_id)
+    found += damaged_descriptions(store, sweep_id, among)
     if not sweep_id:
         found += _damaged_unlisted_runs(store)
         found += damaged_checkpoints(store)
@@ -181,7 +191,3 @@ def _manifest_is_intact(name: str, path: Path) -> bool:
         return manifest_name(Manifest(content).sweep.id) == name
     except UnusableFile:
         return True  # It has a later format.
-
-
-def _lost(store: Store, name: str, runs: int = 0, detail: str | None = None) -> Finding:
-    return Finding(name, runs, "damaged" if (store.root / name).exists() else "missing", detail)

@@ -46,22 +46,23 @@ def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
 
     Given a sweep, it checks only that sweep's run files, which is what resuming it needs.
     """
-    store.require_writable()
-    if not store.catalog_is_damaged:
-        # Reading every file takes long, and need not hold up the writer. The verdicts are cached.
-        checking.damaged_runs(store, sweep_id)
     with store.writing():
-        if sweep_id:
-            return _rebuild_if_damaged(store) + _drop_damaged_runs(store, sweep_id) + recover(store)
-        if not store.catalog_is_damaged and not checking.catalog_is_sound(store):
-            return [Finding(CATALOG, 0, "damaged", _DAMAGED_IN_USE)]
         found = _rebuild_if_damaged(store)
-        found += _drop_damaged_runs(store)
-        found += _rewrite_descriptions(store)
-        found += _take_in_unlisted(store)
+    # Reading every file takes long, and need not hold up the writer.
+    if sweep_id:
+        suspects = {each.file for each in checking.damaged_runs(store, sweep_id)}
+        with store.writing():
+            return found + _drop_damaged_runs(store, suspects) + recover(store)
+    suspects = {each.file for each in checking.damaged_files(store)}
+    if CATALOG in suspects:
+        return [Finding(CATALOG, 0, "damaged", _DAMAGED_IN_USE)]
+    with store.writing():
+        found += _drop_damaged_runs(store, suspects)
+        found += _rewrite_descriptions(store, suspects)
+        taken_in = _take_in_unlisted(store)
         # What has just been taken in can be rewritten now, and may name a dataset that is lost.
-        found += _rewrite_descriptions(store)
-        found += _lost_descriptions(store)
+        among = None if taken_in else suspects
+        found += taken_in + _rewrite_descriptions(store, among) + _lost_descriptions(store, among)
         for finding in checking.damaged_checkpoints(store):
             set_aside(store.root / finding.file, store.root / DAMAGED)
             found.append(finding)
@@ -86,11 +87,10 @@ def _take_in_unlisted(store: Store) -> list[Finding]:
     return found
 
 
-def _drop_damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
-    found = checking.damaged_runs(store, sweep_id)
-    names = {finding.file for finding in found}
-    drop_damaged(store, [file for file in store.listed_files() if file.name in names])
-    return found
+def _drop_damaged_runs(store: Store, suspects: set[str]) -> list[Finding]:
+    files = [file for file in sorted(store.listed_files()) if file.name in suspects]
+    found = {file: checking.lost(store, file.name, file.runs) for file in files}
+    return [found[file] for file in drop_damaged(store, files)]
 
 
 def _rebuild_if_damaged(store: Store) -> list[Finding]:
@@ -101,7 +101,8 @@ def _rebuild_if_damaged(store: Store) -> list[Finding]:
     if not store.catalog_is_damaged:
         return []
     # The old catalog is still asked for what the files cannot tell.
-    found = _drop_damaged_runs(store) + _rewrite_descriptions(store)
+    suspects = {each.file for each in checking.damaged_runs(store)}
+    found = _drop_damaged_runs(store, suspects) + _rewrite_descriptions(store, None)
     sweeps = store.sweeps.page(store.sweeps.count())
     known = _described(store) | {file.name for file in store.listed_files()}
     with store.database.connection() as db:
@@ -123,12 +124,12 @@ def _described(store: Store) -> set[str]:
     return {*map(manifest_name, store.sweeps.names()), *map(record_name, store.datasets.all())}
 
 
-def _rewrite_descriptions(store: Store) -> list[Finding]:
+def _rewrite_descriptions(store: Store, among: set[str] | None) -> list[Finding]:
     """Write those damaged files of sweeps and datasets again whose content is still known."""
     sweeps = {manifest_name(sweep_id): sweep_id for sweep_id in store.sweeps.names()}
     uploads = {record_name(upload[1]): upload for upload in store.datasets.numbered().items()}
     rewritten = []
-    for finding in checking.damaged_descriptions(store):
+    for finding in checking.damaged_descriptions(store, among=among):
         name = finding.file
         labels = store.datasets.read_labels(name)  # They are whole if only the header is damaged.
         if not (name in sweeps or name in uploads or labels):
@@ -145,9 +146,9 @@ def _rewrite_descriptions(store: Store) -> list[Finding]:
     return rewritten
 
 
-def _lost_descriptions(store: Store) -> list[Finding]:
+def _lost_descriptions(store: Store, among: set[str] | None) -> list[Finding]:
     """Name what cannot be rewritten. What is needed stays, until an upload replaces it."""
-    found = checking.damaged_descriptions(store)
+    found = checking.damaged_descriptions(store, among=among)
     for finding in found:
         if not finding.detail:
             set_aside(store.root / finding.file, store.root / DAMAGED)

@@ -17,14 +17,14 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
-from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
 from somsweep_service.answers.figures import fonts
 from somsweep_service.answers.figures.data import Data
+from somsweep_service.answers.figures.formulas import check_formulas
 from somsweep_service.answers.figures.marks import GREY, MOST_VECTOR_MARKS
 from somsweep_service.answers.figures.style import Style
-from somsweep_service.answers.figures.text import ems, literal, printable, wrapped
+from somsweep_service.answers.figures.text import ems, literal, printable, shortened, wrapped
 from somsweep_service.problems import Fault, Problem
 
 WIDTH, HEIGHT = 5.6, 3.7
@@ -97,7 +97,11 @@ class Canvas:
 
     def text(self, words: str, inches: float, size: float = 1) -> str:
         """The words as the user wants them, on as many lines of this width as they need."""
-        return self._fitted(self._rename(literal(printable(words))), inches, size)
+        escaped = literal(printable(shortened(words)))
+        renamed = self._rename(escaped)
+        if renamed != escaped:  # New words can make a formula together with their neighbours.
+            check_formulas("rename", renamed)
+        return self._fitted(renamed, inches, size)
 
     def name(
         self, axes: Axes, x: str = "", y: str = "", title: str = "", main: bool = True
@@ -232,13 +236,7 @@ class Canvas:
     def _check_mathematics(self) -> None:
         given = list(self._style.model_dump(include={"title", "x_label", "y_label"}).items())
         for field, text in [*given, *(("rename", new) for new in self._renamed.values())]:
-            try:
-                if text and "$" in text:
-                    # Other letters get their font later.
-                    MathTextParser("path").parse(re.sub("[^ -~]", "x", text))
-            except (ValueError, RecursionError):
-                fix = r"Write it as in $\langle T \rangle / N^3$, and a dollar sign as \$"
-                raise Problem(Fault(field, "Is no valid mathematics", text, fix)) from None
+            check_formulas(field, text or "")
 
 
 @contextmanager

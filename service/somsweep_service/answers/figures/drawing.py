@@ -9,6 +9,7 @@ from somsweep_kernels.maps.trained import TrainedMap
 from somsweep_service.answers import tables
 from somsweep_service.answers.answer import answer
 from somsweep_service.answers.figures import (
+    backend,  # noqa: F401 (It must come before the modules that import matplotlib.)
     distribution,
     front,
     heatmap,

@@ -11,6 +11,7 @@ SWEEP = "_sweep"
 """Among a point's parameters: which of several sweeps it is from."""
 
 _LETTERS_LISTED = 150
+_MOST_LETTERS = 2000
 _FORMULA = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
 _STAND_IN = "\0"
 # After a comma, so that a name stays with its value; else between words; else anywhere.
@@ -38,6 +39,11 @@ def abridged(labels: Sequence[str], count: int) -> str:
 def printable(text: str) -> str:
     """Control characters would break an SVG."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def shortened(text: str) -> str:
+    """Cut off a text that would make the figure too large to draw."""
+    return text if len(text) <= _MOST_LETTERS else f"{text[:_MOST_LETTERS]}…"
 
 
 def literal(text: str) -> str:

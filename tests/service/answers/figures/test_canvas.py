@@ -2,7 +2,10 @@
 
 import base64
 import io
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -121,6 +124,11 @@ def test_a_png_has_the_size_asked_for_with_or_without_its_notes():
     [
         ({"font": "DejaVu Sarif"}, "try DejaVu Serif"),
         ({"x_label": r"$\nonsense$"}, "x_label: Is no valid mathematics"),
+        ({"title": r"$x\hspace{9999999}x$"}, "title: Is too large"),
+        ({"x_label": r"$x\hspace{9999999}x\hspace{-9999999}$"}, "x_label: Is too large"),
+        ({"y_label": r"$\genfrac{}{}{9999999}{0}{a}{b}$"}, "y_label: Is too large"),
+        ({"title": rf"$x\hspace{{{'9' * 280}}}x$"}, "title: Is too large"),
+        ({"rename": [r"units=$\widehat{\hspace{999999}}$"]}, "rename: Is no valid mathematics"),
         ({"rename": ["unit=N"]}, "rename: Is not in this figure"),
         ({"width": 1, "height": 1, "font_size": 30}, "leave no room"),
     ],
@@ -128,3 +136,23 @@ def test_a_png_has_the_size_asked_for_with_or_without_its_notes():
 def test_a_style_that_cannot_be_says_why(store, arguments, words):
     with pytest.raises(Problem, match=words):
         draw(store, SAMPLES, ["units", "rate"], **arguments)
+
+
+def test_names_from_the_data_are_no_mathematics_and_have_a_bounded_length():
+    words = words_of(titled([r"$x\hspace{9999999}x$", "word " * 10**5], "svg")[0])
+    assert r"$x\hspace{9999999}x$" in words.replace(" ", "")
+    assert 300 < words.count("word") <= 400
+
+
+@pytest.mark.parametrize(("backend", "kept"), [("no_such_backend", "None"), ("pdf", "pdf")])
+def test_drawing_works_with_any_backend_and_leaves_it_to_the_user(backend, kept):
+    program = """
+import os, somsweep_service.answers.maps.report, matplotlib
+from somsweep_service.answers.figures import canvas, style
+with canvas.blank(style.Style(title="Title")) as sheet:
+    assert b"Title" in sheet.finish([], "svg")
+print(os.environ["MPLBACKEND"], matplotlib.get_backend(auto_select=False))
+"""
+    environment = os.environ | {"MPLBACKEND": backend}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert printed.split() == [backend, kept]
