@@ -177,13 +177,13 @@ class Client:
         seconds: float | None = None,
         seed: int | None = None,
     ) -> dict[str, Any]:
-        """Compute a sample of the stored runs again, and list those that differ in any bit."""
+        """Check every file, compute a sample of the runs again, and list what differs."""
         given = {"sweep": _keys(sweep), "runs": runs, "seconds": seconds, "seed": seed}
         params = {key: value for key, value in given.items() if value is not None}
         return dict(self._connection.json("POST", "/verify", params=params))
 
     def repair(self, dry_run: bool = False) -> list[dict[str, Any]]:
-        """Take in the files that the catalog lacks, and set damaged ones aside. Lists both."""
+        """Take in the files that the catalog lacks, and rewrite or set aside damaged ones."""
         return list(self._connection.json("POST", "/repair", params={"dry_run": dry_run})["rows"])
 
     def close(self) -> None:

@@ -5,6 +5,7 @@
 #   somsweep import FOLDER/*
 #
 # A task that is requeued, or submitted again as in --array=3, goes on where it stopped.
+# If it was killed on another node, it first waits 30 seconds for its store's lease to expire.
 #
 #SBATCH --job-name=somsweep
 #SBATCH --cpus-per-task=8

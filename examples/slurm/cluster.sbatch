@@ -3,7 +3,8 @@
 #
 #   sbatch --nodes=4 cluster.sbatch SPEC [STORE]
 #
-# If the time runs out, the same command goes on where it stopped.
+# If the time runs out, the same command goes on where it stopped. If the job was killed on another
+# node, it first waits 30 seconds for the store's lease to expire.
 #
 #SBATCH --job-name=somsweep
 #SBATCH --ntasks-per-node=1
