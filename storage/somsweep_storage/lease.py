@@ -44,7 +44,7 @@ class Renewal(NamedTuple):
     """A lease as it was last seen."""
 
     owner: Owner | None
-    """None if a full disk left no room for it."""
+    """None if it cannot be read, as when a full disk left no room for it."""
     modified: int
 
 
@@ -198,11 +198,18 @@ def _leases(root: Path) -> dict[str, Renewal]:
     leases = {}
     for path in root.glob("writer.*.lease"):
         if _NAME.fullmatch(path.name):
-            # NFS asks its server for a file's time when the file is opened, but not for stat().
-            with suppress(FileNotFoundError), path.open("rb") as file:
-                modified = os.fstat(file.fileno()).st_mtime_ns
-                leases[path.name] = Renewal(parse_owner(file.read()), modified)
+            with suppress(FileNotFoundError):
+                leases[path.name] = _read(path)
     return leases
+
+
+def _read(path: Path) -> Renewal:
+    try:
+        # NFS asks its server for a file's time when the file is opened, but not for stat().
+        with path.open("rb") as file:
+            return Renewal(parse_owner(file.read()), os.fstat(file.fileno()).st_mtime_ns)
+    except PermissionError:
+        return Renewal(None, path.stat().st_mtime_ns)
 
 
 def _older_release(root: Path, here: Owner) -> dict[str, Renewal]:

@@ -192,6 +192,6 @@ def _explained(root: Path) -> Iterator[None]:
             raise
         raise StoreError(
             f"The file system of {root} gives no file locks ({error.strerror}), and a store needs "
-            "them. Keep the store on another disk, into which `somsweep import` can copy it, or "
-            "have this one mounted with locks: flock or localflock on Lustre, lock or nolock on NFS"
+            "them. Import it into a store on another disk, or have this one mounted with locks: "
+            "flock or localflock on Lustre, local_lock=all on NFS"
         ) from None

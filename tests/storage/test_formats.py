@@ -99,7 +99,8 @@ def test_old_points_line_up_with_those_that_have_newer_parameters(tmp_path, way)
         assert text == json.dumps(all_models()[model].params(**given).effective())
 
 
-def test_a_migration_survives_a_kill_at_any_line(tmp_path):
+def test_a_migration_survives_a_kill_at_any_line(tmp_path, monkeypatch):
+    monkeypatch.setattr("somsweep_storage.lease.LEASE_SECONDS", 0.5)  # One is left half written.
     root, expected = copy_of("7b93f0e", tmp_path), answered_by("7b93f0e")
     images = crash_images(root, lambda: Store(root).close(), tmp_path / "images")
     assert len(images) >= 10

@@ -178,6 +178,8 @@ def _passes(folder: Path, options: str, *flaws: str) -> bool:
             # The tables of a later format are not ours to judge.
             is_later = db.execute("PRAGMA user_version").fetchone()[0] > FORMAT
             return is_later or not any(db.execute(flaw).fetchone() for flaw in flaws)
+    except UnicodeDecodeError:  # SQLite's complaint quotes a damaged name.
+        return False
     except sqlite3.DatabaseError as error:
         _raise_unless_damage(error)
         return False
