@@ -52,12 +52,6 @@ def catalog_checksum(root: Path) -> str | None:
         return None
 
 
-def require_locks(root: Path) -> None:
-    """Raise an error that explains it if the file system lacks the locks that SQLite takes."""
-    with suppress(OSError), tempfile.TemporaryFile(dir=root) as file, _explained(root):
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
 class Ownership:
     """Takes the store's lock and lease, unless the store is only to be read or cannot be written.
 
@@ -169,12 +163,19 @@ def _take_lock(root: Path) -> int:
     try:
         with _explained(root):
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        _try_sqlites_locks(root)
     except (OSError, StoreError) as error:
         os.close(lock)
         if isinstance(error, BlockingIOError):
             raise StoreBusy(f"Another process is using the store {root}") from None
         raise
     return lock
+
+
+def _try_sqlites_locks(root: Path) -> None:
+    """SQLite takes a file system that refuses its kind of lock for a busy one, and waits."""
+    with suppress(OSError), tempfile.TemporaryFile(dir=root) as file, _explained(root):
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _release_lock(lock: int) -> None:

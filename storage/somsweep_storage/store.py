@@ -22,7 +22,7 @@ from somsweep_storage.files.durable import remove_unfinished, set_aside, unfinis
 from somsweep_storage.files.parquet import Files
 from somsweep_storage.lease import LOCK, LeaseWatch, boot_id
 from somsweep_storage.manifests import Manifests
-from somsweep_storage.ownership import Ownership, catalog_checksum, require_locks
+from somsweep_storage.ownership import Ownership, catalog_checksum
 from somsweep_storage.records import File
 from somsweep_storage.runs import Runs
 
@@ -66,7 +66,6 @@ class Store:
             except FileExistsError:
                 raise StoreError(f"{self.root} is a file, and a store is a directory") from None
             except (OSError, sqlite3.Error) as error:
-                require_locks(self.root)
                 raise StoreError(f"Cannot open the store {self.root}: {error}") from None
             self._opened = opened.pop_all()
 

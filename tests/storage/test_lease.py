@@ -163,10 +163,11 @@ def test_the_log_of_an_earlier_release_on_another_host_is_left_alone(tmp_path):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
-def test_a_file_system_without_locks_is_explained(tmp_path, monkeypatch, code):
+@pytest.mark.parametrize("kind", ["flock", "lockf"])
+def test_a_file_system_without_locks_is_explained(tmp_path, monkeypatch, kind, code):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(fcntl, kind, refuse)
     with pytest.raises(StoreError, match=r"gives no file locks .* another disk"):
         Store(tmp_path)

@@ -140,6 +140,17 @@ def forget(db: sqlite3.Connection, file: File) -> list[Span]:
     return spans
 
 
+def replace(
+    db: sqlite3.Connection, old: File, new: File, removed: list[Span], added: list[Span]
+) -> None:
+    """Enter a file in place of one whose other spans it keeps."""
+    keys = [(span.point_id, span.seed, span.replicates.start) for span in removed]
+    db.executemany("DELETE FROM spans WHERE point_id = ? AND seed = ? AND start = ?", keys)
+    record(db, new, added)
+    db.execute("UPDATE spans SET file = ? WHERE file = ?", (new.name, old.name))
+    db.execute("DELETE FROM files WHERE name = ?", (old.name,))
+
+
 def move(db: sqlite3.Connection, files: list[File], merged: File, points: int) -> None:
     """Enter a file in place of those whose runs it holds, which are of so many points."""
     names = [(file.name,) for file in files]

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import Span
 
 RUN_KEY = ("point_id", "seed", "replicate")
@@ -53,10 +55,24 @@ def first_rows(spans: list[Span], parts: Iterable[list[range]]) -> Iterator[tupl
 
 def only(table: pa.Table, keep: Callable[[Span], list[range]]) -> pa.Table:
     """The rows of the replicates that `keep` picks from each span."""
-    spans, kept = spans_of(table), np.zeros(len(table), bool)
-    for span, row in first_rows(spans, map(keep, spans)):
-        kept[row : row + len(span.replicates)] = True
+    kept = _picked(table, keep)
     return table if kept.all() else table.filter(kept)
+
+
+def without(table: pa.Table, spans: list[Span]) -> pa.Table:
+    """Return the rows outside the spans. Those of other seeds do not pass through Python."""
+    removed = np.isin(table["seed"].to_numpy(), list({span.seed for span in spans}))
+    candidates = table.select(RUN_KEY).filter(removed)
+    removed[np.flatnonzero(removed)] = _picked(candidates, RunSet(spans).inside)
+    return table.filter(~removed)
+
+
+def _picked(table: pa.Table, pick: Callable[[Span], list[range]]) -> NDArray[np.bool_]:
+    spans = spans_of(table)
+    picked = np.zeros(len(table), bool)
+    for span, row in first_rows(spans, map(pick, spans)):
+        picked[row : row + len(span.replicates)] = True
+    return picked
 
 
 def differences(

@@ -1,38 +1,51 @@
 """Deleting a sweep and the runs that no other plans, all or nothing."""
 
 import sqlite3
+from collections import defaultdict
 
 from somsweep_storage.catalog import ledger
 from somsweep_storage.catalog.rows import read_layouts
-from somsweep_storage.files.rows import only
+from somsweep_storage.files.rows import without
 from somsweep_storage.ranges import RunSet
-from somsweep_storage.records import Span
+from somsweep_storage.records import File, Span
 from somsweep_storage.store import Store
 
 
 def delete_sweep(store: Store, sweep_id: str) -> int:
     """Delete a sweep, and return the number of runs that went with it."""
-    replaced = set()
-    deleted = 0
     with store.writing():
         with store.database.transaction() as db:
-            spans_to_delete = _planned_by_no_other(db, sweep_id)
-            kept_part = RunSet(spans_to_delete).outside
-            for file in ledger.files_holding(db, spans_to_delete):
-                spans = ledger.forget(db, file)
-                kept = [part for span in spans for part in span.narrowed(kept_part(span))]
-                if kept:
-                    table = only(store.files.read(file), kept_part)
-                    layout = read_layouts(db)[file.model]
-                    ledger.record(db, store.files.write(layout, table.schema, [table]), kept)
-                replaced.add(file.name)
-                deleted += file.runs - sum(len(span.replicates) for span in kept)
+            unplanned = _planned_by_no_other(db, sweep_id)
+            to_delete = RunSet(unplanned)
+            affected: defaultdict[str, list[Span]] = defaultdict(list)
+            for span, name in ledger.stored_near(db, unplanned):
+                if to_delete.inside(span):
+                    affected[name].append(span)
+            files = [file for file in ledger.listed_files(db) if file.name in affected]
+            deleted = sum(_rewrite(store, db, f, affected[f.name], to_delete) for f in files)
+            replaced = set(affected)
             ledger.set_retired(db, replaced | store.files.retired())
             _delete_rows(db, sweep_id)
             # After a kill here the catalog still has the sweep, and writes this file again.
             store.manifests.path(sweep_id).unlink(missing_ok=True)
         store.files.retire(replaced)
     return deleted
+
+
+def _rewrite(
+    store: Store, db: sqlite3.Connection, file: File, spans: list[Span], to_delete: RunSet
+) -> int:
+    """Replace a file with one that lacks some runs of these spans, and return their number."""
+    removed = [part for span in spans for part in span.narrowed(to_delete.inside(span))]
+    count = sum(len(span.replicates) for span in removed)
+    if count == file.runs:
+        ledger.forget(db, file)
+        return count
+    table = without(store.files.read(file), removed)
+    smaller = store.files.write(read_layouts(db)[file.model], table.schema, [table])
+    kept = [part for span in spans for part in span.narrowed(to_delete.outside(span))]
+    ledger.replace(db, file, smaller, spans, kept)
+    return count
 
 
 def _planned_by_no_other(db: sqlite3.Connection, sweep_id: str) -> list[Span]:

@@ -1,3 +1,4 @@
+import random
 import threading
 
 import pytest
@@ -5,9 +6,10 @@ import pytest
 from crashing import crash_images
 from somsweep_storage.store import Store
 from somsweep_storage.upkeep import repairing
+from somsweep_storage.upkeep.checking import damaged_files
 from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_storage.upkeep.merging import merge_small_files
-from synthetic import add_sweep, point, results, stored_times
+from synthetic import add_sweep, point, results, runs_in_files, stored_times
 
 
 def run(sweep_id, replicate):
@@ -80,3 +82,24 @@ def test_compaction_does_not_launder_a_damaged_file(store):
     merge_small_files(store)
     assert repairing.repair(store) == [(victim.name, 1, "damaged", None)]
     assert len(stored_times(store, sweep)) == store.sweeps.find(sweep).runs_done == 8
+
+
+def test_deleting_from_a_file_of_many_seeds_leaves_exactly_what_the_others_plan(store):
+    chance = random.Random(0)
+    points = [point(units=units) for units in (2, 3, 4)]
+    plans = {}
+    parts = []
+    for _ in range(12):
+        chosen = chance.sample(points, 2)
+        seed = chance.choice([0, 1, 2**62 + 1])
+        count = chance.randint(1, 6)
+        sweep = add_sweep(store, chosen, count, seed=seed)
+        plans[sweep] = {(each.id, seed, number) for each in chosen for number in range(count)}
+        parts += [results(sweep, each, range(count), seed=seed) for each in chosen]
+    store.runs.commit(parts)
+    for sweep in list(plans):
+        own = plans.pop(sweep)
+        left = set().union(*plans.values())
+        assert delete_sweep(store, sweep) == len(own - left)
+        assert runs_in_files(store.root) == left
+        assert damaged_files(store) == []
