@@ -13,8 +13,6 @@ from somsweep_storage.files.durable import durable_file, remove_unfinished
 
 _NAME = re.compile(r"(\w+)_(-?\d+)_(\d+)\.checkpoint")
 _CHECKSUM_BYTES = 32
-# Another release may lay out a model's arrays differently.
-_PROGRAM = f"somsweep {version('somsweep')}"
 # Checkpoints leave this much of the disk, or a tenth of a small one, to finished runs.
 _RESERVED_BYTES = 2**28
 
@@ -28,10 +26,11 @@ class RunId(NamedTuple):
 class CheckpointFiles:
     """A file starts with a SHA-256 of its content, its run and the program that wrote it."""
 
-    def __init__(self, root: Path, program: str = _PROGRAM) -> None:
+    def __init__(self, root: Path) -> None:
         self._root = root
         self._folder = root / "checkpoints"
-        self._program = program
+        # Another release may lay out a model's arrays differently.
+        self._program = f"somsweep {version('somsweep')}"
 
     def listed(self) -> list[RunId]:
         names = (_NAME.fullmatch(path.name) for path in self._folder.glob("*"))

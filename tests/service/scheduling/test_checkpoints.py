@@ -62,7 +62,7 @@ def test_a_bad_checkpoint_is_ignored_and_removed(store, sweep_id, damage):
 
 
 def test_another_releases_checkpoint_is_ignored(store, sweep_id, monkeypatch):
-    monkeypatch.setattr("somsweep_service.scheduling.checkpoints.version", lambda _: "0.0.0")
+    monkeypatch.setattr("somsweep_storage.files.checkpoints.version", lambda _: "0.0.0")
     assert reopened(store) == {}
 
 
