@@ -75,7 +75,7 @@ def _train(
         winner, distance, folded = _step(rule, bubble, may_tie, weights, winner, rate, x, next_x)
         x = next_x
         if watched & ~folded:
-            stopped = watched & _ordered_or_tied(rule, weights, x, distance)
+            stopped = watched & _ordered_or_tied(rule, may_tie, weights, x, distance)
             if stopped:
                 return step + 1, stopped
     return limit, 0
@@ -150,7 +150,9 @@ def _move(
 
 
 @inlined
-def _ordered_or_tied(rule: Rule, weights: Floats, x: Vector, least_distance: Vector) -> int:
+def _ordered_or_tied(
+    rule: Rule, may_tie: bool, weights: Floats, x: Vector, least_distance: Vector
+) -> int:
     """Return the lanes that may be ordered, or in which two units may be nearest to x."""
     within = least_distance + spread(rule.tolerance)
     previous = load(weights, 0)
@@ -166,4 +168,5 @@ def _ordered_or_tied(rule: Rule, weights: Floats, x: Vector, least_distance: Vec
         previous = weight
     may_rise = bits(least_rise > spread(-rule.tolerance))
     may_fall = bits(least_fall > spread(-rule.tolerance))
-    return may_rise | may_fall | bits(candidates > spread(1.0))  # type: ignore[no-any-return]
+    contested = bits(candidates > spread(1.0)) if may_tie else 0
+    return may_rise | may_fall | contested  # type: ignore[no-any-return]
