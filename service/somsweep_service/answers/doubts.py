@@ -47,7 +47,7 @@ def about_the_runs(question: Question, evidence: Evidence, best: Estimate | None
     if not is_series:
         yield from _about_censoring(question, evidence, estimates)
     model = all_models().get(evidence.sweep.model)
-    for caveat, points in _by_remark(model and model.caveat, estimates, evidence).items():
+    for caveat, points in _by_remark(model.caveat if model else None, estimates, evidence).items():
         yield sentence(f"{_at(points, evidence) or 'here'}, {caveat}")
     # Several runs that all agree leave no doubt about their error.
     few = [e.runs for e in estimates if e.runs < _ENOUGH_RUNS and (e.se != 0 or e.runs < 4)]
@@ -76,7 +76,8 @@ def _about_censoring(
         return
 
     model = all_models().get(evidence.sweep.model)
-    futile = _by_remark(model and model.cutoff and model.cutoff.futile, censored, evidence)
+    cutoff = model.cutoff if model else None
+    futile = _by_remark(cutoff.futile if cutoff else None, censored, evidence)
     hopeless = {each.point_id for points in futile.values() for each in points}
     hopeful = [each for each in censored if each.point_id not in hopeless]
     cap = " or ".join(layout.caps) or "the length of the runs"

@@ -186,7 +186,9 @@ class Plan:
         counters = (output.name for output in self.model.outputs if output.lower_bound_of)
         cost = asked.cost or next(counters, None)
         toward = asked.toward or usual_toward(layout(self.model), asked.x, asked.metric)
-        return LimitPrecision(**asked.model_dump() | {"cost": cost, "toward": toward})
+        return LimitPrecision(
+            **asked.model_dump(exclude={"cost", "toward"}), cost=cost, toward=toward
+        )
 
     def _search(self) -> Search | None:
         if not (asked := self.spec.search):
