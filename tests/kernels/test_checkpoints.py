@@ -93,6 +93,7 @@ def assert_resumes(start, rows, pauses):
         ),
         ("magnification", {"units": 10, "steps": 3000}),
         ("convergence", {"steps": 5000}),
+        ("convergence", {"units": 12, "radius": 5, "decay_power": 0, "steps": 3000}),
     ],
 )
 def test_a_chain_goes_on_under_any_method(monkeypatch, name, point, before, after):

@@ -8,7 +8,8 @@ import numpy as np
 
 from somsweep_kernels.chains import draws, single
 from somsweep_kernels.chains.buckets import UNSURE
-from somsweep_kernels.chains.groups import Group, new_group
+from somsweep_kernels.chains.differences import first_states
+from somsweep_kernels.chains.groups import Group, new_group, new_tied_group
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
 from somsweep_kernels.checkpoints import Arrays, Checkpoints
@@ -16,6 +17,12 @@ from somsweep_kernels.jit import kernel
 from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.runs import Pausing, first_result
 from somsweep_kernels.simd import LANES
+
+
+def method_for(rule: Rule, can_tie: bool, runs: int = LANES) -> Method:
+    """Return the fastest method. The index cannot resolve ties."""
+    method = fastest_method(rule, runs)
+    return "scan" if can_tie and method == "index" else method
 
 
 def group_size(method: Method) -> int:
@@ -30,31 +37,41 @@ def record(
     times: Integers,
     method: Method | None = None,
     checkpoints: Checkpoints | None = None,
+    can_tie: bool = False,
 ) -> Iterator[Floats | None]:
     """Weights as [run, time, unit] for one group of runs after another, and None in between.
 
-    The times rise from 1 up.
+    The times rise from 1 up. With `can_tie`, which needs a bubble, the differences of neighbours
+    are kept apart from the weights, so that each winner is that of exact arithmetic.
     """
     checkpoints = checkpoints or Checkpoints()
+    if can_tie:
+        start = first_states(start[None])[0]
     steps = {run: int(saved["step"]) for run, saved in checkpoints.saved.items()}
     # Lanes keep step with each other, so a group's runs must have come equally far.
     for step, level in groupby(range(len(streams)), lambda run: steps.get(run, 0)):
         runs = list(level)
-        chosen = method or fastest_method(rule, len(runs))
+        chosen = method or method_for(rule, can_tie, len(runs))
         for first in range(0, len(runs), group_size(chosen)):
             group = {run: streams[run] for run in runs[first : first + group_size(chosen)]}
-            yield (yield from _record_group(rule, chosen, start, group, step, times, checkpoints))
+            shots = yield from _record_group(
+                rule, chosen, can_tie, start, group, step, times, checkpoints
+            )
+            yield shots
 
 
-def of_one(rule: Rule, start: Floats, stream: Words, times: Integers) -> Pausing[Floats]:
+def of_one(
+    rule: Rule, start: Floats, stream: Words, times: Integers, can_tie: bool = False
+) -> Pausing[Floats]:
     """One run's weights as [time, unit]."""
-    shots = yield from first_result(record(rule, start, stream[None], times))
+    shots = yield from first_result(record(rule, start, stream[None], times, can_tie=can_tie))
     return np.asarray(shots[0])
 
 
 def _record_group(
     rule: Rule,
     method: Method,
+    can_tie: bool,
     start: Floats,
     group: dict[int, Words],
     first: int,
@@ -74,7 +91,7 @@ def _record_group(
         chain.weights[: rule.units] = weights[0]
         advance = partial(_advance_single, rule, chain)
     else:
-        state = new_group(rule, method)
+        state = new_tied_group(rule, method) if can_tie else new_group(rule, method)
         state.weights[:] = weights
         advance = partial(_advance_group, rule, state)
 

@@ -66,13 +66,13 @@ VARIED |= {
 DIGESTS = {
     ("sphere", 1): "50b3ae9f332e33f9",
     ("tonotopic", 1): "153a9ef20206b895",
-    ("lateral", 1): "c4b4934e3b05df40",
+    ("lateral", 2): "c4b4934e3b05df40",
     ("hierarchy", 1): "263556c6015c515d",
     ("field", 1): "4ca383dc5b142b60",
     ("som", 3): "eb0c7b052b13616d",
     ("ordering", 1): "1ed4192be606b702",
-    ("magnification", 1): "53b545a22356383b",
-    ("convergence", 1): "4857027bc12bd2b8",
+    ("magnification", 2): "53b545a22356383b",
+    ("convergence", 2): "4857027bc12bd2b8",
     ("box", 1): "7afb755afcc14802",
 }
 

@@ -1,6 +1,7 @@
 """A periodic lattice in a box of inputs: its fluctuations, and how it folds (RMS 14.9)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.box.caveats import caveat
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.questions import Threshold, Value
 
@@ -38,6 +39,7 @@ MODEL = Model(
     memory=lambda params: 100 * params.units**params.lattice_dims,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    caveat=caveat,
     questions=(
         Threshold(
             "transverse_power",

@@ -1,12 +1,13 @@
 """How a learning-rate schedule brings an ordered chain to rest (RMS 14.8)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.convergence.caveats import caveat
 from somsweep_kernels.models.convergence.params import ConvergenceParams
 from somsweep_kernels.questions import PowerLaw, Variable
 
 MODEL = Model(
     name="convergence",
-    version=1,
+    version=2,
     description="How a learning-rate schedule brings an ordered chain to its equilibrium.",
     params=ConvergenceParams,
     outputs=(
@@ -27,6 +28,8 @@ MODEL = Model(
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    earliest_version=lambda params: 2 if params.can_tie() else 1,
+    caveat=caveat,
     questions=(
         PowerLaw(
             "squared_deviation",

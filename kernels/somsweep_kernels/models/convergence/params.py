@@ -4,7 +4,12 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from somsweep_kernels.options import NeighborhoodParams, ScheduleParams, refuse_merging_units
+from somsweep_kernels.options import (
+    NeighborhoodParams,
+    ScheduleParams,
+    ordered_chain_can_tie,
+    refuse_merging_units,
+)
 from somsweep_kernels.params import Integer, Params, Real, parameter
 
 
@@ -31,3 +36,7 @@ class ConvergenceParams(ScheduleParams, NeighborhoodParams, _Chain):
     def _refuse_merging_units(self) -> Self:
         refuse_merging_units(self, self.units)
         return self
+
+    def can_tie(self) -> bool:
+        """Tell whether neighbours can become equal in float64, which version 1 got wrong."""
+        return ordered_chain_can_tie(self, self.units, self.learning_rate)

@@ -7,7 +7,7 @@ import numpy as np
 
 from somsweep_kernels.arrays import average, per_run
 from somsweep_kernels.chains import snapshots
-from somsweep_kernels.chains.rule import Rule, fastest_method
+from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density
 from somsweep_kernels.model import Replay, Words
@@ -23,7 +23,7 @@ def rule_of(params: ConvergenceParams) -> Rule:
 
 
 def runs_at_once(params: ConvergenceParams) -> int:
-    return snapshots.group_size(fastest_method(rule_of(params)))
+    return snapshots.group_size(snapshots.method_for(rule_of(params), params.can_tie()))
 
 
 def simulate(params: ConvergenceParams, streams: Words) -> Simulation:
@@ -32,7 +32,10 @@ def simulate(params: ConvergenceParams, streams: Words) -> Simulation:
 
 def _generate(params: ConvergenceParams, streams: Words, checkpoints: Checkpoints) -> Progress:
     start, goal, times = first_weights(params), equilibrium(params), snapshot_times(params)
-    for shots in snapshots.record(rule_of(params), start, streams, times, checkpoints=checkpoints):
+    groups = snapshots.record(
+        rule_of(params), start, streams, times, checkpoints=checkpoints, can_tie=params.can_tie()
+    )
+    for shots in groups:
         if shots is None:
             yield None
             continue
@@ -48,7 +51,9 @@ def _generate(params: ConvergenceParams, streams: Words, checkpoints: Checkpoint
 
 def replay(params: ConvergenceParams, stream: Words) -> Iterator[Replay | None]:
     times = snapshot_times(params)
-    weights = yield from snapshots.of_one(rule_of(params), first_weights(params), stream, times)
+    weights = yield from snapshots.of_one(
+        rule_of(params), first_weights(params), stream, times, params.can_tie()
+    )
     steps = times.astype(float)
     paths = {f"unit {unit}": path for unit, path in enumerate(weights.T)}
     gaps = dict(zip(paths, (weights - equilibrium(params)).T, strict=True))

@@ -1,6 +1,7 @@
 """Amari's neural field, with cells of any transfer function (Zhang 1991)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.field.caveats import caveat
 from somsweep_kernels.models.field.params import FieldParams
 from somsweep_kernels.questions import Check, Onset, Value
 
@@ -47,6 +48,7 @@ MODEL = Model(
     memory=lambda params: 200 * params.cells() ** 2,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    caveat=caveat,
     questions=(
         Onset(
             "columns",

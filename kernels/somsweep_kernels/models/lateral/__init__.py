@@ -10,7 +10,7 @@ _AT_REST = Check(
 
 MODEL = Model(
     name="lateral",
-    version=1,
+    version=2,
     description="How lateral feedback turns a smooth input into clusters of activity.",
     params=LateralParams,
     outputs=(
@@ -26,6 +26,7 @@ MODEL = Model(
     memory=lambda params: 16 * params.cells**2,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    earliest_version=lambda params: 2 if params.needs_mirroring() else 1,
     questions=(
         Onset(
             "clusters",

@@ -18,3 +18,11 @@ class LateralParams(Params):
         0.0, "Each cell's input is off by a fixed random amount up to this.", ge=0, le=1e9
     )
     steps: Integer = parameter(500, "How often eq. 6 is applied.", ge=1, le=10**9, cap=True)
+
+    def needs_mirroring(self) -> bool:
+        """Tell whether the row is symmetric, and its feedback strong enough to amplify rounding.
+
+        Version 1 let rounding errors break the symmetry of such rows.
+        """
+        absolute_sum = (2 * self.reach + 1) * (1 + 2 * self.inhibition)
+        return self.noise == 0 and self.coupling * absolute_sum > 1

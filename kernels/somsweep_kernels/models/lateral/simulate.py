@@ -23,8 +23,10 @@ def inputs_of(params: LateralParams, stream: Words) -> Floats:
 
 def settle(params: LateralParams, inputs: Floats, activity: Floats, steps: range) -> Pausing[None]:
     gamma = params.coupling * couplings(params.cells, params.reach, params.inhibition)
+    is_mirrored = params.needs_mirroring()
+    feedback = np.empty(params.cells)
     for part in stretches(steps, gamma.size):
-        _iterate(gamma, inputs, params.saturation, activity, np.empty(params.cells), len(part))
+        _iterate(gamma, inputs, params.saturation, is_mirrored, activity, feedback, len(part))
         yield
 
 
@@ -69,12 +71,21 @@ def replay(params: LateralParams, stream: Words) -> Iterator[Replay | None]:
 
 @kernel
 def _iterate(
-    gamma: Floats, inputs: Floats, saturation: float, activity: Floats, feedback: Floats, steps: int
+    gamma: Floats,
+    inputs: Floats,
+    saturation: float,
+    is_mirrored: bool,
+    activity: Floats,
+    feedback: Floats,
+    steps: int,
 ) -> None:
     for _ in range(steps):
         _feed_back(gamma, activity, feedback)
         for cell in range(len(activity)):
             activity[cell] = min(max(inputs[cell] + feedback[cell], 0.0), saturation)
+        if is_mirrored:
+            for cell in range(len(activity) // 2):
+                activity[len(activity) - 1 - cell] = activity[cell]
 
 
 @kernel

@@ -12,4 +12,6 @@ def settled_activity(p: LateralParams, inputs: list[float]) -> list[float]:
     for _ in range(p.steps):
         fed = [add_up(gamma(abs(i - k)) * eta[k] for k in range(p.cells)) for i in range(p.cells)]
         eta = [min(max(inputs[i] + fed[i], 0), p.saturation) for i in range(p.cells)]
+        if p.needs_mirroring():
+            eta = [eta[min(i, p.cells - 1 - i)] for i in range(p.cells)]
     return eta

@@ -1,12 +1,13 @@
 """The density of a chain's units against the density of its inputs (RMS 14.3)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.magnification.caveats import caveat
 from somsweep_kernels.models.magnification.params import MagnificationParams
 from somsweep_kernels.questions import Check, Value
 
 MODEL = Model(
     name="magnification",
-    version=1,
+    version=2,
     description="The density of a chain's units as a power of the density of its inputs.",
     params=MagnificationParams,
     outputs=(
@@ -22,6 +23,8 @@ MODEL = Model(
     memory=lambda params: 16_000 * params.units,
     theory=deferred(f"{__name__}.theory:expected"),
     replay=deferred(f"{__name__}.simulate:replay"),
+    earliest_version=lambda params: 2 if params.can_tie() else 1,
+    caveat=caveat,
     questions=(
         Value(
             "magnification_exponent",

@@ -5,9 +5,11 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from somsweep_kernels.options import (
+    HIGHEST_LOCAL_RATE,
     DensityParams,
     NeighborhoodParams,
     RuleParams,
+    ordered_chain_can_tie,
     refuse_merging_units,
     refuse_unfit_bubble,
 )
@@ -53,3 +55,10 @@ class MagnificationParams(RuleParams, DensityParams, NeighborhoodParams, _Chain)
         refuse_merging_units(self, self.units)
         refuse_unfit_bubble(self.rule, self)
         return self
+
+    def can_tie(self) -> bool:
+        """Tell whether neighbours can become equal in float64, which version 1 got wrong."""
+        has_bubble = self.neighborhood == "bubble" and self.radius > 0
+        crowds_at_zero = self.density == "power" and self.density_power < -0.5
+        rate = HIGHEST_LOCAL_RATE if self.rule == "local_rate" else self.learning_rate
+        return (has_bubble and crowds_at_zero) or ordered_chain_can_tie(self, self.units, rate)

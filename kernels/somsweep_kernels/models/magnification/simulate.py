@@ -8,7 +8,6 @@ import numpy as np
 
 from somsweep_kernels.arrays import average, per_run
 from somsweep_kernels.chains import snapshots
-from somsweep_kernels.chains.rule import fastest_method
 from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density, log_density
 from somsweep_kernels.elementary import log
@@ -21,16 +20,21 @@ from somsweep_kernels.pictures import Curves
 _SETTLED_DRIFT = 0.02
 # A chain too slow to have left its start drifts little too.
 _RELAXATIONS_BEFORE_AVERAGING = 4
+# Rounding alone can leave merged units this far apart, as a share of their weights.
+_MERGED_SPACING = 1e-13
 
 
 def runs_at_once(params: MagnificationParams) -> int:
-    return snapshots.group_size(fastest_method(rule_of(params)))
+    return snapshots.group_size(snapshots.method_for(rule_of(params), params.can_tie()))
 
 
 def simulate(params: MagnificationParams, streams: Words) -> Simulation:
     def generate(checkpoints: Checkpoints) -> Progress:
         rule, start, times = rule_of(params), first_weights(params), snapshot_times(params)
-        for shots in snapshots.record(rule, start, streams, times, checkpoints=checkpoints):
+        groups = snapshots.record(
+            rule, start, streams, times, checkpoints=checkpoints, can_tie=params.can_tie()
+        )
+        for shots in groups:
             yield None if shots is None else measure(params, shots)
 
     return Simulation(generate)
@@ -38,7 +42,7 @@ def simulate(params: MagnificationParams, streams: Words) -> Simulation:
 
 def replay(params: MagnificationParams, stream: Words) -> Iterator[Replay | None]:
     start, times = first_weights(params), snapshot_times(params)
-    weights = yield from snapshots.of_one(rule_of(params), start, stream, times)
+    weights = yield from snapshots.of_one(rule_of(params), start, stream, times, params.can_tie())
     mean = average(weights, axis=0)
     apart = np.diff(mean) > 0  # Units that have merged have no density.
     middles, gaps = (mean[1:] + mean[:-1])[apart] / 2, np.diff(mean)[apart]
@@ -79,7 +83,8 @@ def fitted_exponent(params: MagnificationParams, weights: Floats) -> float:
     """The slope of log(1 / spacing) on log(input density), over the inner links."""
     margin = int(params.units * (1 - params.fit_share) / 2)
     links = list(pairwise(weights[margin : params.units - margin].tolist()))
-    if any(upper <= lower for lower, upper in links):
+    resolution = _MERGED_SPACING if params.can_tie() else 0.0
+    if any(upper - lower <= resolution * abs(upper) for lower, upper in links):
         return math.nan
     density = Density.of(params)
     x = np.array([log_density(density, (lower + upper) / 2) for lower, upper in links])

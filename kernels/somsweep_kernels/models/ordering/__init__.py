@@ -1,6 +1,7 @@
 """The time until a chain of scalar weights is ordered. `twin.py` is the readable definition."""
 
 from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
+from somsweep_kernels.models.ordering.caveats import caveat
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.questions import QUESTIONS
 from somsweep_kernels.models.ordering.rounding import can_tie
@@ -29,6 +30,7 @@ MODEL = Model(
     memory=lambda params: (800 if can_tie(params) else 80) * params.units,
     runs_at_once=deferred(f"{__name__}.simulate:runs_at_once"),
     replay=deferred(f"{__name__}.replay:replay"),
+    caveat=caveat,
     questions=QUESTIONS,
     earliest_version=lambda params: 2 if can_tie(params) else 1,
     cutoff=Cutoff(

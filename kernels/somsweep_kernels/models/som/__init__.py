@@ -2,6 +2,7 @@
 
 from somsweep_kernels.model import Fitting, Model, Output, deferred
 from somsweep_kernels.models.som import fitting
+from somsweep_kernels.models.som.caveats import caveat
 from somsweep_kernels.models.som.choosing import QUESTIONS
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.rounding import earliest_version
@@ -50,6 +51,7 @@ MODEL = Model(
     runs_at_once=lambda params: 8 if params.is_small() else 1,
     memory=SomParams.memory,
     replay=deferred(f"{__name__}.replay:replay"),
+    caveat=caveat,
     questions=QUESTIONS,
     earliest_version=earliest_version,
     superseded=SomParams.before_lanczos,

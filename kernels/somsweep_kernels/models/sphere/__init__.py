@@ -1,6 +1,7 @@
 """Kohonen's original rule, for unit vectors (Kohonen 1982, Simulations 1-3 and 6, section 4)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.sphere.caveats import caveat
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.questions import Onset, Value
 
@@ -35,6 +36,7 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 10_000 * params.rows * params.cols,
     replay=deferred(f"{__name__}.simulate:replay"),
+    caveat=caveat,
     questions=(
         Onset(
             "collapse",

@@ -1,6 +1,7 @@
 """A map of frequencies, from inputs that differ between units (Kohonen 1982, Simulation 4)."""
 
 from somsweep_kernels.model import Model, Output, deferred
+from somsweep_kernels.models.tonotopic.caveats import caveat
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
 from somsweep_kernels.questions import Best
 
@@ -19,6 +20,7 @@ MODEL = Model(
     simulate=deferred(f"{__name__}.simulate:simulate"),
     memory=lambda params: 40 * params.units * (params.inputs + params.test_tones),
     replay=deferred(f"{__name__}.simulate:replay"),
+    caveat=caveat,
     questions=(
         Best(
             "rank_order",

@@ -1,0 +1,53 @@
+"""Ordinary settings are out of the reach of rounding, so they get no warning."""
+
+import pytest
+from ruamel.yaml import YAML
+
+from processes import ROOT
+from somsweep.reproductions import claims_of, experiments, spec_of
+from somsweep_kernels.models import all_models
+from somsweep_kernels.models.som import fitting
+from somsweep_service.planning.plan import Plan
+from somsweep_service.planning.spec import Spec
+from somsweep_service.settings import Settings
+
+
+def packaged_specs():
+    for path in sorted((ROOT / "examples").glob("*.yaml")):
+        yield YAML(typ="safe").load(path)
+    for experiment in experiments():
+        yield experiment["spec"]
+        for claim in claims_of(experiment):
+            yield spec_of(claim.get("control") or {}, experiment["spec"])
+
+
+def warnings_of(spec):
+    model = all_models()[spec["model"]]
+    params = {name: value for name, value in spec.get("params", {}).items() if name != "dataset"}
+    points = Plan(Spec(**spec | {"params": params}), Settings()).points()
+    return (
+        {model.caveat(model.params(**point.params)) for point in points} if model.caveat else {None}
+    )
+
+
+@pytest.mark.parametrize("name", all_models())
+def test_defaults_examples_and_reproductions_get_no_warning(name):
+    specs = [spec for spec in packaged_specs() if spec.get("model", "ordering") == name]
+    assert specs
+    for spec in [{"model": name, "replicates": 1}, *specs]:
+        assert warnings_of(spec) == {None}, spec
+
+
+@pytest.mark.parametrize("rows", [10, 300, 10**6])
+@pytest.mark.parametrize("features", [1, 2, 50])
+def test_no_map_that_fit_tries_gets_a_warning(rows, features):
+    spec = fitting.spec(rows, features)
+    model = all_models()["som"]
+    for case in spec["cases"]:
+        point = spec["params"] | case
+        without_table = {name: point[name] for name in point.keys() - {"scaling", "row_limit"}}
+        assert model.caveat(model.params(**without_table)) is None
+
+
+def test_a_spec_within_the_reach_of_rounding_gets_one():
+    assert warnings_of({"model": "sphere", "grid": {"radius": [1, 4]}, "replicates": 1}) != {None}
