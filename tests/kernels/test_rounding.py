@@ -1,10 +1,12 @@
 """Where float64 loses what decides an output, a model corrects for it or warns."""
 
-import in_decimals
+from itertools import islice
+
 import numpy as np
 import pytest
-from in_decimals import with_digits
 
+import in_decimals
+from in_decimals import with_digits
 from simulating import first_stream, outputs_of
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.models import all_models
@@ -13,7 +15,7 @@ from somsweep_kernels.models.field.dynamics import Field
 from somsweep_kernels.models.field.simulate import mature
 from somsweep_kernels.models.lateral.row import smooth_input
 from somsweep_kernels.models.magnification import chain as magnification
-from somsweep_kernels.streams import replicate_streams
+from somsweep_kernels.streams import numpy_generator, replicate_streams
 
 MODELS = all_models()
 CONSTANT = {"schedule": "constant"}
@@ -24,12 +26,19 @@ def streams_of(name, params, runs):
     return replicate_streams(MODELS[name].stream_key(params, 0), 0, runs)
 
 
+def second_half(params, stream):
+    """Return the weights at which a magnification run of 2,000 steps looks."""
+    random = numpy_generator(stream).random
+    states = in_decimals.chain(params, magnification.first_weights(params), random)
+    return np.array(list(islice(states, 1000, 2000)))
+
+
 @pytest.mark.parametrize(
     "point",
     [
         {"units": 20, "radius": 7, "learning_rate": 0.5},
         {"units": 70, "radius": 20, "learning_rate": 0.3},
-        {"units": 20, "radius": 7, "learning_rate": 0.3, "rule": "local_rate"},
+        {"units": 30, "radius": 9, "learning_rate": 0.5, "rule": "local_rate"},
         {
             "units": 20,
             "radius": 8,
@@ -43,16 +52,16 @@ def test_a_magnified_chain_has_the_winners_of_exact_arithmetic(point):
     params = MODELS["magnification"].params(steps=2000, **point)
     stream = first_stream("magnification", params)
     start = magnification.first_weights(params)
-    expected = with_digits(700, in_decimals.chain_after, params, start, stream).astype(float)
+    expected = with_digits(700, second_half, params, stream).astype(float)
     *_, replay = MODELS["magnification"].replay(params, stream.copy())
     weights = replay.arrays["weights"]
-    assert weights[-1] == pytest.approx(expected, abs=1e-12)
+    assert abs(weights - expected).max() < 1e-12
     stored = outputs_of("magnification", 1, steps=2000, **point)["weights"][0]
     assert stored.data == pytest.approx(weights.mean(axis=0), abs=1e-12)
 
     rule = magnification.rule_of(params)
-    *_, in_float64 = snapshots.record(rule, start, stream[None], np.array([2000]), "scan")
-    assert in_float64[0, 0] != pytest.approx(expected, abs=1e-6)
+    *_, in_float64 = snapshots.record(rule, start, stream[None], replay.arrays["times"], "scan")
+    assert abs(in_float64[0] - expected).max() > 1e-6
 
 
 def test_units_that_truly_merge_give_no_exponent(monkeypatch):
@@ -79,7 +88,7 @@ def test_a_converging_chain_has_the_winners_of_exact_arithmetic(monkeypatch):
 
 
 def test_a_row_without_noise_stays_symmetric(monkeypatch):
-    point = {"reach": 1, "coupling": 1.1, "steps": 200}
+    point = {"cells": 20, "reach": 2, "coupling": 0.3}
     params = MODELS["lateral"].params(**point)
     expected = with_digits(60, in_decimals.lateral_activity, params, smooth_input(params))
     assert outputs_of("lateral", 1, **point)["activity"].data[0] == pytest.approx(expected)
@@ -111,11 +120,7 @@ def converged_deviation(params, stream):
 
 
 def magnified_spacings(params, stream):
-    """Return the spacings of the mean weights over the second half of 2,000 steps."""
-    random = in_decimals.numpy_generator(stream).random
-    states = in_decimals.chain(params, magnification.first_weights(params), random)
-    weights = np.array([next(states) for _ in range(2000)])
-    return np.diff(weights[1000:].sum(axis=0) / 1000).astype(float)
+    return np.diff(second_half(params, stream).mean(axis=0)).astype(float)
 
 
 CHAIN = {"max_steps": 2000} | GAUSSIAN

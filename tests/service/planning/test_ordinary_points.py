@@ -21,18 +21,29 @@ def packaged_specs():
             yield spec_of(claim.get("control") or {}, experiment["spec"])
 
 
-def warnings_of(spec):
+def points_of(spec):
     model = all_models()[spec["model"]]
     params = {name: value for name, value in spec.get("params", {}).items() if name != "dataset"}
-    points = Plan(Spec(**spec | {"params": params}), Settings()).points()
-    return (
-        {model.caveat(model.params(**point.params)) for point in points} if model.caveat else {None}
-    )
+    for point in Plan(Spec(**spec | {"params": params}), Settings(store=ROOT / "unused")).points():
+        used = {name: value for name, value in point.params.items() if value is not None}
+        yield model.params(**used)
+
+
+def warnings_of(spec):
+    caveat = all_models()[spec["model"]].caveat
+    return {caveat and caveat(params) for params in points_of(spec)}
+
+
+@pytest.mark.parametrize("name", ["magnification", "convergence", "lateral"])
+def test_examples_and_reproductions_keep_their_version(name):
+    specs = [spec for spec in packaged_specs() if spec["model"] == name]
+    versions = {all_models()[name].version_of(each) for spec in specs for each in points_of(spec)}
+    assert versions == {1}
 
 
 @pytest.mark.parametrize("name", all_models())
 def test_defaults_examples_and_reproductions_get_no_warning(name):
-    specs = [spec for spec in packaged_specs() if spec.get("model", "ordering") == name]
+    specs = [spec for spec in packaged_specs() if spec["model"] == name]
     assert specs
     for spec in [{"model": name, "replicates": 1}, *specs]:
         assert warnings_of(spec) == {None}, spec
