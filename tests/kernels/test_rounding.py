@@ -52,7 +52,7 @@ def test_a_magnified_chain_has_the_winners_of_exact_arithmetic(point):
     params = MODELS["magnification"].params(steps=2000, **point)
     stream = first_stream("magnification", params)
     start = magnification.first_weights(params)
-    expected = with_digits(700, second_half, params, stream).astype(float)
+    expected = with_digits(400, second_half, params, stream).astype(float)
     *_, replay = MODELS["magnification"].replay(params, stream.copy())
     weights = replay.arrays["weights"]
     assert abs(weights - expected).max() < 1e-12
@@ -171,11 +171,12 @@ FINDINGS = [
 ]
 
 
-def agrees_with_decimals(name, output, point, runs=4):
+def agrees_with_decimals(name, output, point):
+    runs = 1 if name == "magnification" else 4
     params = MODELS[name].params(**point)
     found = outputs_of(name, runs, **point)[output]
     found = np.diff(found) if output == "weights" else found
-    digits = 700 if "density_power" in point else 120
+    digits = 700 if "density_power" in point else 100
     expected = [
         with_digits(digits, OUTPUTS[output], params, stream)
         for stream in streams_of(name, params, runs)

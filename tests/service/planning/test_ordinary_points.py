@@ -1,5 +1,7 @@
 """Ordinary settings are out of the reach of rounding, so they get no warning."""
 
+from functools import cache
+
 import pytest
 from ruamel.yaml import YAML
 
@@ -12,13 +14,14 @@ from somsweep_service.planning.spec import Spec
 from somsweep_service.settings import Settings
 
 
+@cache
 def packaged_specs():
-    for path in sorted((ROOT / "examples").glob("*.yaml")):
-        yield YAML(typ="safe").load(path)
+    specs = [YAML(typ="safe").load(path) for path in sorted((ROOT / "examples").glob("*.yaml"))]
     for experiment in experiments():
-        yield experiment["spec"]
+        specs.append(experiment["spec"])
         for claim in claims_of(experiment):
-            yield spec_of(claim.get("control") or {}, experiment["spec"])
+            specs.append(spec_of(claim.get("control") or {}, experiment["spec"]))
+    return specs
 
 
 def points_of(spec):
@@ -60,5 +63,9 @@ def test_no_map_that_fit_tries_gets_a_warning(rows, features):
         assert model.caveat(model.params(**without_table)) is None
 
 
-def test_a_spec_within_the_reach_of_rounding_gets_one():
-    assert warnings_of({"model": "sphere", "grid": {"radius": [1, 4]}, "replicates": 1}) != {None}
+def test_the_answer_names_the_point_that_rounding_reaches(client):
+    spec = {"model": "sphere", "params": {"steps": 50}, "grid": {"radius": [1, 4]}, "replicates": 4}
+    (warning,) = [
+        each for each in client.submit(spec).wait().answer().warnings if "float64" in each
+    ]
+    assert warning.startswith("At radius = 4, the middle units")
