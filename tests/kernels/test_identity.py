@@ -1,11 +1,31 @@
+import hashlib
+import json
+
 import numpy as np
 import pytest
 
+from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams as P
 from somsweep_kernels.params import Real, parameter
+from somsweep_kernels.streams import replicate_streams
+from somsweep_service.planning.plan import Plan
+from somsweep_service.planning.spec import Spec
+from somsweep_service.settings import Settings
+from varied import VARIED
 
-pytestmark = pytest.mark.slow
+DIGESTS = {
+    ("sphere", 1): "50b3ae9f332e33f9",
+    ("tonotopic", 1): "153a9ef20206b895",
+    ("lateral", 2): "c4b4934e3b05df40",
+    ("hierarchy", 1): "263556c6015c515d",
+    ("field", 1): "4ca383dc5b142b60",
+    ("som", 4): "eb0c7b052b13616d",
+    ("ordering", 2): "1ed4192be606b702",
+    ("magnification", 2): "53b545a22356383b",
+    ("convergence", 2): "4857027bc12bd2b8",
+    ("box", 1): "7afb755afcc14802",
+}
 
 
 def test_spellings_of_one_number_name_one_point():
@@ -30,3 +50,23 @@ def test_a_cap_changes_the_point_but_not_the_stream():
 def test_points_and_seeds_get_streams_of_their_own():
     keys = [MODEL.stream_key(P(units=units), seed) for units in (5, 6) for seed in (0, 1)]
     assert len(set(np.concatenate(keys))) == 12
+
+
+def runs_of(model, spec):
+    """Yield each run's point and outputs, straight from the kernels."""
+    outputs = [output.name for output in model.outputs if not output.added_later]
+    for point in Plan(Spec(**spec), Settings(store="unused")).points():
+        params = model.params(
+            **{k: value for k, value in point.params.items() if value is not None}
+        )
+        streams = replicate_streams(model.stream_key(params, 0), 0, spec["replicates"])
+        for part in filter(None, model.simulate(params, streams)):
+            for values in zip(*(part[name].tolist() for name in outputs), strict=True):
+                yield {"point_id": point.id} | dict(zip(outputs, values, strict=True))
+
+
+@pytest.mark.parametrize("model", all_models().values(), ids=all_models())
+def test_runs_never_change_without_a_new_model_version(model):
+    runs = list(runs_of(model, VARIED[model.name]))
+    digest = hashlib.sha256(json.dumps(runs).encode()).hexdigest()
+    assert digest[:16] == DIGESTS[model.name, model.version]

@@ -1,8 +1,6 @@
 """Whole sweeps through HTTP, Ray, Parquet and DuckDB."""
 
 import dataclasses
-import hashlib
-import json
 
 import pytest
 
@@ -12,69 +10,9 @@ from simulating import long_spec
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL, twin
 from somsweep_kernels.streams import replicate_streams
+from varied import VARIED
 
 pytestmark = pytest.mark.slow
-
-# Every kernel, neighborhood, schedule and density.
-ORDERING = {
-    "model": "ordering",
-    "params": {"max_steps": 50_000},
-    "cases": [
-        {},
-        {"neighborhood": "gaussian", "sigma": 1.5, "asymmetry": 1.5, "density": "power"},
-        {"neighborhood": "exponential", "schedule": "power", "decay_power": 0.3},
-        {"neighborhood": "triangular", "sigma": 9, "schedule": "exponential", "decay_time": 1e4},
-        {"radius": 3, "density": "exponential", "start": "kink"},
-        {"radius": 2, "density": "linear", "start": "zigzag"},
-    ],
-    "grid": {"units": [6, 20, 70]},
-    "replicates": 40,
-}
-SHAPES = [{}, {"neighborhood": "gaussian", "sigma": 1.5}]
-VARIED = {"ordering": ORDERING} | {
-    model: {"model": model, "params": params, "cases": SHAPES, "grid": grid, "replicates": 9}
-    for model, params, grid in [
-        ("magnification", {"steps": 20_000}, {"units": [20, 80], "density": ["linear", "power"]}),
-        ("convergence", {"steps": 5000}, {"units": [5, 12], "decay_power": [0.5, 1]}),
-        (
-            "box",
-            {"units": 12, "burn_in": 0, "steps": 3000, "snapshots": 9},
-            {"lattice_dims": [1, 2]},
-        ),
-    ]
-}
-VARIED["som"] = {
-    "model": "som",
-    "params": {"rows": 6, "cols": 7, "samples": 200, "held_out": 0.2},
-    "cases": [
-        {"distribution": "ring", "steps": 900, "topology": "hexagonal"},
-        {"distribution": "cube", "steps": 900, "start": "pca", "dtype": "float32"},
-        {"distribution": "band", "training": "batch", "neighborhood": "exponential"},
-    ],
-    "replicates": 3,
-}
-VARIED |= {
-    model: {"model": model, "params": params, "cases": [{}, *cases], "replicates": 3}
-    for model, params, cases in [
-        ("sphere", {"steps": 500}, [{"activity": "threshold"}, {"activity": "implicit"}]),
-        ("tonotopic", {"steps": 300}, [{"normalise_inputs": False}]),
-        ("lateral", {"noise": 0.1}, [{"coupling": 0.2}]),
-        ("hierarchy", {"cycles": [30, 2]}, [{"cells": [12, 6, 3]}]),
-        ("field", {"units": 40, "steps": 30}, [{"transfer": "step"}, {"density_variation": 0.1}]),
-    ]
-}
-DIGESTS = {
-    ("sphere", 1): "50b3ae9f332e33f9",
-    ("tonotopic", 1): "153a9ef20206b895",
-    ("lateral", 1): "c4b4934e3b05df40",
-    ("hierarchy", 1): "263556c6015c515d",
-    ("field", 1): "4ca383dc5b142b60",
-    ("som", 3): "eb0c7b052b13616d",
-    ("ordering", 1): "1ed4192be606b702",
-    ("magnification", 1): "53b545a22356383b",
-    ("convergence", 1): "4857027bc12bd2b8",
-    ("box", 1): "7afb755afcc14802",
-}
 
 
 def stored_counts(client, seed):
@@ -108,14 +46,6 @@ def test_workers_and_processor_change_no_run(client, tmp_path, monkeypatch):
             on_one = other.submit(sweep.spec).wait()
             assert on_one.runs() == sweep.wait().runs()
             assert on_one.summary().drop("theory") == sweep.summary().drop("theory")
-
-
-@pytest.mark.parametrize("model", all_models().values(), ids=all_models())
-def test_runs_never_change_without_a_new_model_version(client, model):
-    columns = ["point_id", *(out.name for out in model.outputs if not out.added_later)]
-    runs = client.submit(VARIED[model.name]).wait().runs().select(columns).to_pylist()
-    digest = hashlib.sha256(json.dumps(runs).encode()).hexdigest()
-    assert digest[:16] == DIGESTS[model.name, model.version]
 
 
 def test_only_new_runs_are_computed(client, spec):
