@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from somsweep_workers import session
 from somsweep_workers.cluster import Cluster
+from somsweep_workers.ray import session
 
 
 def ask(job: str, *arguments: Any) -> Any:

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from measuring import print_table, require, timed
-from somsweep_kernels.model import Floats, Words
+from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.models.box import MODEL
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.streams import replicate_streams, uniform

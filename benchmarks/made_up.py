@@ -12,9 +12,9 @@ import pyarrow as pa
 
 from somsweep_service.planning import allocation
 from somsweep_storage.queries import statistics
-from somsweep_storage.queries.limits import Limit, find_limit
-from somsweep_storage.queries.lines import Floats, Line
 from somsweep_storage.records import Layout, LimitPrecision, Point, Results, Span
+from somsweep_storage.stats.limits import Limit, find_limit
+from somsweep_storage.stats.lines import Floats, Line
 from somsweep_storage.store import Store
 
 EXPONENT = 3

@@ -16,8 +16,8 @@ import psutil
 from llvmlite import binding as llvm
 
 import somsweep
-from somsweep_kernels.jit import vector_bits
-from somsweep_kernels.model import Integers
+from somsweep_kernels.arrays import Integers
+from somsweep_kernels.compiler.jit import vector_bits
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.streams import replicate_streams
 

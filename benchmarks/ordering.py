@@ -33,9 +33,9 @@ from measuring import (
     timed,
     warm_service,
 )
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method
-from somsweep_kernels.jit import vector_bits
-from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.compiler.jit import vector_bits
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.simulate import rule_of, simulate

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from measuring import best_of, print_table, processor, require
+from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import (
     HESKES,
@@ -17,7 +18,6 @@ from somsweep_kernels.chains.rule import (
     Rule,
     own_shares,
 )
-from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.magnification import MODEL
 from somsweep_kernels.models.magnification.chain import first_weights, rule_of
 from somsweep_kernels.streams import replicate_streams, uniform

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from somsweep_kernels.arrays import Words
 from somsweep_kernels.checkpoints import Checkpoint, resumable
-from somsweep_kernels.model import Model, Output, Replay, Words
+from somsweep_kernels.model import Model, Output, Replay
 from somsweep_kernels.params import Params, Real, parameter
 from somsweep_kernels.runs import Outputs, Pausing
 

@@ -36,12 +36,12 @@ os.environ.update(
 import som_rivals
 from measuring import Timed, avx2_environment, best_of, print_table, processor, require, timed
 from somsweep.sklearn import SOM
-from somsweep_kernels.jit import vector_bits
-from somsweep_kernels.model import Floats
-from somsweep_kernels.models.som.handover import params_for, train_here
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.compiler.jit import vector_bits
+from somsweep_kernels.models.som.in_process import params_for, train_here
 from somsweep_kernels.models.som.params import SomParams
-from somsweep_kernels.models.som.setup import Setup, set_up
 from somsweep_kernels.models.som.simulate import run
+from somsweep_kernels.models.som.training.setup import Setup, set_up
 from somsweep_kernels.runs import finish
 from somsweep_kernels.threads import in_parallel, using_threads
 from workloads import WORKLOADS, Workload, streams_of

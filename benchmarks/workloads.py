@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.data import Table
-from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.streams import replicate_streams

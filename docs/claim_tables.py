@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from somsweep.claim_wording import found, origin, title, wanted
-from somsweep.reproductions import tally
+from somsweep.reproductions.checking import tally
+from somsweep.reproductions.wording import found, origin, title, wanted
 
 PAGE = Path(__file__).with_name("reproductions.md")
 MARK = "<!-- generated: make claims -->"

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from somsweep_kernels.models.som.setup import set_up
+from somsweep_kernels.models.som.training.setup import set_up
 from somsweep_kernels.models.sphere.patch import Patch, draw
 from somsweep_kernels.models.tonotopic.training import Ear
 from somsweep_kernels.streams import numpy_generator

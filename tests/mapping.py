@@ -4,7 +4,7 @@ import numpy as np
 
 import somsweep
 from somsweep_kernels.maps.trained import TrainedMap
-from somsweep_kernels.models.som.handover import train_here
+from somsweep_kernels.models.som.in_process import train_here
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_storage.datasets.options import ReadOptions
 from somsweep_storage.datasets.reading import read_matrix

@@ -10,7 +10,7 @@ from somsweep.errors import (
     Truncated,
 )
 from somsweep.figure import Figure
-from somsweep.map import Map
+from somsweep.map.map import Map
 from somsweep.sweep import Sweep
 
 __all__ = [

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 
-from somsweep import fitting
-from somsweep.connection import Connection, arrow_table
+from somsweep._http.connection import Connection, arrow_table
+from somsweep._http.uploads import READ_OPTIONS, Body, find_file, remarks, upload_key
 from somsweep.errors import RequestRefused, SomsweepError, Truncated
 from somsweep.files import PathLike
-from somsweep.map import Map
+from somsweep.map import fitting
+from somsweep.map.map import Map
 from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
 from somsweep.sweep import Sweep
-from somsweep.uploads import READ_OPTIONS, Body, find_file, remarks, upload_key
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -159,13 +159,13 @@ class Client:
 
     def backup(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
         """Write a store, or bring an earlier backup up to date. Says what was added to it."""
-        from somsweep.transfers import backup
+        from somsweep._http.transfers import backup
 
         return backup(self._connection, Path(directory).expanduser(), _keys(sweeps))
 
     def import_store(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
         """Merge in another store, which stays as it is. Says what was added, and what differs."""
-        from somsweep.transfers import import_store
+        from somsweep._http.transfers import import_store
 
         return import_store(self._connection, Path(directory).expanduser(), _keys(sweeps))
 
@@ -235,7 +235,7 @@ def _keys(sweeps: SweepKeys | None) -> list[str] | None:
 
 class _LocalClient(Client):
     def __init__(self, store: Path, workers: int | None) -> None:
-        from somsweep.local_connection import LocalConnection
+        from somsweep._http.local_connection import LocalConnection
 
         self._connection = LocalConnection(store, workers)
 

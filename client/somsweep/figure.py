@@ -4,7 +4,7 @@ import base64
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from somsweep.connection import Connection
+from somsweep._http.connection import Connection
 from somsweep.errors import SomsweepError
 from somsweep.files import PathLike, format_of, replacing
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from somsweep.connection import Connection
+from somsweep._http.connection import Connection
 from somsweep.sweep import Sweep
 
 

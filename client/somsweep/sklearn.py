@@ -15,10 +15,10 @@ except ImportError as error:
         "Run `pip install scikit-learn`, or in somsweep's checkout `pip install '.[sklearn]'`"
     ) from error
 
-from somsweep.map import Map
-from somsweep.uploads import unmasked
+from somsweep._http.uploads import unmasked
+from somsweep.map.map import Map
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.trained import TrainedMap
-from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.threads import usable_cores, using_threads
 from somsweep_storage.datasets.recipe import Recipe
@@ -69,7 +69,7 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         self.dtype, self.random_state, self.n_jobs = dtype, random_state, n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        from somsweep_kernels.models.som.handover import params_for, train_here
+        from somsweep_kernels.models.som.in_process import params_for, train_here
 
         values = self._values(X, reset=True)
         has_numbers = np.ones(len(values), bool)
@@ -114,7 +114,7 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
 
         Unlike the distance to the winner, this does not always favour the largest map.
         """
-        from somsweep_kernels.models.som.handover import predicted_share
+        from somsweep_kernels.models.som.in_process import predicted_share
 
         values = self._values(X)
         return predicted_share(self.map_._trained, values)

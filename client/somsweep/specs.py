@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from somsweep.connection import Connection
+from somsweep._http.connection import Connection
 from somsweep.errors import SomsweepError
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import httpx
 
-from somsweep import exports, figure
+from somsweep import figure
+from somsweep._http import exports
+from somsweep._http.connection import GATEWAY_ERRORS, Connection, arrow_table
 from somsweep.answer import Answer, as_html
-from somsweep.connection import GATEWAY_ERRORS, Connection, arrow_table
 from somsweep.errors import RequestRefused, SomsweepError, SweepFailed
 from somsweep.figure import Figure
 from somsweep.files import PathLike
-from somsweep.map import Map
+from somsweep.map.map import Map
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -1,4 +1,4 @@
-"""Array helpers for models' outputs."""
+"""The types of arrays, and helpers for models' outputs."""
 
 import operator
 from collections.abc import Iterable
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Floats
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Words = NDArray[np.uint64]
 
 
 def add_up(terms: Iterable[float]) -> float:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Columns, Integers, P, Words
+from somsweep_kernels.arrays import Integers, Words
+from somsweep_kernels.model import Columns, P
 from somsweep_kernels.runs import Outputs, Pausing, as_columns, row_cost, stretches
 
 Arrays = dict[str, NDArray[Any]]

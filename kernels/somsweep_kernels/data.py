@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import PrivateAttr
 
-from somsweep_kernels.model import Floats, P
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.model import P
 from somsweep_kernels.params import Params, Value, parameter
 
 WITH_DATASET, WITHOUT_DATASET = {"dataset": ["given"]}, {"dataset": ["not given"]}

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple, Self
 
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp, log
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.options import DensityParams
 from somsweep_kernels.streams import fill_uniform
 

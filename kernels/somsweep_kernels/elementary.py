@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from somsweep_kernels.jit import inlined
+from somsweep_kernels.compiler.jit import inlined
 
 # ln 2 in two parts; the first has so few bits that its multiples are exact.
 _LN2_HEAD = 0.693145751953125

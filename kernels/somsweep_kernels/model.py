@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from somsweep_kernels.arrays import Floats as Floats
+from somsweep_kernels.arrays import Integers as Integers
+from somsweep_kernels.arrays import Words as Words
 from somsweep_kernels.params import Params
 from somsweep_kernels.pictures import Picture
 from somsweep_kernels.questions import Question
@@ -22,9 +25,6 @@ _as_text = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circula
 
 P = TypeVar("P", bound=Params)
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Words = NDArray[np.uint64]
 Columns = Mapping[str, NDArray[Any]]
 
 

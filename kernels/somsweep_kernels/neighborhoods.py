@@ -1,7 +1,7 @@
 """Neighborhood functions: the pull on a unit, as a share of the pull on the winner."""
 
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp
-from somsweep_kernels.jit import inlined, kernel
 from somsweep_kernels.options import NeighborhoodParams
 
 SHAPES = ("bubble", "gaussian", "exponential", "triangular")

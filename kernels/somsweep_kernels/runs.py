@@ -6,7 +6,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Columns, P, Words
+from somsweep_kernels.arrays import Words
+from somsweep_kernels.model import Columns, P
 
 T = TypeVar("T")
 

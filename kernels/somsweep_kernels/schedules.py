@@ -2,9 +2,9 @@
 
 from typing import NamedTuple, Self
 
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp, log
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats
 from somsweep_kernels.options import ScheduleParams
 
 CONSTANT, POWER, EXPONENTIAL, LINEAR = range(4)

@@ -8,9 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Words
-from somsweep_kernels.simd import LANES, Vector, from_patterns, least, load, patterns, spread, store
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.compiler.jit import inlined, kernel
+from somsweep_kernels.simd.lanes import (
+    LANES,
+    Vector,
+    broadcast,
+    from_patterns,
+    least,
+    load,
+    patterns,
+    store,
+)
 
 STATE_WORDS = 4
 _WARM_UP = 12
@@ -57,13 +66,13 @@ def uniform_lanes(streams: Words) -> Vector:
     a, b = load(streams, 0), load(streams, LANES)
     c, counter = load(streams, 2 * LANES), load(streams, 3 * LANES)
     word = a + b + counter
-    store(streams, 0, b ^ (b >> spread(11)))
-    store(streams, LANES, c + (c << spread(3)))
-    store(streams, 2 * LANES, ((c << spread(24)) | (c >> spread(40))) + word)
-    store(streams, 3 * LANES, counter + spread(1))
+    store(streams, 0, b ^ (b >> broadcast(11)))
+    store(streams, LANES, c + (c << broadcast(3)))
+    store(streams, 2 * LANES, ((c << broadcast(24)) | (c >> broadcast(40))) + word)
+    store(streams, 3 * LANES, counter + broadcast(1))
     # AVX2 cannot convert words. As bits, they read u + 1/2 for a u under 1/2, and else 2 u.
-    read = from_patterns(word >> spread(11) | patterns(spread(0.5)))
-    return least(read - spread(0.5), read * spread(0.5))
+    read = from_patterns(word >> broadcast(11) | patterns(broadcast(0.5)))
+    return least(read - broadcast(0.5), read * broadcast(0.5))
 
 
 def rewound(stream: Words) -> Words:

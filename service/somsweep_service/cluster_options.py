@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from somsweep_service.problems import Fault, Problem
 from somsweep_workers.cluster import Cluster
-from somsweep_workers.lending import stay_joined
+from somsweep_workers.join.joining import stay_joined
 
 _RAY_PORT = 6379
 

@@ -13,10 +13,10 @@ import uvicorn
 from somsweep_service.api.access import is_loopback
 from somsweep_service.api.app import create_app
 from somsweep_service.api.stopping import Stopping
-from somsweep_service.occupant import ADDRESS_FILE, Address, Occupant
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
+from somsweep_service.store_owner import ADDRESS_FILE, Address, StoreOwner
 from somsweep_storage.errors import StoreBusy, StoreError, StoreLost
 from somsweep_workers.cluster import Cluster
 
@@ -26,7 +26,7 @@ _GRACE_SECONDS = 5
 class AlreadyServed(Problem):
     """Another process holds the store."""
 
-    def __init__(self, message: str, occupant: Occupant) -> None:
+    def __init__(self, message: str, occupant: StoreOwner) -> None:
         self.occupant = occupant
         if occupant.is_elsewhere or occupant.is_suspended:
             super().__init__(Fault(None, str(occupant)))
@@ -109,7 +109,7 @@ def _open_service(settings: Settings, cluster: Cluster | None, read_only: bool) 
     try:
         return Service(settings, cluster, read_only)
     except StoreBusy as error:
-        raise AlreadyServed(str(error), Occupant(settings.store.expanduser())) from None
+        raise AlreadyServed(str(error), StoreOwner(settings.store.expanduser())) from None
     except StoreError as error:
         raise Problem(Fault(None, str(error))) from None
 

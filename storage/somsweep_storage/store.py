@@ -16,7 +16,7 @@ from somsweep_storage.catalog.database import CATALOG, Database
 from somsweep_storage.catalog.migration import check_sqlite, empty_catalog, migrate
 from somsweep_storage.catalog.rows import save_layout
 from somsweep_storage.catalog.sweeps import Sweeps
-from somsweep_storage.datasets.shelf import Datasets, record_name
+from somsweep_storage.datasets.dataset_store import Datasets, record_name
 from somsweep_storage.errors import StoreError, StoreLost
 from somsweep_storage.files.durable import remove_unfinished, set_aside, unfinished_suffix
 from somsweep_storage.files.parquet import Files

@@ -19,7 +19,7 @@ import pytest
 import somsweep
 from crashing import stamps
 from processes import ROOT, command, eventually, serving
-from somsweep.connection import http_client
+from somsweep._http.connection import http_client
 from somsweep_storage.ownership import LOCK
 from somsweep_storage.store import Store
 from synthetic import filled_sweep, point
@@ -243,7 +243,7 @@ def test_a_suspended_owner_is_named(filled):
 
 
 def test_a_silent_service_is_remarked_on(monkeypatch, capsys):
-    monkeypatch.setattr(somsweep.connection, "_SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr(somsweep._http.connection, "_SILENCE_SECONDS", 0.1)
     with ThreadPoolExecutor() as pool, socket.create_server(("127.0.0.1", 0)) as silent:
         pool.submit(somsweep.Client(f"127.0.0.1:{silent.getsockname()[1]}").sweeps)
         eventually(lambda: "does not answer" in capsys.readouterr().err)

@@ -19,7 +19,7 @@ from processes import (
     with_sleeping_model,
 )
 from somsweep_workers.cluster import Cluster, version_conflict
-from somsweep_workers.session import Session
+from somsweep_workers.ray.session import Session
 
 pytestmark = pytest.mark.slow
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from somsweep_kernels.chains import snapshots
-from somsweep_kernels.chains.differences import first_states
 from somsweep_kernels.chains.rule import RULES
+from somsweep_kernels.chains.ties.differences import first_states
 from somsweep_kernels.checkpoints import pack, resumable, unpack
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import simulate as ordering

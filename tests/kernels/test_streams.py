@@ -1,10 +1,10 @@
 import numpy as np
 from scipy import stats
 
-from somsweep_kernels.jit import inlined
+from somsweep_kernels.compiler.jit import inlined
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.simd import LANES, store
+from somsweep_kernels.simd.lanes import LANES, store
 from somsweep_kernels.streams import (
     numpy_generator,
     replicate_streams,

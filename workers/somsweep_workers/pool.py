@@ -7,14 +7,14 @@ from contextlib import suppress
 
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import Batch, Event, Idle, Order, PoolLost, Reported, Turn
-from somsweep_workers.session import Session
+from somsweep_workers.ray.session import Session
 
 
 class Pool:
     """Starts Ray in the background, and tells `notify` of every event from a thread of its own."""
 
     def __init__(self, cluster: Cluster, notify: Callable[[Event], None]) -> None:
-        self._session = Session(f"{__package__}.driver", cluster)
+        self._session = Session(f"{__package__}.ray.driver", cluster)
         self._listener = threading.Thread(target=self._listen, args=[notify], daemon=True)
         self._listener.start()
 

@@ -1,4 +1,4 @@
-"""The command line. Each module here adds its commands with `commands.command`."""
+"""The command line. Its commands are in `commands/`."""
 
 import gc
 import importlib
@@ -11,14 +11,16 @@ from typing import Annotated
 
 import typer
 
-from somsweep.cli.commands import app
+from somsweep.cli import commands
+from somsweep.cli.registry import app
 from somsweep.errors import SomsweepError
 
 __all__ = ["app", "main"]
 
 # The help lists commands in the order of their import, and a newcomer needs these first.
-for _module in ("sweeps", "results", *(found.name for found in pkgutil.iter_modules(__path__))):
-    importlib.import_module(f"{__name__}.{_module}")
+_MODULES = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+for _module in ("sweeps", "results", *_MODULES):
+    importlib.import_module(f"{commands.__name__}.{_module}")
 
 
 def _print_version(wanted: bool) -> None:

@@ -9,9 +9,18 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.jit import inlined
-from somsweep_kernels.model import Floats
-from somsweep_kernels.simd import LANES, aligned, bits, least, load, lowest_bit, smallest, spread
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.compiler.jit import inlined
+from somsweep_kernels.simd.lanes import (
+    LANES,
+    aligned,
+    bits,
+    broadcast,
+    least,
+    load,
+    lowest_bit,
+    smallest,
+)
 
 UNSURE = -1
 NEAR, FAR = 1, 3
@@ -67,15 +76,15 @@ def nearest(buckets: Buckets, x: float, reach: int, tolerance: float) -> tuple[i
     The unit is `UNSURE` if those buckets cannot tell, or if another is as near within the
     tolerance.
     """
-    first, target = _bucket_of(buckets, x) - reach, spread(x)
-    distances, left_out, found = spread(np.inf), 0, 0
+    first, target = _bucket_of(buckets, x) - reach, broadcast(x)
+    distances, left_out, found = broadcast(np.inf), 0, 0
     for offset in range(2 * reach + 1):
         distances = least(abs(target - load(buckets.values, (first + offset) * LANES)), distances)
         left_out |= buckets.left_out[_u(first + offset)]
     distance = smallest(distances)
     for offset in range(2 * reach + 1):
         distances = abs(target - load(buckets.values, (first + offset) * LANES))
-        found |= bits(distances <= spread(distance + tolerance)) << offset * LANES
+        found |= bits(distances <= broadcast(distance + tolerance)) << offset * LANES
 
     if left_out:  # Only a bucket that lies within the distance can have left out a rival.
         left_out, margin = 0, min(distance, 1.0) + (0.5 - _EDGE) / buckets.slices

@@ -4,13 +4,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.checkpoints import Arrays
+from somsweep_kernels.compiler.jit import inlined
 from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
-from somsweep_kernels.jit import inlined
-from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.schedules import CONSTANT, rate_at
-from somsweep_kernels.simd import LANES, Vector, aligned, load, spread, store
+from somsweep_kernels.simd.lanes import LANES, Vector, aligned, broadcast, load, store
 from somsweep_kernels.streams import STATE_WORDS, rewound, uniform, uniform_lanes
 
 
@@ -56,7 +56,7 @@ def next_inputs(rule: Rule, draws: Draws) -> Vector:
 def rates_after(rule: Rule, draws: Draws, taken: int) -> Vector:
     """The learning rates, `taken` steps beyond `draws.steps`."""
     if rule.schedule.kind == CONSTANT:
-        return spread(rule.schedule.initial)
+        return broadcast(rule.schedule.initial)
     for lane in range(len(draws.rates)):
         draws.rates[lane] = rate_at(rule.schedule, float(draws.steps[lane] + taken))
     return load(draws.rates, 0)

@@ -4,8 +4,8 @@ from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.learners import learner_of
 from somsweep_kernels.chains.rows import Rows
 from somsweep_kernels.chains.rule import Method, Rule
-from somsweep_kernels.chains.tied_lanes import TiedLanes
-from somsweep_kernels.chains.tied_rows import TiedRows
+from somsweep_kernels.chains.ties.lanes import TiedLanes
+from somsweep_kernels.chains.ties.rows import TiedRows
 
 Group = Lanes | Rows | TiedLanes | TiedRows
 

@@ -4,23 +4,23 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.chains.draws import Draws, next_inputs, rates_after
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.chains.ties import CLOSE
-from somsweep_kernels.jit import inlined, method, vector_bits
-from somsweep_kernels.model import Floats
-from somsweep_kernels.simd import (
+from somsweep_kernels.chains.ties.detection import CLOSE
+from somsweep_kernels.compiler.jit import inlined, method, vector_bits
+from somsweep_kernels.simd.lanes import (
     LANES,
     Vector,
     aligned,
     bits,
+    broadcast,
     gather,
     keep_rolled,
     least,
     load,
     nonzero,
     patterns,
-    spread,
     store,
     where,
 )
@@ -64,7 +64,7 @@ class Lanes(NamedTuple):
 def _train(
     rule: Rule, bubble: bool, may_tie: bool, weights: Floats, draws: Draws, watched: int, limit: int
 ) -> tuple[int, int]:
-    x, winner, distance = load(draws.inputs, 0), spread(0), spread(np.inf)
+    x, winner, distance = load(draws.inputs, 0), broadcast(0), broadcast(np.inf)
     for unit in range(rule.units):
         keep_rolled()
         gap = abs(x - load(weights, unit * LANES))
@@ -102,26 +102,30 @@ def _step(
     previous = load(weights, 0)
     best = _tag(rule, bubble, 0)
     distance = abs(next_x - previous)
-    rises = spread(0)
+    rises = broadcast(0)
     # The bits that are set in any, and in all, of the differences of neighbours.
-    in_any = spread(0)
-    in_all = spread(_SIGN | _NOT_CLOSE)
+    in_any = broadcast(0)
+    in_all = broadcast(_SIGN | _NOT_CLOSE)
     for unit in range(1, rule.units):
         keep_rolled()
         if _ONE_PASS:
             _move(rule, bubble, weights, unit, winner, rate, x)
         weight = load(weights, unit * LANES)
         best, distance = _nearer(best, distance, _tag(rule, bubble, unit), abs(next_x - weight))
-        rises = where(weight > previous, rises + spread(1), rises)
+        rises = where(weight > previous, rises + broadcast(1), rises)
         in_any = in_any | patterns(weight - previous)
         in_all = in_all & patterns(weight - previous)
         previous = weight
     # Only one of the two tests is compiled. Counting is the cheaper, but is blind to ties.
     if not may_tie:
-        return best, distance, bits(nonzero(rises)) & bits(nonzero(rises ^ spread(rule.units - 1)))
+        return (
+            best,
+            distance,
+            bits(nonzero(rises)) & bits(nonzero(rises ^ broadcast(rule.units - 1))),
+        )
     # In a fold, the sign is set in some differences and not in all.
-    mixed_sign_and_size = (in_any & spread(_SIGN)) ^ in_all
-    return best, distance, ~bits(nonzero(mixed_sign_and_size ^ spread(_SIGN | _NOT_CLOSE)))
+    mixed_sign_and_size = (in_any & broadcast(_SIGN)) ^ in_all
+    return best, distance, ~bits(nonzero(mixed_sign_and_size ^ broadcast(_SIGN | _NOT_CLOSE)))
 
 
 @inlined
@@ -132,7 +136,7 @@ def _nearer(best: Vector, distance: Vector, tag: Vector, gap: Vector) -> tuple[V
 @inlined
 def _tag(rule: Rule, bubble: bool, unit: int) -> Vector:
     """What a lane remembers of its winner: the units in its bubble, or where its pulls start."""
-    return spread(rule.bubbles[np.uint64(unit)] if bubble else np.uint64(rule.units - unit))
+    return broadcast(rule.bubbles[np.uint64(unit)] if bubble else np.uint64(rule.units - unit))
 
 
 @inlined
@@ -141,9 +145,9 @@ def _move(
 ) -> None:
     weight = load(weights, unit * LANES)
     if bubble:
-        inside = nonzero(winner & spread(_BITS[np.uint64(unit)]))
+        inside = nonzero(winner & broadcast(_BITS[np.uint64(unit)]))
         # Choosing between the old and the new weight would be a masked store, slow with AVX2.
-        weight = weight + where(inside, rate * (x - weight), spread(0.0))
+        weight = weight + where(inside, rate * (x - weight), broadcast(0.0))
     else:
         weight = weight + rate * gather(rule.pulls, winner, unit) * (x - weight)
     store(weights, unit * LANES, weight)
@@ -154,19 +158,19 @@ def _ordered_or_tied(
     rule: Rule, may_tie: bool, weights: Floats, x: Vector, least_distance: Vector
 ) -> int:
     """Return the lanes that may be ordered, or in which two units may be nearest to x."""
-    within = least_distance + spread(rule.tolerance)
+    within = least_distance + broadcast(rule.tolerance)
     previous = load(weights, 0)
-    candidates = where(abs(x - previous) < within, spread(1.0), spread(0.0))
-    least_rise = spread(np.inf)
-    least_fall = spread(np.inf)
+    candidates = where(abs(x - previous) < within, broadcast(1.0), broadcast(0.0))
+    least_rise = broadcast(np.inf)
+    least_fall = broadcast(np.inf)
     for unit in range(1, rule.units):
         keep_rolled()
         weight = load(weights, unit * LANES)
         least_rise = least(weight - previous, least_rise)
         least_fall = least(previous - weight, least_fall)
-        candidates = candidates + where(abs(x - weight) < within, spread(1.0), spread(0.0))
+        candidates = candidates + where(abs(x - weight) < within, broadcast(1.0), broadcast(0.0))
         previous = weight
-    may_rise = bits(least_rise > spread(-rule.tolerance))
-    may_fall = bits(least_fall > spread(-rule.tolerance))
-    contested = bits(candidates > spread(1.0)) if may_tie else 0
+    may_rise = bits(least_rise > broadcast(-rule.tolerance))
+    may_fall = bits(least_fall > broadcast(-rule.tolerance))
+    contested = bits(candidates > broadcast(1.0)) if may_tie else 0
     return may_rise | may_fall | contested  # type: ignore[no-any-return]

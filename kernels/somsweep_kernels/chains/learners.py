@@ -1,9 +1,10 @@
-"""Each rule's step for rows of chains. `twin.py` is the readable definition."""
+"""Each rule's step for rows of chains. `reference.py` is the readable definition."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.chains import scan
 from somsweep_kernels.chains.rows import Learner, Rows, pull
 from somsweep_kernels.chains.rule import (
@@ -15,19 +16,18 @@ from somsweep_kernels.chains.rule import (
     local_rate,
     own_shares,
 )
+from somsweep_kernels.compiler.jit import inlined, method
 from somsweep_kernels.densities import log_normaliser
-from somsweep_kernels.jit import inlined, method
-from somsweep_kernels.model import Floats, Words
-from somsweep_kernels.simd import (
+from somsweep_kernels.simd.lanes import (
     LANES,
     aligned,
     bits,
+    broadcast,
     keep_rolled,
     least,
     load,
     lowest_bit,
     smallest,
-    spread,
     store,
     where,
 )
@@ -153,14 +153,18 @@ def _winner(rule: Rule, heskes: Heskes, weights: Floats, x: float, nearest: int)
     """A unit's own term bounds its error from below, which rules out most far from the nearest."""
     for start in range(0, rule.units, LANES):
         keep_rolled()
-        gap = spread(x) - load(weights, start)
+        gap = broadcast(x) - load(weights, start)
         square = gap * gap
-        store(heskes.squares, rule.units + start, where(square > spread(0.0), square, spread(0.0)))
+        store(
+            heskes.squares,
+            rule.units + start,
+            where(square > broadcast(0.0), square, broadcast(0.0)),
+        )
     first = max(0, nearest - LANES)
     best, start = _least_error(rule, heskes, first), 0
     while start < rule.units:
         own = load(heskes.squares, rule.units + start) * load(heskes.shares, start)
-        rivals = bits(own <= spread(best[0]))
+        rivals = bits(own <= broadcast(best[0]))
         rival = start + lowest_bit(rivals)
         if not rivals:
             start += LANES
@@ -175,14 +179,14 @@ def _winner(rule: Rule, heskes: Heskes, weights: Floats, x: float, nearest: int)
 @inlined
 def _least_error(rule: Rule, heskes: Heskes, first: int) -> tuple[float, int]:
     """The least error in a window of units, and the lowest unit that has it."""
-    low = high = spread(0.0)
+    low = high = broadcast(0.0)
     for place in range(rule.units - rule.reach_below, rule.units + rule.reach_above + 1):
         keep_rolled()
-        h = spread(rule.pulls[_u(place)])
+        h = broadcast(rule.pulls[_u(place)])
         low = low + h * load(heskes.squares, place + first)
         high = high + h * load(heskes.squares, place + first + LANES)
     low, high = low * load(heskes.shares, first), high * load(heskes.shares, first + LANES)
-    error = smallest(least(low, least(high, spread(np.inf))))
+    error = smallest(least(low, least(high, broadcast(np.inf))))
     return error, first + lowest_bit(
-        bits(low <= spread(error)) | bits(high <= spread(error)) << LANES
+        bits(low <= broadcast(error)) | bits(high <= broadcast(error)) << LANES
     )

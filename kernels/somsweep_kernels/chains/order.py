@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.jit import inlined
-from somsweep_kernels.model import Floats, Integers
-from somsweep_kernels.simd import keep_rolled
+from somsweep_kernels.compiler.jit import inlined
+from somsweep_kernels.simd.lanes import keep_rolled
 
 _NO_RISE, _NO_FALL = range(2)
 _u = np.uint64

@@ -4,22 +4,22 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains import scan
 from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.draws import Draws, next_inputs, rates_after
 from somsweep_kernels.chains.order import may_be_ordered
 from somsweep_kernels.chains.rule import SHORT_REACH, Rule, moves_many
-from somsweep_kernels.chains.ties import is_contested
-from somsweep_kernels.jit import inlined, method
-from somsweep_kernels.model import Floats, Integers, Words
-from somsweep_kernels.simd import (
+from somsweep_kernels.chains.ties.detection import is_contested
+from somsweep_kernels.compiler.jit import inlined, method
+from somsweep_kernels.simd.lanes import (
     LANES,
     SHORT_LANES,
     aligned,
+    broadcast,
     keep_rolled,
     load,
     padded,
-    spread,
     store,
     total,
     where,
@@ -126,7 +126,7 @@ def find_nearest(rule: Rule, rows: Rows, count: int, watch_order: bool) -> int:
 @inlined
 def _search_exactly(rule: Rule, rows: Rows, row: np.uint64) -> int:
     """Write a row's nearest unit without the shadows. Return the row's bit if that unit is tied."""
-    nearest = scan.exactly(rows.padded[row], spread(rows.inputs[row]))
+    nearest = scan.exactly(rows.padded[row], broadcast(rows.inputs[row]))
     rows.nearest[row] = nearest
     return is_contested(rule, rows.padded[row], nearest) << int(row)
 
@@ -134,16 +134,19 @@ def _search_exactly(rule: Rule, rows: Rows, row: np.uint64) -> int:
 @inlined
 def pull(rule: Rule, rows: Rows, row: np.uint64, winner: int) -> float:
     """Move the units around a winner by Kohonen's rule. Gives the sum of their moves."""
-    weights, x, rate = rows.padded[row], spread(rows.inputs[row]), spread(rows.rates[row])
+    weights, x, rate = rows.padded[row], broadcast(rows.inputs[row]), broadcast(rows.rates[row])
     start, vectors = _window(rule, winner)
-    moves = spread(0.0)
+    moves = broadcast(0.0)
     for _ in range(vectors):
         keep_rolled()
         weight = load(weights, start)
         move = rate * load(rule.pulls, rule.units + start - winner) * (x - weight)
         store(weights, start, weight + move)
         scan.cast(rows.shadows[row], start, weight + move)
-        moves, start = moves + where(abs(move) < spread(np.inf), move, spread(0.0)), start + LANES
+        moves, start = (
+            moves + where(abs(move) < broadcast(np.inf), move, broadcast(0.0)),
+            start + LANES,
+        )
     return total(moves)  # type: ignore[no-any-return]
 
 

@@ -7,13 +7,14 @@ least as far apart as their shadows, less one tick, whether or not they lie in t
 import numpy as np
 from numpy.typing import NDArray
 
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.chains.buckets import UNSURE
-from somsweep_kernels.jit import inlined
-from somsweep_kernels.model import Floats
-from somsweep_kernels.simd import (
+from somsweep_kernels.compiler.jit import inlined
+from somsweep_kernels.simd.lanes import (
     LANES,
     SHORT_LANES,
     Vector,
+    broadcast,
     keep_rolled,
     lane_numbers,
     least,
@@ -25,7 +26,6 @@ from somsweep_kernels.simd import (
     shorts_up_to,
     smallest,
     smallest_short,
-    spread,
     store,
     store_shorts,
     where,
@@ -44,7 +44,9 @@ _u = np.uint64
 @inlined
 def cast(shadows: Shadows, start: int, numbers: Vector) -> None:
     if len(shadows):
-        store_shorts(shadows, start, patterns(least(numbers, spread(_FARTHEST)) + spread(_ROUNDER)))
+        store_shorts(
+            shadows, start, patterns(least(numbers, broadcast(_FARTHEST)) + broadcast(_ROUNDER))
+        )
 
 
 @inlined
@@ -97,13 +99,15 @@ def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
 def exactly(weights: Floats, x: Vector) -> int:
     """The nearest unit; the lowest of those that tie. Two halves hide each other's latency."""
     half = len(weights) // 2
-    low = high = spread(np.inf)
-    low_block = high_block = block = spread(0.0)
+    low = high = broadcast(np.inf)
+    low_block = high_block = block = broadcast(0.0)
     for place in range(0, half, LANES):
         one, other = abs(x - load(weights, place)), abs(x - load(weights, half + place))
         low_block, low = where(low > one, block, low_block), least(one, low)
         high_block, high = where(high > other, block, high_block), least(other, high)
-        block = block + spread(float(LANES))
-    units = where(low > high, high_block + spread(float(half)), low_block) + lane_numbers()
+        block = block + broadcast(float(LANES))
+    units = where(low > high, high_block + broadcast(float(half)), low_block) + lane_numbers()
     distances = least(high, low)
-    return int(smallest(where(distances > spread(smallest(distances)), spread(np.inf), units)))
+    return int(
+        smallest(where(distances > broadcast(smallest(distances)), broadcast(np.inf), units))
+    )

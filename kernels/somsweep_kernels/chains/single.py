@@ -4,16 +4,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.chains import buckets, scan
 from somsweep_kernels.chains.buckets import UNSURE, Buckets
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.chains.ties import is_contested
+from somsweep_kernels.chains.ties.detection import is_contested
 from somsweep_kernels.checkpoints import Arrays
+from somsweep_kernels.compiler.jit import inlined
 from somsweep_kernels.densities import fill_inputs
-from somsweep_kernels.jit import inlined
-from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.schedules import fill_rates
-from somsweep_kernels.simd import LANES, aligned, padded, spread
+from somsweep_kernels.simd.lanes import LANES, aligned, broadcast, padded
 
 CONTESTED = -2
 _BLOCK = 128
@@ -64,7 +64,7 @@ def learn(rule: Rule, chain: Chain, drawn: int, known: int) -> int:
     if winner == UNSURE:
         winner = buckets.nearest(chain.buckets, x, buckets.FAR, rule.tolerance)[0]
     if winner == UNSURE:
-        winner = scan.exactly(weights, spread(x))
+        winner = scan.exactly(weights, broadcast(x))
         if is_contested(rule, weights, winner):
             return CONTESTED
     next_x = chain.inputs[_u(drawn + 1)]

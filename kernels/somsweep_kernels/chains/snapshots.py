@@ -6,17 +6,17 @@ from itertools import groupby
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains import draws, single
 from somsweep_kernels.chains.buckets import UNSURE
-from somsweep_kernels.chains.differences import first_states
 from somsweep_kernels.chains.groups import Group, new_group, new_tied_group
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
+from somsweep_kernels.chains.ties.differences import first_states
 from somsweep_kernels.checkpoints import Arrays, Checkpoints
-from somsweep_kernels.jit import kernel
-from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.compiler.jit import kernel
 from somsweep_kernels.runs import Pausing, first_result
-from somsweep_kernels.simd import LANES
+from somsweep_kernels.simd.lanes import LANES
 
 
 def method_for(rule: Rule, can_tie: bool, runs: int = LANES) -> Method:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.search import nearest
-from somsweep_kernels.model import Floats, Integers
 
 Label = str | int | float
 

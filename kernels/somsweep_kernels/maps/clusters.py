@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.search import nearest
-from somsweep_kernels.model import Floats, Integers
 
 _MOST_CHOSEN = 20
 _MOST_UNITS = 3000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers
 
 
 class Lattice(NamedTuple):

@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.arrays import total
-from somsweep_kernels.model import Floats
+from somsweep_kernels.arrays import Floats, total
 
 Transform = Literal["none", "asinh", "unit_length"]
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers
 
 Reals = NDArray[Any]
 """float64 or float32."""

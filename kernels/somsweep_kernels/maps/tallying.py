@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from somsweep_kernels.jit import kernel
+from somsweep_kernels.arrays import Floats, Integers
+from somsweep_kernels.compiler.jit import kernel
 from somsweep_kernels.maps.clusters import Tally
 from somsweep_kernels.maps.search import nearest
 from somsweep_kernels.maps.trained import Outcome, as_if_whole
-from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.threads import mapped
 
 _VALUES_AT_ONCE = 2**17

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.classes import Classes, Label, classify
 from somsweep_kernels.maps.clusters import Clusters, Tally, group
 from somsweep_kernels.maps.lattice import Lattice
 from somsweep_kernels.maps.scaling import Scaling, row_lengths
 from somsweep_kernels.maps.search import Reals, nearest
-from somsweep_kernels.model import Floats, Integers
 
 DISTANCES_KEPT = 1000
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveInt, ValidationError
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.classes import Classes
 from somsweep_kernels.maps.scaling import Transform
 from somsweep_kernels.maps.trained import DISTANCES_KEPT, TrainedMap
-from somsweep_kernels.model import Floats, Integers
 
 _Text = Annotated[str, Field(min_length=0)]
 """Any constraint makes pydantic refuse text that UTF-8 cannot encode."""

@@ -5,7 +5,8 @@ from typing import Any
 
 from somsweep_kernels.models import all_models
 from somsweep_kernels.questions import Best, Question
-from somsweep_service.answers import asking, doubts, findings, ordering_times
+from somsweep_service.answers import asking, findings, ordering_times
+from somsweep_service.answers import warnings as doubts
 from somsweep_service.answers.display import Table
 from somsweep_service.answers.evidence import Evidence, Finding
 from somsweep_service.answers.views import View, views

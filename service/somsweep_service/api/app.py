@@ -15,7 +15,8 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from somsweep_service.api import (
+from somsweep_service.api.access import check_access
+from somsweep_service.api.routes import (
     answers,
     datasets,
     figures,
@@ -28,7 +29,6 @@ from somsweep_service.api import (
     sweeps,
     tables,
 )
-from somsweep_service.api.access import check_access
 from somsweep_service.api.stopping import come_again
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import PROBLEM_JSON, Fault, Problem

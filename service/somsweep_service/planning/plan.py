@@ -19,7 +19,7 @@ from somsweep_service.planning.spec import Spec
 from somsweep_service.planning.versions import stored_table
 from somsweep_service.problems import Fault, Problem, over_limit, suggestion
 from somsweep_service.settings import Settings
-from somsweep_storage.datasets.shelf import Datasets
+from somsweep_storage.datasets.dataset_store import Datasets
 from somsweep_storage.records import Dataset, LimitPrecision, Point, Precision, Search
 
 _PAGE = 64

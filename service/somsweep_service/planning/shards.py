@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.model import Integers
+from somsweep_kernels.arrays import Integers
 from somsweep_service.problems import Fault, Problem
 from somsweep_storage.catalog.plans import planned_points
 from somsweep_storage.records import PlannedPoint, Span, Sweep

@@ -8,10 +8,10 @@ from typing import Any
 
 from somsweep_kernels.data import DatasetParams, Table
 from somsweep_kernels.model import Model
-from somsweep_storage.datasets.shelf import Datasets
+from somsweep_storage.datasets.dataset_store import Datasets
 from somsweep_storage.records import Sweep
 from somsweep_storage.store import Store
-from somsweep_workers.datasets import load_dataset
+from somsweep_workers.compute.datasets import load_dataset
 
 
 def stored_table(datasets: Datasets, dataset_id: str) -> Table | None:

@@ -24,7 +24,7 @@ from somsweep_workers.messages import (
     WorkerLost,
 )
 from somsweep_workers.pool import Pool
-from somsweep_workers.rehearsal import Rehearsal, is_worth_rehearsing
+from somsweep_workers.warm_up import Rehearsal, is_worth_rehearsing
 
 _RESTART_SECONDS = 1
 _FAILED_STARTS = 6

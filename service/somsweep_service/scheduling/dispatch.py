@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from somsweep_service.scheduling.assignments import Assignment, Assignments
 from somsweep_service.scheduling.job import Job
-from somsweep_service.scheduling.loans import Loans
+from somsweep_service.scheduling.reruns import Loans
 from somsweep_service.scheduling.turns import Turns
 from somsweep_workers.messages import SHORT_TURN, Batch
 

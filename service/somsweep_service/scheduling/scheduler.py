@@ -18,7 +18,7 @@ from somsweep_service.scheduling.checkpoints import Checkpoints
 from somsweep_service.scheduling.dispatch import LOANS, Dispatcher
 from somsweep_service.scheduling.inbox import Inbox
 from somsweep_service.scheduling.job import Claims, Job
-from somsweep_service.scheduling.loans import Loans
+from somsweep_service.scheduling.reruns import Loans
 from somsweep_service.scheduling.states import States
 from somsweep_service.scheduling.turns import Turns
 from somsweep_service.scheduling.writer import Delivery, Writer, Written

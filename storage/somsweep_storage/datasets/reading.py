@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from somsweep_storage.datasets.doubts import doubts
 from somsweep_storage.datasets.formats import opened_table
 from somsweep_storage.datasets.labels import as_text, read_labels, without_identifiers
 from somsweep_storage.datasets.numbers import Block, Numbers
@@ -16,6 +15,7 @@ from somsweep_storage.datasets.opening import count_rows_skipped
 from somsweep_storage.datasets.options import Matrix, ReadOptions, Remarks
 from somsweep_storage.datasets.recipe import Recipe
 from somsweep_storage.datasets.table import Source, Table, columns_called, listed
+from somsweep_storage.datasets.warnings import doubts
 from somsweep_storage.errors import QueryError, TooLarge
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import duckdb
 
-from somsweep_storage.queries import distributions
-from somsweep_storage.queries.limits import Limit, find_limit
-from somsweep_storage.queries.lines import Line
-from somsweep_storage.queries.validity import exception_for, scale_for
+from somsweep_storage.stats import distributions
+from somsweep_storage.stats.limits import Limit, find_limit
+from somsweep_storage.stats.lines import Line
+from somsweep_storage.stats.validity import exception_for, scale_for
 
 _POINTS = "STRUCT(x DOUBLE, y DOUBLE, se DOUBLE, dof DOUBLE, run_values DOUBLE[])[]"
 _FLOORS = "STRUCT(x DOUBLE, y DOUBLE)[]"

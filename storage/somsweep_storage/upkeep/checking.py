@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from somsweep_storage.catalog import rows, soundness
 from somsweep_storage.catalog.database import CATALOG
-from somsweep_storage.datasets.shelf import (
+from somsweep_storage.datasets.dataset_store import (
     LABELS,
     NUMBERS,
     RECORD,

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from somsweep_storage.catalog import ledger, rows
-from somsweep_storage.datasets.shelf import encode_record, labels_name, record_name
+from somsweep_storage.datasets.dataset_store import encode_record, labels_name, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.encoding import encode
 from somsweep_storage.files.parquet import Opened, new_name

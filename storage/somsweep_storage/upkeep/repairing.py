@@ -7,7 +7,7 @@ import numpy as np
 
 from somsweep_storage.catalog import soundness
 from somsweep_storage.catalog.database import CATALOG
-from somsweep_storage.datasets.shelf import NUMBERS, RECORD, decode_record, record_name
+from somsweep_storage.datasets.dataset_store import NUMBERS, RECORD, decode_record, record_name
 from somsweep_storage.errors import UnusableFile
 from somsweep_storage.files.durable import set_aside
 from somsweep_storage.manifests import Manifest, manifest_name

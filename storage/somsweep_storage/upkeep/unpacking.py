@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from somsweep_storage.datasets.shelf import (
+from somsweep_storage.datasets.dataset_store import (
     LABELS,
     NUMBERS,
     RECORD,

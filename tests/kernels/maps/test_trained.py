@@ -11,8 +11,8 @@ from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.search import nearest
 from somsweep_kernels.maps.summary import describe_clusters, facts
 from somsweep_kernels.maps.trained import Outcome, Units
-from somsweep_kernels.models.som import twin
-from somsweep_kernels.models.som.handover import train_here
+from somsweep_kernels.models.som import reference
+from somsweep_kernels.models.som.in_process import train_here
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.trained import train
 from somsweep_kernels.runs import finish
@@ -44,7 +44,7 @@ def test_the_search_lets_rounding_decide_as_training_does(dtype):
     source = np.random.default_rng(0)
     codes = source.permuted(np.tile(source.random(40), (60, 1)), axis=1).astype(dtype)
     rows = np.ones(40) * source.random((200, 1))
-    expected = [twin.squared_distances(codes, row.astype(dtype)).argmin() for row in rows]
+    expected = [reference.squared_distances(codes, row.astype(dtype)).argmin() for row in rows]
     assert nearest(codes, rows)[0].tolist() == expected
     assert ((rows[:, None] - codes) ** 2).sum(axis=2).argmin(axis=1).tolist() != expected
 

@@ -23,7 +23,7 @@ from somsweep_storage.queries import statistics
 IRIS, SPECIES = TABLES["iris"][0]()
 RANDOM = np.random.default_rng(0)
 BATCH = {"start": "pca", "training": "batch", "epochs": 10, "sigma_end": 0.8}
-PREDICTION = "somsweep_kernels.models.som.outputs.prediction_error"
+PREDICTION = "somsweep_kernels.models.som.metrics.outputs.prediction_error"
 PAIRED = {"held_out": 0.2, "split": "shared"}
 
 

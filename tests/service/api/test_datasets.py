@@ -10,7 +10,7 @@ import pytest
 
 import somsweep
 from processes import ROOT, command, serving
-from somsweep import uploads
+from somsweep._http import uploads
 
 PENGUINS = pd.read_csv(ROOT / "examples/penguins.csv").drop(columns="year")
 

@@ -6,9 +6,9 @@ import pytest
 from ruamel.yaml import YAML
 
 from processes import ROOT
-from somsweep.reproductions import claims_of, experiments, spec_of
+from somsweep.reproductions.checking import claims_of, experiments, spec_of
 from somsweep_kernels.models import all_models
-from somsweep_kernels.models.som import fitting
+from somsweep_kernels.models.som import fit_spec
 from somsweep_service.planning.plan import Plan
 from somsweep_service.planning.spec import Spec
 from somsweep_service.settings import Settings
@@ -55,7 +55,7 @@ def test_defaults_examples_and_reproductions_get_no_warning(name):
 @pytest.mark.parametrize("rows", [10, 300, 10**6])
 @pytest.mark.parametrize("features", [1, 2, 50])
 def test_no_map_that_fit_tries_gets_a_warning(rows, features):
-    spec = fitting.spec(rows, features)
+    spec = fit_spec.spec(rows, features)
     model = all_models()["som"]
     for case in spec["cases"]:
         point = spec["params"] | case

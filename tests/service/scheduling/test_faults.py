@@ -31,7 +31,7 @@ def client(own_service):
         yield client
 
 
-@pytest.mark.parametrize("victim", ["ray::Worker", "somsweep_workers.driver"])
+@pytest.mark.parametrize("victim", ["ray::Worker", "somsweep_workers.ray.driver"])
 def test_a_killed_process_costs_no_run(own_service, client, victim):
     sweep = under_way(client)
     descendants(own_service.process.pid, victim)[0].kill()

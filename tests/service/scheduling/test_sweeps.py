@@ -8,7 +8,7 @@ import somsweep
 from processes import ENDLESS, ROOT, descendants, eventually, serving
 from simulating import long_spec
 from somsweep_kernels.models import all_models
-from somsweep_kernels.models.ordering import MODEL, twin
+from somsweep_kernels.models.ordering import MODEL, reference
 from somsweep_kernels.streams import replicate_streams
 from varied import VARIED
 
@@ -35,7 +35,7 @@ def test_a_stored_run_is_the_twins_run(client, spec):
         (stream,) = replicate_streams(
             MODEL.stream_key(params, run["seed"]), replicate, replicate + 1
         )
-        assert run["ordering_time"] == twin.ordering_time(params, stream)
+        assert run["ordering_time"] == reference.ordering_time(params, stream)
 
 
 def test_workers_and_processor_change_no_run(client, tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ import scipy.sparse
 from pyarrow import feather
 
 from reading_tables import ABC, UNNAMED, A, assert_table, read, saved
-from somsweep.uploads import table_source
+from somsweep._http.uploads import table_source
 from somsweep_storage.errors import QueryError, TooLarge
 
 FRAME = pd.DataFrame(A, columns=ABC)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from reading_tables import read
-from somsweep_storage.datasets.shelf import labels_name
+from somsweep_storage.datasets.dataset_store import labels_name
 from somsweep_storage.errors import QueryError
 from somsweep_storage.store import Store
 from somsweep_storage.upkeep.packing import pack

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 from reading_tables import ABC, UNNAMED, A, assert_table, read, saved
-from somsweep.uploads import table_source
+from somsweep._http.uploads import table_source
 from somsweep_storage.datasets.options import ReadOptions
 from somsweep_storage.datasets.streaming import read_features
 from somsweep_storage.errors import QueryError

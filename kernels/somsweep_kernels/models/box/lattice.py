@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.model import Floats
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.neighborhoods import pull
 from somsweep_kernels.options import NeighborhoodParams
-from somsweep_kernels.simd import LANES, aligned, padded
+from somsweep_kernels.simd.lanes import LANES, aligned, padded
 
 X, Y, Z = range(3)
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from somsweep_kernels.arrays import total
+from somsweep_kernels.arrays import Floats, total
 from somsweep_kernels.checkpoints import Checkpoint
-from somsweep_kernels.model import Floats
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
 from somsweep_kernels.runs import Pausing
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from somsweep_kernels.arrays import Words
 from somsweep_kernels.checkpoints import Checkpoint, resumable
-from somsweep_kernels.model import Replay, Words
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.box import pattern
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
 from somsweep_kernels.models.box.params import BoxParams

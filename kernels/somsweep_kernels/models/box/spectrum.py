@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import turn
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
 
 SOFT, HARD, TRANSVERSE = range(3)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from somsweep_kernels.model import Floats
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.models.box.lattice import ring_pulls
 from somsweep_kernels.models.box.params import BoxParams
 

@@ -8,17 +8,17 @@ import math
 
 import numpy as np
 
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Words
+from somsweep_kernels.arrays import Words
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.models.box.lattice import Lattice, X, Y, Z
-from somsweep_kernels.simd import (
+from somsweep_kernels.simd.lanes import (
     LANES,
     Vector,
+    broadcast,
     floor,
     lane_numbers,
     load,
     smallest,
-    spread,
     store,
     where,
 )
@@ -99,30 +99,32 @@ def _pull_gaussian(lattice: Lattice, row: int, column: int, x: float, y: float, 
     first_row, row_count = _window(float(row), float(lattice.reach), rows)
     blocks = weights.shape[2] // LANES
     first_column, column_count = _window(float(column), float(lattice.reach), n)
-    far_x = far_y = far_z = spread(0.0)
+    far_x = far_y = far_z = broadcast(0.0)
     for i in range(row_count):
         moved = _wrap(first_row + i, rows)
-        rate = spread(lattice.rate * lattice.pulls[_index(n + moved - row)])
+        rate = broadcast(lattice.rate * lattice.pulls[_index(n + moved - row)])
         xs, ys, zs = weights[X, _index(moved)], weights[Y, _index(moved)], weights[Z, _index(moved)]
         for j in range(min(blocks, column_count // LANES + 3)):
             start = _wrap(first_column // LANES + j, blocks) * LANES
             gain = rate * load(lattice.pulls, n - column + start)
             wx, wy, wz = load(xs, start), load(ys, start), load(zs, start)
-            wx = wx + gain * _shortest_lanes(spread(x) - wx, n)
-            wy = wy + gain * _shortest_lanes(spread(y) - wy, n)
-            wz = wz + gain * (spread(z) - wz)
+            wx = wx + gain * _shortest_lanes(broadcast(x) - wx, n)
+            wy = wy + gain * _shortest_lanes(broadcast(y) - wy, n)
+            wz = wz + gain * (broadcast(z) - wz)
             store(xs, start, wx)
             store(ys, start, wy)
             store(zs, start, wz)
-            far_x = _further(far_x, wx - spread(float(start)) - lane_numbers())
-            far_y, far_z = _further(far_y, wy - spread(float(moved))), _further(far_z, wz)
+            far_x = _further(far_x, wx - broadcast(float(start)) - lane_numbers())
+            far_y, far_z = _further(far_y, wy - broadcast(float(moved))), _further(far_z, wz)
     for coordinate, far in enumerate((far_x, far_y, far_z)):
-        lattice.strays[coordinate] = max(lattice.strays[coordinate], -smallest(spread(0.0) - far))
+        lattice.strays[coordinate] = max(
+            lattice.strays[coordinate], -smallest(broadcast(0.0) - far)
+        )
 
 
 @inlined
 def _shortest_lanes(gap: Vector, n: int) -> Vector:
-    return gap - spread(float(n)) * floor(gap * spread(1 / n) + spread(0.5))
+    return gap - broadcast(float(n)) * floor(gap * broadcast(1 / n) + broadcast(0.5))
 
 
 @inlined

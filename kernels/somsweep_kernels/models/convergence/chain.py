@@ -4,8 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from somsweep_kernels.arrays import average
-from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers, average
 from somsweep_kernels.models.convergence.params import ConvergenceParams
 from somsweep_kernels.neighborhoods import pull
 

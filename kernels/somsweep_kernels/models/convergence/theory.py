@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from somsweep_kernels.model import Floats
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.models.convergence import chain
 from somsweep_kernels.models.convergence.params import ConvergenceParams
 from somsweep_kernels.schedules import Schedule, rate_at

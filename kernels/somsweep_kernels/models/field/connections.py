@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from somsweep_kernels.arrays import total
+from somsweep_kernels.arrays import Floats, total
 from somsweep_kernels.elementary import turn
-from somsweep_kernels.model import Floats
 from somsweep_kernels.models.field.params import FieldParams
 from somsweep_kernels.neighborhoods import GAUSSIAN, shaped
 

@@ -1,4 +1,4 @@
-"""The kernels of the field model. `twin.py` is the readable definition.
+"""The kernels of the field model. `reference.py` is the readable definition.
 
 The synapses s only ever act through the drive s * a, so that is what is kept and learned.
 """
@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Words
 from somsweep_kernels.models.field.connections import band, circulant, on_each_axis, waves, whole
 from somsweep_kernels.models.field.params import FieldParams
-from somsweep_kernels.simd import LANES, load, padded, spread, store
+from somsweep_kernels.simd.lanes import LANES, broadcast, load, padded, store
 from somsweep_kernels.streams import uniforms
 
 _SIGMOID, _STEP, _LINEAR = range(3)
@@ -111,9 +111,9 @@ def multiply(left: Floats, right: Floats, product: Floats) -> None:
     """A matrix product whose sums run strictly in order, which BLAS does not promise."""
     for row in range(len(product)):
         for first in range(0, product.shape[1], _BLOCK):
-            a = b = c = d = spread(0.0)
+            a = b = c = d = broadcast(0.0)
             for term in range(len(right)):
-                factor, values = spread(left[row, term]), right[term]
+                factor, values = broadcast(left[row, term]), right[term]
                 a = a + factor * load(values, first)
                 b = b + factor * load(values, first + LANES)
                 c = c + factor * load(values, first + 2 * LANES)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.arrays import average, total
+from somsweep_kernels.arrays import Floats, average, total
 from somsweep_kernels.elementary import log
-from somsweep_kernels.model import Floats
 from somsweep_kernels.models.field import connections
 from somsweep_kernels.models.field.params import FieldParams
 from somsweep_kernels.runs import Outputs

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somsweep_kernels.model import Floats, Replay, Words
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.field.connections import edge_coupling
 from somsweep_kernels.models.field.dynamics import Field, advance, multiply
 from somsweep_kernels.models.field.measures import best_stimuli, measure

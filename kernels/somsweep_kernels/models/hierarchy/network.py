@@ -1,12 +1,12 @@
-"""The kernels of the hierarchy model. `twin.py` is the readable definition."""
+"""The kernels of the hierarchy model. `reference.py` is the readable definition."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import sin_pi
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.hierarchy.lessons import Pattern
 from somsweep_kernels.models.hierarchy.params import HierarchyParams
 from somsweep_kernels.streams import uniform, uniforms

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somsweep_kernels.arrays import average
-from somsweep_kernels.model import Floats, Integers, Replay, Words
+from somsweep_kernels.arrays import Floats, Integers, Words, average
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.hierarchy import lessons, network
 from somsweep_kernels.models.hierarchy.network import FIRED, TICKS, Network, chances
 from somsweep_kernels.models.hierarchy.params import HierarchyParams

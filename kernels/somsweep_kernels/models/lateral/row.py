@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.elementary import turn
-from somsweep_kernels.model import Floats
 from somsweep_kernels.models.lateral.params import LateralParams
 
 

@@ -1,13 +1,13 @@
-"""Letting the row settle, and counting its clusters. `twin.py` is the readable definition."""
+"""Letting the row settle, and counting its clusters. `reference.py` is the readable definition."""
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from somsweep_kernels.arrays import total
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Replay, Words
+from somsweep_kernels.arrays import Floats, Words, total
+from somsweep_kernels.compiler.jit import inlined, kernel
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.lateral.params import LateralParams
 from somsweep_kernels.models.lateral.row import couplings, smooth_input
 from somsweep_kernels.pictures import Curves, frame_steps

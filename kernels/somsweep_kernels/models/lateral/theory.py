@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from somsweep_kernels.model import Floats
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.models.lateral.params import LateralParams
 from somsweep_kernels.models.lateral.row import couplings, smooth_input
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.densities import Density, quantile
-from somsweep_kernels.model import Floats, Integers
 from somsweep_kernels.models.magnification.params import MagnificationParams
 from somsweep_kernels.schedules import Schedule
 

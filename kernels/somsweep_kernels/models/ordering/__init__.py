@@ -1,4 +1,4 @@
-"""The time until a chain of scalar weights is ordered. `twin.py` is the readable definition."""
+"""The time until a chain of scalar weights is ordered. `reference.py` is the readable definition."""
 
 from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
 from somsweep_kernels.models.ordering.caveats import caveat

@@ -4,17 +4,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains import draws, single
 from somsweep_kernels.chains.buckets import UNSURE
 from somsweep_kernels.chains.groups import Group
 from somsweep_kernels.chains.order import may_be_ordered
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.chains.single import CONTESTED, Chain
-from somsweep_kernels.chains.ties import CLOSE, is_surely_ordered
+from somsweep_kernels.chains.ties.detection import CLOSE, is_surely_ordered
 from somsweep_kernels.checkpoints import Arrays
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Integers, Words
-from somsweep_kernels.simd import LANES
+from somsweep_kernels.compiler.jit import inlined, kernel
+from somsweep_kernels.simd.lanes import LANES
 from somsweep_kernels.streams import uniform
 
 # What stands in the array of ordering times for a run that has none.

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.chains.differences import slopes
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains.rule import fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
-from somsweep_kernels.model import Columns, Floats, Integers, Replay, Words
+from somsweep_kernels.chains.ties.differences import slopes
+from somsweep_kernels.model import Columns, Replay
 from somsweep_kernels.models.ordering.kernels import STARTS, TIED, Runs, fill_first_weights
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.simulate import advance, new_state, rule_of, simulate

@@ -5,14 +5,15 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
+from somsweep_kernels.arrays import Integers, Words
 from somsweep_kernels.chains.groups import Group, new_group
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per_stretch
 from somsweep_kernels.chains.single import Chain
-from somsweep_kernels.chains.ties import tolerance_at
+from somsweep_kernels.chains.ties.detection import tolerance_at
 from somsweep_kernels.checkpoints import Arrays, Checkpoints, Progress, Simulation
 from somsweep_kernels.densities import Density
-from somsweep_kernels.model import Columns, Integers, Words
+from somsweep_kernels.model import Columns
 from somsweep_kernels.models.ordering.kernels import (
     CENSORED,
     STARTS,
@@ -25,7 +26,7 @@ from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.rounding import can_tie
 from somsweep_kernels.models.ordering.tied_runs import TiedRuns
 from somsweep_kernels.schedules import Schedule
-from somsweep_kernels.simd import LANES
+from somsweep_kernels.simd.lanes import LANES
 
 _SHORT_RUNS_PER_STRETCH = 16
 _COST_OF_TIES = 4

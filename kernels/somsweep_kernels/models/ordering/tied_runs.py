@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from somsweep_kernels.chains.differences import first_states
+from somsweep_kernels.arrays import Integers, Words
 from somsweep_kernels.chains.groups import new_tied_group
 from somsweep_kernels.chains.rule import Method, Rule, fastest_method
+from somsweep_kernels.chains.ties.differences import first_states
 from somsweep_kernels.checkpoints import Arrays
-from somsweep_kernels.model import Integers, Words
 from somsweep_kernels.models.ordering.kernels import (
     TIED,
     UNFINISHED,

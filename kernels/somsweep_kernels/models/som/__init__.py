@@ -1,11 +1,11 @@
 """The general map, on generated or uploaded data (RMS 14.2-14.5)."""
 
 from somsweep_kernels.model import Fitting, Model, Output, deferred
-from somsweep_kernels.models.som import fitting
+from somsweep_kernels.models.som import fit_spec
 from somsweep_kernels.models.som.caveats import caveat
-from somsweep_kernels.models.som.choosing import QUESTIONS
+from somsweep_kernels.models.som.data.rounding import earliest_version
 from somsweep_kernels.models.som.params import SomParams
-from somsweep_kernels.models.som.rounding import earliest_version
+from somsweep_kernels.models.som.questions import QUESTIONS
 
 _ERRORS = {
     "quantization_error": "The mean distance from a row to its winner.",
@@ -56,9 +56,9 @@ MODEL = Model(
     earliest_version=earliest_version,
     superseded=SomParams.before_lanczos,
     fitting=Fitting(
-        fitting.spec,
-        fitting.on_all_rows,
-        deferred(f"{__name__}.handover:outcome"),
-        deferred(f"{__name__}.handover:train_further"),
+        fit_spec.spec,
+        fit_spec.on_all_rows,
+        deferred(f"{__name__}.in_process:outcome"),
+        deferred(f"{__name__}.in_process:train_further"),
     ),
 )

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somsweep_kernels.model import Floats, Replay, Words
-from somsweep_kernels.models.som.grid import Grid, neighbours
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.lattice.geometry import Grid, neighbours
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.simulate import Run, run
 from somsweep_kernels.pictures import Curves, Image, Mesh, Picture

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.checkpoints import Checkpoint, resumable
+from somsweep_kernels.lattice.unfolding import ORDERED_AT, first_marks, watched_cells
 from somsweep_kernels.maps.scaling import Scaling
-from somsweep_kernels.model import Columns, Floats, Integers, Words
-from somsweep_kernels.models.som.batch import train_batch
-from somsweep_kernels.models.som.codebook import Codebook
-from somsweep_kernels.models.som.nearest import Search
-from somsweep_kernels.models.som.online import train_online
-from somsweep_kernels.models.som.order import ORDERED_AT, first_marks, watched_cells
-from somsweep_kernels.models.som.outputs import Measured, Values, measure, outputs_of
+from somsweep_kernels.model import Columns
+from somsweep_kernels.models.som.bmu.search import Search
+from somsweep_kernels.models.som.metrics.outputs import Measured, Values, measure, outputs_of
 from somsweep_kernels.models.som.params import SomParams
-from somsweep_kernels.models.som.setup import Setup, set_up
-from somsweep_kernels.models.som.side_by_side import simulate_side_by_side
+from somsweep_kernels.models.som.small_maps.side_by_side import simulate_side_by_side
+from somsweep_kernels.models.som.training.batch import train_batch
+from somsweep_kernels.models.som.training.codebook import Codebook
+from somsweep_kernels.models.som.training.online import train_online
+from somsweep_kernels.models.som.training.setup import Setup, set_up
 from somsweep_kernels.pictures import frame_steps
 from somsweep_kernels.runs import Outputs, Pausing
 

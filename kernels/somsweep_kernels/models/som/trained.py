@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.data import Table
 from somsweep_kernels.maps.scaling import Scaling as Scaling
-from somsweep_kernels.model import Floats, Integers, Words
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.replay import u_matrix

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from somsweep_kernels.arrays import average, total
-from somsweep_kernels.jit import kernel
-from somsweep_kernels.model import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers, average, total
+from somsweep_kernels.compiler.jit import kernel
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.models.sphere.patch import ALONG_U, ALONG_V, direction
 

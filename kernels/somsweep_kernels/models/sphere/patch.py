@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from somsweep_kernels.jit import inlined
+from somsweep_kernels.compiler.jit import inlined
 
 Vector3 = tuple[float, float, float]
 

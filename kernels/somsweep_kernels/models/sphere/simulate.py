@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from somsweep_kernels.model import Replay, Words
+from somsweep_kernels.arrays import Words
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.sphere import measures
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.models.sphere.training import NEVER, ORDERED_AT, Network, handedness, train

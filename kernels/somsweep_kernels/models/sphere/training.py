@@ -1,12 +1,12 @@
-"""The kernel of the sphere model. `twin.py` is the readable definition."""
+"""The kernel of the sphere model. `reference.py` is the readable definition."""
 
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.arrays import Floats, Integers, Words
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.models.sphere.patch import Patch, Vector3, direction, draw
 from somsweep_kernels.schedules import Schedule, rate_at

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from somsweep_kernels.model import Floats, Replay, Words
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.model import Replay
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
 from somsweep_kernels.models.tonotopic.training import Ear, fill_responses, train
 from somsweep_kernels.pictures import Curves, frame_steps

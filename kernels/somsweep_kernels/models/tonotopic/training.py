@@ -1,13 +1,12 @@
-"""The kernel of the tonotopic model. `twin.py` is the readable definition."""
+"""The kernel of the tonotopic model. `reference.py` is the readable definition."""
 
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.arrays import total
-from somsweep_kernels.jit import inlined, kernel
-from somsweep_kernels.model import Floats, Integers, Words
+from somsweep_kernels.arrays import Floats, Integers, Words, total
+from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
 from somsweep_kernels.schedules import Schedule, rate_at
 from somsweep_kernels.streams import uniform, uniforms

@@ -15,7 +15,7 @@ from somsweep_service.answers.figures.rows import Groups, Row, combinations, fir
 from somsweep_service.answers.figures.subject import KEY, Subject, nothing_to_draw
 from somsweep_service.answers.figures.text import SWEEP
 from somsweep_service.answers.wording import counted, measured, number
-from somsweep_storage.queries.limits import Curve
+from somsweep_storage.stats.limits import Curve
 
 _CURVE_STEPS = 60
 

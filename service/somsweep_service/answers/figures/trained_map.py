@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
+from somsweep_kernels.arrays import Floats
 from somsweep_kernels.maps.trained import TrainedMap
-from somsweep_kernels.model import Floats
 from somsweep_service.answers.figures import marks
 from somsweep_service.answers.figures.canvas import SMALL, Canvas
 from somsweep_service.answers.figures.text import ems

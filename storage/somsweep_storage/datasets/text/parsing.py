@@ -18,7 +18,7 @@ from somsweep_storage.datasets.table import Part, Table, columns_called, plain_n
 from somsweep_storage.datasets.text.decoding import Text, split_lines
 from somsweep_storage.datasets.text.dialects import COMMENT_MARKS, ONE_COLUMN
 from somsweep_storage.datasets.text.layout import Layout
-from somsweep_storage.datasets.text.sieve import STATISTIC, Kept, Sieve
+from somsweep_storage.datasets.text.row_filter import STATISTIC, Kept, Sieve
 
 BLOCK_BYTES = 2**22
 _BYTES_PER_COLUMN = 500

@@ -1,0 +1,1 @@
+"""How the client reaches a service, and what it sends and fetches."""

@@ -1,0 +1,1 @@
+"""The commands. Each module here adds its own with `registry.command`."""

@@ -1,0 +1,1 @@
+"""Compiling kernels and caching them on disk: all that touches Numba's private API."""

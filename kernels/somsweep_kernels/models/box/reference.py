@@ -1,0 +1,57 @@
+"""The box model in plain Python. The fast kernel's weights match it bit for bit."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from somsweep_kernels.arrays import Floats, Words
+from somsweep_kernels.models.box.lattice import ring_pulls
+from somsweep_kernels.models.box.params import BoxParams
+from somsweep_kernels.streams import numpy_generator
+
+
+def trajectory(params: BoxParams, stream: Words) -> Iterator[Floats]:
+    """The weights as [coordinate, row, column] after 0, 1, 2, ... steps."""
+    random, n, g = numpy_generator(stream).random, params.units, ring_pulls(params)
+    sites = list(product(range(n ** (params.lattice_dims - 1)), range(n)))
+    weights = np.array([(column, row, 0.0) for row, column in sites])
+
+    def shortest(difference: float) -> float:
+        return difference - n * math.floor(difference * (1 / n) + 0.5)
+
+    while True:
+        yield weights.T.reshape(3, -1, n).copy()
+        x = n * random()
+        y = n * random() if params.lattice_dims == 2 else 0.0
+        z = params.half_height * (2 * random() - 1)
+        z = math.copysign(params.half_height, z) if params.heights == "two_eyes" else z
+        gaps = [(shortest(x - wx), shortest(y - wy), z - wz) for wx, wy, wz in weights]
+        distances = [dx * dx + dy * dy + dz * dz for dx, dy, dz in gaps]
+        winner_row, winner_column = sites[distances.index(min(distances))]
+        for unit, (row, column) in enumerate(sites):
+            diagonal = row != winner_row and column != winner_column
+            if not (diagonal and params.neighborhood == "nearest"):
+                gain = params.learning_rate * g[row - winner_row] * g[column - winner_column]
+                weights[unit] += gain * np.array(gaps[unit])
+
+
+def powers(weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """One map's soft, hard and transverse power, averaged over k along either axis."""
+    _, rows, n = weights.shape
+    home_y, home_x = np.indices((rows, n))
+    ux, uy, uz = (
+        abs(np.fft.fft2(weights - np.stack([home_x, home_y, 0 * home_x]), norm="ortho")) ** 2
+    )
+    k = slice(1, n // 2 + 1)
+    if rows == 1:
+        return np.empty(0), ux[0, k], uz[0, k]
+    return (uy[0, k] + ux[k, 0]) / 2, (ux[0, k] + uy[k, 0]) / 2, (uz[0, k] + uz[k, 0]) / 2
+
+
+def wavelength(heights: Floats) -> float:
+    """2 pi over the mean length of k, weighted by squared power."""
+    weights = abs(np.fft.fft2(heights - heights.mean())) ** 4
+    k_y, k_x = np.meshgrid(*map(np.fft.fftfreq, heights.shape), indexing="ij")
+    return float(weights.sum() / (weights * np.hypot(k_x, k_y)).sum())

@@ -1,0 +1,24 @@
+"""Eqs. 2.1 and 2.2 in plain Python. The kernels match them bit for bit."""
+
+from somsweep_kernels.arrays import Words, add_up
+from somsweep_kernels.models.field.dynamics import Field, transfer
+from somsweep_kernels.models.field.params import FieldParams
+
+
+def mature_potential(p: FieldParams, stream: Words) -> list[list[float]]:
+    """U, as [cell, stimulus]."""
+    start, ring = Field.of(p, stream), range(p.cells())
+    w, kappa = start.lateral.tolist(), start.kappa.tolist()
+    drive, u = ([row[: p.cells()] for row in start.drive.tolist()] for _ in range(2))
+    for _ in range(p.steps):
+        for _ in range(p.relaxation_steps):
+            v = [[transfer(start.cell, value) for value in row] for row in u]
+            for x in ring:
+                for y in ring:
+                    fed_back = add_up(w[x][other] * v[other][y] for other in ring)
+                    u[x][y] += p.relaxation_rate * (fed_back + drive[x][y] - u[x][y])
+        for x in ring:
+            for y in ring:
+                hebb = add_up(transfer(start.cell, u[x][shown]) * kappa[shown][y] for shown in ring)
+                drive[x][y] += p.learning_rate * (hebb - drive[x][y])
+    return u

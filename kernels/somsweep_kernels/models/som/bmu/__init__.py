@@ -1,0 +1,1 @@
+"""Finding each row's best-matching unit."""

@@ -1,0 +1,29 @@
+"""Generated data. Only `random()` and IEEE arithmetic are used, so it is the same everywhere."""
+
+import numpy as np
+
+from somsweep_kernels.arrays import Floats
+
+_CLUSTER_CENTRES = np.array([(0.2, 0.2), (0.8, 0.2), (0.5, 0.5), (0.2, 0.8), (0.8, 0.8)])
+
+
+def generate(name: str, samples: int, source: np.random.Generator) -> Floats:
+    if name == "ring":
+        return _ring(samples, source)
+    points = source.random((samples, 3 if name == "cube" else 2))
+    if name == "band":
+        arch = 2 * points[:, 0] * (1 - points[:, 0])
+        points[:, 1] = arch + 0.1 * points[:, 1]
+    elif name == "clusters":
+        centres = _CLUSTER_CENTRES[(source.random(samples) * len(_CLUSTER_CENTRES)).astype(int)]
+        points = centres + 0.1 * (points - source.random((samples, 2)))
+    return points
+
+
+def _ring(samples: int, source: np.random.Generator) -> Floats:
+    points = np.empty((0, 2))
+    while len(points) < samples:
+        x, y = candidates = source.random((2, samples)) - 0.5
+        inside = (x * x + y * y >= 0.35 * 0.35) & (x * x + y * y <= 0.25)
+        points = np.concatenate([points, candidates.T[inside] + 0.5])
+    return points[:samples].copy()

@@ -1,0 +1,1 @@
+"""Principal component analysis, with the same bits on every machine."""

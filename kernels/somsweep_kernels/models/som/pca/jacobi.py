@@ -1,0 +1,35 @@
+"""The eigenvectors of a symmetric matrix, by Jacobi's method."""
+
+import math
+
+from somsweep_kernels.arrays import Floats
+from somsweep_kernels.compiler.jit import inlined, kernel
+
+MOST_SWEEPS = 50
+
+
+@kernel
+def rotate(matrix: Floats, vectors: Floats, first: int, stop: int, graded: bool) -> int:
+    """Zero the entries beside the diagonal in some rows. Counts those that were worth it."""
+    size, rotations, trace = len(matrix), 0, 0.0
+    for i in range(size):
+        trace += matrix[i, i]
+    for p in range(first, stop):
+        for q in range(p + 1, size):
+            own = math.sqrt(abs(matrix[p, p])) * math.sqrt(abs(matrix[q, q]))
+            if abs(matrix[p, q]) > 1e-15 * (own if graded else trace):
+                cotangent = (matrix[q, q] - matrix[p, p]) / (2 * matrix[p, q])
+                root = math.sqrt(cotangent * cotangent + 1)
+                tangent = 1 / (cotangent + math.copysign(root, cotangent))
+                cosine = 1 / math.sqrt(tangent * tangent + 1)
+                _turn(matrix[p], matrix[q], cosine, tangent * cosine)
+                _turn(matrix[:, p], matrix[:, q], cosine, tangent * cosine)
+                _turn(vectors[p], vectors[q], cosine, tangent * cosine)
+                rotations += 1
+    return rotations
+
+
+@inlined
+def _turn(a: Floats, b: Floats, cosine: float, sine: float) -> None:
+    for i in range(len(a)):
+        a[i], b[i] = cosine * a[i] - sine * b[i], sine * a[i] + cosine * b[i]

@@ -1,0 +1,140 @@
+"""Training and measuring in plain NumPy, from the same setup. The weights match bit for bit."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from somsweep_kernels.arrays import Floats, Integers
+from somsweep_kernels.models.som.data.inputs import Reals
+from somsweep_kernels.models.som.metrics.topographic import UNIT_BITS
+from somsweep_kernels.models.som.params import SomParams
+from somsweep_kernels.models.som.training.setup import Setup, width_at
+from somsweep_kernels.neighborhoods import gaussian, shaped
+from somsweep_kernels.schedules import rate_at
+from somsweep_kernels.streams import numpy_generator
+
+
+def squared_offsets(params: SomParams, one: int, other: int) -> tuple[float, float]:
+    """How far apart two units lie, down and across."""
+    hexagonal = params.topology == "hexagonal"
+    (row, column), (other_row, other_column) = divmod(one, params.cols), divmod(other, params.cols)
+    down = abs(other_row - row)
+    across = abs(other_column - column + hexagonal * (other_row % 2 - row % 2) / 2)
+    if params.toroidal:
+        down, across = min(down, params.rows - down), min(across, abs(params.cols - across))
+    return down**2 * (0.75 if hexagonal else 1.0), across**2
+
+
+def pulls(params: SomParams, setup: Setup, winner: int, step: int) -> Floats:
+    width, values = width_at(setup.course, step), []
+    for unit in range(params.rows * params.cols):
+        down, across = squared_offsets(params, winner, unit)
+        if params.neighborhood == "gaussian":
+            values.append(gaussian(down, width) * gaussian(across, width))
+        else:
+            values.append(shaped(setup.course.shape, math.sqrt(down + across), width))
+    return np.array([value if value >= setup.course.weakest else 0 for value in values])
+
+
+def directly(params: SomParams, setup: Setup, step: int, won: Floats) -> Floats:
+    """From the sums and the counts that each unit has won, to those that pull on it."""
+    pulled = np.zeros(won.shape)
+    for unit in range(won.shape[1]):
+        pulled += pulls(params, setup, unit, step)[:, None] * won[:, [unit]]
+    return pulled
+
+
+def separably(params: SomParams, setup: Setup, step: int, won: Floats) -> Floats:
+    width, pulled, cols = width_at(setup.course, step), np.zeros(won.shape), params.cols
+    parities = 2 if params.topology == "hexagonal" else 1
+
+    def factor(one: int, other: int, axis: int) -> float:
+        value = gaussian(squared_offsets(params, one, other)[axis], width)
+        return value if value >= setup.course.weakest else 0
+
+    for unit, parity, column in product(range(won.shape[1]), range(parities), range(cols)):
+        top = parity * cols + column
+        others = range(top, won.shape[1], parities * cols)
+        line = sum(factor(other, unit, 0) * won[:, other] for other in others)
+        pulled[:, unit] += factor(top, unit, 1) * line
+    return pulled
+
+
+def scaled(params: SomParams, setup: Setup, rows: Integers) -> Reals:
+    inputs = setup.inputs
+    return ((inputs.values[rows] - inputs.centre) / inputs.scale).astype(params.dtype)
+
+
+def squared_distances(weights: Reals, x: Reals) -> Reals:
+    return np.asarray(sum((x[f] - weights[:, f]) ** 2 for f in np.flatnonzero(~np.isnan(x))))
+
+
+def trajectory(params: SomParams, setup: Setup) -> Iterator[Reals]:
+    """The weights as [unit, feature], at the start and after each step or epoch."""
+    weights, random = setup.first_weights.astype(params.dtype), numpy_generator(setup.stream).random
+    data = scaled(params, setup, setup.inputs.training)
+    yield weights
+    for step in range(setup.course.steps):
+        if params.training == "online":
+            x = data[int(random() * len(data))]
+            h = pulls(params, setup, int(squared_distances(weights, x).argmin()), step)
+            gains = (rate_at(setup.course.rate, float(step)) * h).astype(params.dtype)[:, None]
+            weights = np.where(np.isnan(x), weights, weights + gains * (x - weights))
+        else:
+            won = np.zeros((2, *weights.shape))
+            for x in data:
+                won[:, squared_distances(weights, x).argmin()] += np.nan_to_num(x), ~np.isnan(x)
+            smoothed = separably if params.smoothing == "separable" else directly
+            sums, counts = smoothed(params, setup, step, won)
+            weights = np.divide(sums, counts, weights.astype(float), where=counts > 0).astype(
+                params.dtype
+            )
+        yield weights
+
+
+def errors(params: SomParams, setup: Setup, weights: Reals, rows: Integers) -> Floats:
+    """The quantization error, its squared form and the topographic error."""
+    terms = []
+    for x in scaled(params, setup, rows):
+        distances = squared_distances(weights, x)
+        best, second = np.resize(np.argsort(distances, kind="stable"), 2).tolist()
+        apart = math.fsum(squared_offsets(params, best, second)) > 2
+        terms.append((math.sqrt(distances[best]), float(distances[best]), apart))
+    return np.asarray(np.mean(terms, axis=0))
+
+
+def prediction_error(setup: Setup, weights: Floats) -> float | None:
+    inputs = setup.inputs
+    data = (inputs.values - inputs.centre) / inputs.scale
+    by_map, by_mean = np.zeros((2, data.shape[1]))
+    for x in data[inputs.held_out]:
+        present = np.flatnonzero(~np.isnan(x))
+        for feature in present if len(present) > 1 else ():
+            others = np.where(np.arange(len(x)) == feature, np.nan, x)
+            winner = squared_distances(weights, others).argmin()
+            by_map[feature] += (x[feature] - weights[winner, feature]) ** 2
+            by_mean[feature] += (x[feature] - inputs.mean[feature]) ** 2
+    spread = np.nansum((data[inputs.training] - inputs.mean) ** 2, axis=0) + by_mean
+    spread[inputs.squares == 0] = np.inf
+    baseline = np.sum(by_mean / spread)
+    return float(np.sum(by_map / spread) / baseline) if baseline else None
+
+
+def topographic_product(params: SomParams, weights: Floats) -> float | None:
+    """As Bauer and Pawelzik write it, from the ratios Q1 and Q2."""
+    units, logarithms = len(weights), []
+    if len(np.unique(weights, axis=0)) < max(units, 2):
+        return None
+    for unit in range(units):
+        on_lattice = np.array([sum(squared_offsets(params, unit, each)) for each in range(units)])
+        in_weight = squared_distances(weights, weights[unit])
+        by_lattice, by_weight = (
+            np.argsort(squares.view(np.int64) >> UNIT_BITS, kind="stable")[1:]
+            for squares in (on_lattice, in_weight)
+        )
+        q1 = np.sqrt(in_weight[by_lattice] / in_weight[by_weight])
+        q2 = np.sqrt(on_lattice[by_lattice] / on_lattice[by_weight])
+        logarithms.append(np.cumsum(np.log(q1 * q2)) / (2 * np.arange(1, units)))
+    return float(np.mean(logarithms))

@@ -1,0 +1,1 @@
+"""Training many small maps at once, one in each vector lane."""

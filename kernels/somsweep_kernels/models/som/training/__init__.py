@@ -1,0 +1,1 @@
+"""Online and batch training of one map."""

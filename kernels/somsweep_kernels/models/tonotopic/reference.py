@@ -1,0 +1,38 @@
+"""The tonotopic model in plain Python. The kernel matches it bit for bit."""
+
+import math
+
+from somsweep_kernels.arrays import Words, add_up
+from somsweep_kernels.models.tonotopic.params import TonotopicParams
+from somsweep_kernels.models.tonotopic.training import Ear
+from somsweep_kernels.schedules import rate_at
+from somsweep_kernels.streams import numpy_generator
+
+
+def trained_weights(p: TonotopicParams, stream: Words) -> list[list[float]]:
+    start = Ear.of(p, stream)
+    weights, tunings = start.weights.tolist(), start.resonances[start.wiring].tolist()
+    random = numpy_generator(stream).random
+    for step in range(p.steps):
+        tone = p.tone_low + (p.tone_high - p.tone_low) * random()
+        inputs = [[band_pass(tone, f0, p.quality) for f0 in tuning] for tuning in tunings]
+        inputs = [normalised(x) for x in inputs] if p.normalise_inputs else inputs
+        responses = list(map(dot, weights, inputs))
+        winner, rate = responses.index(max(responses)), rate_at(start.schedule, float(step))
+        for i, x in enumerate(inputs):
+            if abs(i - winner) <= p.radius:
+                weights[i] = normalised([w + rate * x[j] for j, w in enumerate(weights[i])])
+    return [*weights]
+
+
+def band_pass(tone: float, resonance: float, quality: float) -> float:
+    detuning = quality * (tone / resonance - resonance / tone)
+    return 1 / math.sqrt(1 + detuning * detuning)
+
+
+def dot(one: list[float], other: list[float]) -> float:
+    return add_up(a * b for a, b in zip(one, other, strict=True))
+
+
+def normalised(vector: list[float]) -> list[float]:
+    return [value / math.sqrt(dot(vector, vector)) for value in vector]

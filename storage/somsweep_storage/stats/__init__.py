@@ -1,0 +1,1 @@
+"""Fitting in Python what the SQL macros have aggregated."""

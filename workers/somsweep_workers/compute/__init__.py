@@ -1,0 +1,1 @@
+"""Simulating runs in turns. Nothing here knows of Ray."""

@@ -1,0 +1,1 @@
+"""Adding this machine's CPUs to a cluster that runs elsewhere."""

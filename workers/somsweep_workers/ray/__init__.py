@@ -1,0 +1,1 @@
+"""Starting Ray, and keeping a worker in each of its actors."""
