@@ -1,7 +1,8 @@
 """Sweeps of the ordering model whose limit is known, and whether an answer holds it.
 
-A chain's mean time grows as units^3, and under a smooth neighborhood as 1 / learning_rate. These
-are not the settings or the runs from which the model's scales were chosen.
+A chain's mean time grows as units^3, and under a smooth neighborhood as 1 / learning_rate. The
+model's scales were chosen from other settings and runs. The exception is the bubble of radius 10,
+whose wrong limit led to the scales for wide bubbles.
 """
 
 from collections.abc import Sequence
@@ -84,6 +85,8 @@ _LONG = [
     _sizes({"radius": 3, "learning_rate": 0.25}, 12, 24, 36, 60, 96),
     _sizes({"radius": 5, "learning_rate": 0.7}, 20, 40, 60, 100, 160),
     _sizes({"radius": 10, "learning_rate": 0.4}, 40, 80, 160, 320),
+    _sizes({"radius": 7, "learning_rate": 0.5}, 56, 112, 224, 448, replicates=50),
+    _sizes({"radius": 9, "learning_rate": 0.12}, 36, 72, 144, 288, replicates=100),
     _sizes(_shape("gaussian", 0.8, learning_rate=0.4), 6, 10, 16, 26),
     _sizes(_shape("gaussian", 1.2, learning_rate=0.05), 8, 12, 18, 26, 38, replicates=100),
     _sizes(_shape("gaussian", 3, learning_rate=0.8), 6, 12, 24, 48, 96, replicates=400),

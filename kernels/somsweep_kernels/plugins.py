@@ -135,6 +135,7 @@ def _names_in(
         yield scale.variable, xs
         yield scale.parameter, numbers
         yield from ((name, params) for name in scale.when)
+        yield from ((name, numbers) for name in scale.above)
     for exception in law.exceptions:
         yield from ((name, xs) for name in exception.variables)
         yield from ((name, params) for name in exception.when)

@@ -97,6 +97,8 @@ class Scale:
     """There is no limit unless the variable gets to this multiple."""
     when: Mapping[str, Sequence[Setting]] = field(default_factory=dict, hash=False)
     """It holds only where each of these parameters has one of its listed values."""
+    above: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """It holds only where each of these parameters is above its bound."""
 
 
 @dataclass(frozen=True)

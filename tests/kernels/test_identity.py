@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 
+from somsweep_kernels.data import restore
 from somsweep_kernels.models import all_models
 from somsweep_kernels.models.ordering import MODEL
 from somsweep_kernels.models.ordering.params import OrderingParams as P
@@ -56,9 +57,7 @@ def runs_of(model, spec):
     """Yield each run's point and outputs, straight from the kernels."""
     outputs = [output.name for output in model.outputs if not output.added_later]
     for point in Plan(Spec(**spec), Settings(store="unused")).points():
-        params = model.params(
-            **{k: value for k, value in point.params.items() if value is not None}
-        )
+        params = restore(model.params, point.params, lambda _: None)
         streams = replicate_streams(model.stream_key(params, 0), 0, spec["replicates"])
         for part in filter(None, model.simulate(params, streams)):
             for values in zip(*(part[name].tolist() for name in outputs), strict=True):

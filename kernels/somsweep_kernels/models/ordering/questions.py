@@ -8,10 +8,15 @@ from somsweep_kernels.questions import Best, NoPowerLaw, PowerLaw, Scale, Variab
 _WIDTH = "the neighborhood's width"
 _SMOOTH = {"neighborhood": ["gaussian", "exponential"]}
 _TRIANGULAR = {"neighborhood": ["triangular"]}
+_HIGH_RATE = {"learning_rate": 0.15}
 _ZIGZAG = {"start": ["zigzag"]}
 
 _SCALES = (
     Scale("units", "radius", _WIDTH, start=8, reach=24),
+    # A wide bubble needs more widths, and the more the higher its rate.
+    Scale("units", "radius", _WIDTH, start=24, reach=64, above={"radius": 10}),
+    Scale("units", "radius", _WIDTH, start=24, reach=64, above={"radius": 6, **_HIGH_RATE}),
+    Scale("units", "radius", _WIDTH, start=48, reach=128, above={"radius": 10, **_HIGH_RATE}),
     Scale("units", "sigma", _WIDTH, start=8, reach=24, when=_SMOOTH),
     # A triangle's sigma is its whole reach, which is 2.4 of its standard deviations.
     Scale("units", "sigma", _WIDTH, start=3, reach=10, when=_TRIANGULAR),
