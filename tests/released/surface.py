@@ -1,6 +1,7 @@
 """Records what a program can rely on, as one fact per key. Run by itself, it prints them as JSON.
 
-surface.json is this file's output under the Python of release 7b93f0e, and is never edited.
+Each JSON file beside it is its output under the release that the file is named after. Those files
+are never edited.
 """
 
 import contextlib
@@ -21,25 +22,30 @@ from somsweep.cli import app
 STORE = Path(__file__).parents[1] / "storage/formats/1"
 # What docs/writing-a-model.md and its example offer.
 PLUGIN_INTERFACE = {
-    "model": "Model Output Replay Words",
+    "model": "Model Output Replay Words Floats Integers Cutoff Fitting",
+    "checkpoints": "resumable Checkpoint",
+    "questions": "Value Best PowerLaw Onset Threshold Variable Check Requirement Pairing",
     "params": "Params Integer Real parameter",
     "runs": "one_by_one stretches Outputs Pausing",
     "streams": "numpy_generator uniform",
-    "jit": "kernel",
+    "jit": "kernel inlined",
     "pictures": "Curves Image Mesh",
     "data": "DatasetParams Table",
     "elementary": "exp log",
 }
+OTHER_NAMES = ["somsweep.sklearn:SOM", "somsweep.specs:EXAMPLES", "somsweep.reproductions:check"]
 RELATIONS = [
     *("sweeps", "datasets", "failures", "sweep_runs('chains')", "sweep_points('chains')"),
     *("summary('chains')", "ordering_times('chains')", "series('series')", "ranking('map')"),
     *("exponents('chains', 'units')", "local_slopes('chains', 'units')"),
-    "critical_points('series', 'units', 'weights')",
+    *("critical_points('series', 'units', 'weights')", "optima('chains')"),
+    "compare_exponents('chains', 'chains', 'units')",
 ]
 COMMANDS = [
     *("show chains", "show series", "show map", "show chains --table status", "list"),
     *("show chains --table exponents", "show map --table ranking", "datasets", "examples"),
     *("models", "models som", "run ordering --dry-run", "repair --dry-run"),
+    *("show chains --table optima", "compare chains"),
 ]
 
 
@@ -64,7 +70,7 @@ def record():
 
 
 def python(client):
-    names = [f"somsweep:{name}" for name in somsweep.__all__]
+    names = [f"somsweep:{name}" for name in somsweep.__all__] + OTHER_NAMES
     for module, words in PLUGIN_INTERFACE.items():
         names += [f"somsweep_kernels.{module}:{word}" for word in words.split()]
     for name in names:

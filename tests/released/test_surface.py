@@ -1,4 +1,4 @@
-"""Whatever the release offered is still there and unchanged. Additions pass."""
+"""Whatever a release offered is still there and unchanged. Additions pass."""
 
 import json
 import runpy
@@ -10,7 +10,7 @@ import pytest
 import somsweep
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in HERE.glob("*.json")}
 # These defaults now come from the model. Where the released one could work, it is still chosen.
 FROM_THE_MODEL = {
     f"{where} default"
@@ -24,6 +24,10 @@ FROM_THE_MODEL = {
         f"python somsweep:Sweep.{table}({name})",
         f"rest GET /v1/sweeps/{{id}}/{table.replace('_', '-')} {name}",
     )
+}
+# An exponent's limit lies where the model says. For a learning rate, "large" was a wrong result.
+FROM_THE_MODEL |= {
+    key for key in RELEASES["ac2905f"] if key.endswith(("toward default", "(toward) default"))
 }
 # A figure without arguments is the answer's, which is of the median if too few points have a mean.
 FROM_THE_MODEL |= {
@@ -52,16 +56,19 @@ def surface():
     return runpy.run_path(str(HERE / "surface.py"))
 
 
-def test_the_released_surface_holds(surface):
-    assert breaks(RELEASED, surface["record"]()) == {}
+def test_the_surface_of_each_release_holds(surface):
+    current = surface["record"]()
+    found = {release: breaks(facts, current) for release, facts in RELEASES.items()}
+    assert found == {"7b93f0e": {}, "ac2905f": {}}
 
 
 def test_a_removal_a_change_and_a_new_demand_each_break_it():
     removed, changed = "flag run --dry-run", "model ordering.radius default"
     demanding = "python somsweep:Sweep.wait needs"
-    current = {key: fact for key, fact in RELEASED.items() if key != removed}
+    released = RELEASES["7b93f0e"]
+    current = {key: fact for key, fact in released.items() if key != removed}
     current |= {changed: 2, demanding: ["self", "timeout"], "flag run --new": True}
-    assert breaks(RELEASED, current).keys() == {removed, changed, demanding}
+    assert breaks(released, current).keys() == {removed, changed, demanding}
 
 
 def test_the_defaults_from_the_model_are_the_released_ones(surface, tmp_path):

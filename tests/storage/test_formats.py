@@ -19,9 +19,9 @@ RELEASES = sorted(path.stem for path in FORMATS.glob("*.json"))
 _answers = runpy.run_path(str(FORMATS / "write.py"))["answers"]
 
 
-def answers(client):
+def answers(client, release):
     """Without the columns that came later, which must be empty."""
-    found, first = _answers(client), answered_by(RELEASES[0])
+    found, first = _answers(client), answered_by(release)
     for name, sweep in found.items():
         for run in sweep["runs"]:
             assert not any(run.pop(key) for key in run.keys() - first[name]["runs"][0].keys())
@@ -71,12 +71,12 @@ def test_a_sweep_of_format_2_keeps_the_upload_that_a_later_one_replaced(tmp_path
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_released_store_answers_as_it_did_even_once_its_catalog_is_lost(tmp_path, release):
     with somsweep.local(store := copy_of(release, tmp_path)) as client:
-        assert answers(client) == answered_by(release)
+        assert answers(client, release) == answered_by(release)
         datasets = client.datasets()
     (store / "catalog.sqlite").unlink()
     with somsweep.local(store) as client:
         client.repair()
-        assert (answers(client), client.datasets()) == (answered_by(release), datasets)
+        assert (answers(client, release), client.datasets()) == (answered_by(release), datasets)
         replay = (sweep := client.sweep("map")).replay(sweep.runs()["point_id"][0].as_py())
         assert (replay.columns.tolist(), replay.winners[2].max()) == (["a", "b"], -1)
 
@@ -86,7 +86,7 @@ def test_a_released_store_can_be_imported_and_stays_as_it_is(tmp_path, release):
     before = stamps(source := copy_of(release, tmp_path))
     with somsweep.local(tmp_path / "ours") as client:
         assert client.import_store(source)["left_out"] == []
-        assert answers(client) == answered_by(release)
+        assert answers(client, release) == answered_by(release)
     assert stamps(source) == before
 
 
