@@ -31,6 +31,7 @@ _SYMBOL = f"[{_SPACES}]*(?:{SYMBOL})[{_SPACES}]*"
 
 
 def _number(mark: str, grouper: str) -> str:
+    """Return the pattern of a number with this decimal mark and this thousands separator."""
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouper}{_GROUPERS}][0-9]{{3}})+)"
     fraction = rf"(?:{whole}[{mark}][0-9]*|[{mark}][0-9]+)"
     # Fortran writes 1.5D+00, whereas 1d5 is more likely a code.
@@ -54,32 +55,35 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str, mark: Mark | None = None) -> bool:
-    """Without a mark, under either."""
+    """Tell whether a cell is a number with this decimal mark, or with either if none is given."""
     return len(cell) < 2000 and bool(_NUMBER[mark].match(trimmed(cell).lower()))
 
 
-def is_dressed(cell: str) -> bool:
-    """Whether it is true or false, a percentage or an amount of money."""
+def is_formatted(cell: str) -> bool:
+    """Tell whether a cell is true or false, a percentage or an amount of money."""
     cell = trimmed(cell[:60]).lower()
     bare, symbols = re.subn(_SYMBOL, "", cell)
     return cell in TRUTHS or (symbols == 1 and is_number(bare.strip("()")))
 
 
 def joined(columns: Sequence[pa.ChunkedArray]) -> pa.Array:
-    """One column after another, since a call for each of thousands would cost more than cells."""
+    """Concatenate columns of text, so that one Arrow call can handle them all.
+
+    With thousands of columns, a call for each would cost more than the cells do.
+    """
     chunks = [chunk for column in columns for chunk in column.chunks]
     return pa.chunked_array(chunks, pa.string()).combine_chunks()
 
 
 def tidy(texts: pa.Array, missing: Iterable[str] = ()) -> pa.Array:
-    """Trimmed and in lower case, with null for every spelling of a missing value."""
+    """Trim cells and put them in lower case, with null for every spelling of a missing value."""
     texts = pc.utf8_lower(pc.utf8_trim(texts, _BLANKS))
     marks = sorted(MISSING | {trimmed(mark).lower() for mark in missing})
     return pc.if_else(pc.is_in(texts, pa.array(marks)), None, texts)
 
 
-def undressed(texts: pa.Array) -> pa.Array:
-    """Tidy cells without their symbols, and with 1 and 0 for true and false."""
+def without_formatting(texts: pa.Array) -> pa.Array:
+    """Remove % and currency symbols from tidy cells, and turn true and false into 1 and 0."""
     truths = pa.array(TRUTHS.values()).take(pc.index_in(texts, pa.array(list(TRUTHS))))
     bare = pc.replace_substring_regex(texts, _SYMBOL, "", max_replacements=1)
     # Accountants put a negative amount in brackets.
@@ -88,6 +92,7 @@ def undressed(texts: pa.Array) -> pa.Array:
 
 
 def reads_as(texts: pa.Array, mark: Mark) -> NDArray[np.bool_]:
+    """Tell for each tidy cell whether it is a number with this decimal mark."""
     return _flags(pc.match_substring_regex(texts, _PATTERNS[mark]))
 
 
@@ -100,7 +105,7 @@ def is_filled(texts: pa.Array) -> NDArray[np.bool_]:
 
 
 def numbers(texts: pa.Array, mark: Mark) -> NDArray[np.float64]:
-    """Of tidy cells that all read as numbers."""
+    """Convert tidy cells, all of which must be numbers with this decimal mark."""
     grouper = "," if mark == "point" else "."
     texts = pc.replace_substring_regex(texts, f"[{grouper}{_GROUPERS}]", "")
     for old, new in ((",", "."), (_MINUS, "-"), ("\N{INFINITY}", "inf"), ("d", "e")):
@@ -109,40 +114,45 @@ def numbers(texts: pa.Array, mark: Mark) -> NDArray[np.float64]:
 
 
 class MarkEvidence:
-    """What cells tell of the decimal mark. Only columns that are mostly numbers are heard."""
+    """Collects evidence on the decimal mark, from the columns that are mostly numbers."""
 
     def __init__(self) -> None:
         self._proofs: dict[Mark, int] = {"point": 0, "comma": 0}
+        """For each mark, how many cells are numbers only with that mark."""
         self._unclear: dict[str, str] = {}
-        """For a point and for a comma, a cell in which it might also part thousands."""
+        """For a point and for a comma, a cell in which it might also separate thousands."""
 
     @property
     def is_proof(self) -> bool:
         return any(self._proofs.values())
 
-    def hear(self, texts: pa.Array, columns: int) -> None:
-        """Of tidy columns, joined."""
-        point, comma, filled = (
-            flags.reshape(columns, -1)
-            for flags in (reads_as(texts, "point"), reads_as(texts, "comma"), is_filled(texts))
-        )
-        heard = (2 * (point | comma).sum(axis=1) >= filled.sum(axis=1))[:, None]
-        self._proofs["point"] += int((heard & point & ~comma).sum())
-        self._proofs["comma"] += int((heard & comma & ~point).sum())
-        either = texts.filter((heard & point & comma).ravel())
+    def add(self, texts: pa.Array, columns: int) -> None:
+        """Count the evidence in `columns` tidy columns of equal length, which are concatenated."""
+        point = reads_as(texts, "point").reshape(columns, -1)
+        comma = reads_as(texts, "comma").reshape(columns, -1)
+        filled = is_filled(texts).reshape(columns, -1)
+        is_numeric = (2 * (point | comma).sum(axis=1) >= filled.sum(axis=1))[:, None]
+        self._proofs["point"] += int((is_numeric & point & ~comma).sum())
+        self._proofs["comma"] += int((is_numeric & comma & ~point).sum())
+        either = texts.filter((is_numeric & point & comma).ravel())
         for sign in ".,":
-            if len(found := either.filter(pc.match_substring(either, sign))):
-                self._unclear.setdefault(sign, found[0].as_py())
+            examples = either.filter(pc.match_substring(either, sign))
+            if len(examples):
+                self._unclear.setdefault(sign, examples[0].as_py())
 
-    def verdict(self, assumed: list[str], commas_part_cells: bool = False) -> Mark | None:
-        """None if no number has a mark. 1,234 alone proves nothing, and is not guessed at."""
+    def verdict(self, assumed: list[str], is_comma_delimited: bool = False) -> Mark | None:
+        """Return the decimal mark, or None if no number has one. Adds remarks to `assumed`.
+
+        A cell such as 1,234 proves nothing. If only such cells could decide, raise QueryError.
+        """
         point, comma = self._proofs.values()
         # Between commas, a quoted "1,2" may as well be a list.
-        if comma > point and not (commas_part_cells and (point or "." in self._unclear)):
+        if comma > point and not (is_comma_delimited and (point or "." in self._unclear)):
             assumed.append("The decimal mark is a comma")
             return "comma"
         if not point and self._unclear and (comma or "," in self._unclear):
-            sign, word = (".", "point") if comma else (",", "comma")
+            sign = "." if comma else ","
+            word = "point" if comma else "comma"
             message = f"The {word} of {self._unclear[sign]} may mark decimals or thousands"
             raise QueryError("decimal", message, "Set decimal to comma or point")
         if not point and self._unclear:

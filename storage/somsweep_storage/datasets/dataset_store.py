@@ -1,7 +1,7 @@
-"""Keeping datasets.
+"""Storing datasets: their numbers, their labels, and a record of each upload.
 
-An id is a hash of the numbers alone, so equal tables share their runs. An upload id also covers
-the name, the labels and the recipe, so a sweep that names one gets no other upload's.
+An id is a hash of the numbers alone, so equal tables share their runs. An upload id also covers the
+name, the labels and the recipe, so a sweep that names it gets exactly that upload.
 """
 
 import gzip
@@ -36,6 +36,7 @@ _RECORD_CONTENT = TypeAdapter(tuple[int, Dataset])
 
 
 def dataset_id(*content: bytes | memoryview) -> str:
+    """Return the first 16 hexadecimal digits of the content's SHA-256."""
     digest = hashlib.sha256()
     for piece in content:
         digest.update(piece)
@@ -43,7 +44,7 @@ def dataset_id(*content: bytes | memoryview) -> str:
 
 
 def describe(name: str, matrix: Matrix) -> Dataset:
-    """The record that a table would get."""
+    """Return the record that a table would get, without storing it."""
     return Dataset(
         dataset_id(*_npy(matrix)),
         name,
@@ -59,24 +60,27 @@ def describe(name: str, matrix: Matrix) -> Dataset:
 
 
 def _npy(matrix: Matrix) -> tuple[bytes, memoryview]:
-    """What `np.save` writes, without a copy of the numbers."""
-    values, header = np.ascontiguousarray(matrix.values, "<f8"), io.BytesIO()
+    """Return the header and the data that `np.save` would write, without copying the numbers."""
+    values = np.ascontiguousarray(matrix.values, "<f8")
+    header = io.BytesIO()
     np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(values))
     return header.getvalue(), values.data
 
 
 def record_name(dataset: Dataset) -> str:
+    """Return the path of an upload's record, relative to the store."""
     # Up to format 2, which kept no recipes, the file was named after the upload's name.
     key = dataset.name if dataset.recipe is None else dataset.upload_id
     return f"datasets/{dataset.id}.{dataset_id(key.encode())}.json"
 
 
 def labels_name(dataset: Dataset) -> str:
+    """Return the path of an upload's labels, relative to the store."""
     return f"datasets/{dataset.id}.{dataset.labels_id}.labels.json.gz"
 
 
 def decode_labels(name: str, content: bytes) -> bytes | None:
-    """A JSON list; None if the content is not what the name says."""
+    """Decompress a file of labels to a JSON list, or return None if it does not match its name."""
     try:
         text = gzip.decompress(content)
     except (OSError, EOFError, zlib.error):
@@ -89,7 +93,7 @@ def encode_record(number: int, dataset: Dataset) -> bytes:
 
 
 def decode_record(name: str, content: bytes) -> tuple[int, Dataset]:
-    """The upload's place in the order of uploads, and its record."""
+    """Return an upload's number in the order of uploads, and its record."""
     if not checksums.json_is_intact(content):
         raise ValueError("Its content has changed")
     number, dataset = _RECORD_CONTENT.validate_json(content)
@@ -99,15 +103,22 @@ def decode_record(name: str, content: bytes) -> tuple[int, Dataset]:
 
 
 class Datasets:
+    """The datasets of one store: their files, and their list in the catalog."""
+
     def __init__(self, root: Path, database: Database, ownership: Ownership) -> None:
-        self._root, self._database, self._writing = root, database, ownership.writing
+        self._root = root
+        self._database = database
+        self._writing = ownership.writing
 
     def path(self, dataset_id: str) -> Path:
-        """A .npy file whose SHA-256 starts with the id."""
+        """Return the path of a dataset's .npy file, whose SHA-256 starts with the id."""
         return self._root / "datasets" / f"{dataset_id}.npy"
 
     def add(self, name: str, matrix: Matrix) -> Dataset:
-        """From now on the name stands for this table. Sweeps keep the one that they began with."""
+        """Store a table, and let the name stand for it from now on.
+
+        Existing sweeps keep the table that they began with.
+        """
         dataset = describe(name, matrix)
         with self._writing():
             with durable_file(self.path(dataset.id)) as file:
@@ -123,7 +134,7 @@ class Datasets:
             file.write(content)
 
     def read_numbers(self, numbers_id: str) -> bytes | None:
-        """None if they are missing or damaged."""
+        """Return the content of a dataset's .npy file, or None if it is missing or damaged."""
         path = self.path(numbers_id)
         content = path.read_bytes() if path.exists() else b""
         return content if dataset_id(content) == numbers_id else None
@@ -133,16 +144,17 @@ class Datasets:
             file.write(checksums.gzip_with_checksum(content))
 
     def read_labels(self, name: str) -> bytes | None:
-        """A file's content, or None if it is missing or damaged."""
+        """Return the content of a file of labels, or None if it is missing or damaged."""
         path = self._root / name
         content = path.read_bytes() if LABELS.fullmatch(name) and path.exists() else b""
         return content if decode_labels(name, content) else None
 
     def labels(self, dataset: Dataset) -> list[Label] | None:
-        """One for each row of the numbers, if the upload named a label."""
+        """Return a label for each row of the numbers, or None if the upload named no label."""
         if not dataset.label:
             return None
-        if not (content := self.read_labels(labels_name(dataset))):
+        content = self.read_labels(labels_name(dataset))
+        if not content:
             raise LookupError(
                 f"The labels of the dataset {dataset.name} are missing or damaged. Upload it again"
             )
@@ -153,7 +165,7 @@ class Datasets:
             file.write(encode_record(number, dataset))
 
     def enter(self, dataset: Dataset, latest: bool = True) -> int:
-        """List an upload as the latest or as the earliest, and give its number."""
+        """List an upload in the catalog as the latest or the earliest, and return its number."""
         with self._database.transaction() as db:
             namesakes = db.execute(
                 "SELECT number, record FROM datasets WHERE id = ? AND name = ?",
@@ -175,34 +187,41 @@ class Datasets:
         `key` is as for `find`. The numbers go with their last name.
         """
         with self._writing():
-            if not (found := self.find(key)):
+            dataset = self.find(key)
+            if not dataset:
                 return []
-            uploads = [each for each in self.all() if each.id == found.id]
-            doomed = [each for each in uploads if key == found.id or each.name == found.name]
-            kept = [each for each in uploads if each not in doomed]
+            uploads = [upload for upload in self.all() if upload.id == dataset.id]
+            deleted = [
+                upload for upload in uploads if key == dataset.id or upload.name == dataset.name
+            ]
+            kept = [upload for upload in uploads if upload not in deleted]
             with self._database.transaction() as db:
                 rows = db.execute(
                     "SELECT name, id, record FROM sweep_datasets JOIN sweeps ON id = sweep_id "
                     "WHERE dataset_id = ? ORDER BY number",
-                    (found.id,),
+                    (dataset.id,),
                 )
                 used = {f"{name} ({sweep})": _decoded(record) for name, sweep, record in rows}
-                users = [sweep for sweep, its in used.items() if not kept or its.name == found.name]
+                users = [
+                    sweep
+                    for sweep, sweep_upload in used.items()
+                    if not kept or sweep_upload.name == dataset.name
+                ]
                 if users:
                     raise DatasetInUse(f"Is used by these sweeps: {listed(users, 5)}")
-                keys = [(each.id, each.name) for each in doomed]
+                keys = [(upload.id, upload.name) for upload in deleted]
                 db.executemany("DELETE FROM datasets WHERE id = ? AND name = ?", keys)
             if not kept:
-                self.path(found.id).unlink(missing_ok=True)
-            for each in doomed:
-                (self._root / record_name(each)).unlink(missing_ok=True)
-            needed = {self._root / labels_name(each) for each in (*kept, *used.values())}
-            for path in set(self._root.glob(f"datasets/{found.id}.*.labels.json.gz")) - needed:
+                self.path(dataset.id).unlink(missing_ok=True)
+            for upload in deleted:
+                (self._root / record_name(upload)).unlink(missing_ok=True)
+            needed = {self._root / labels_name(upload) for upload in (*kept, *used.values())}
+            for path in set(self._root.glob(f"datasets/{dataset.id}.*.labels.json.gz")) - needed:
                 path.unlink()
-        return _latest_of_each(doomed)
+        return _latest_of_each(deleted)
 
     def find(self, key: str) -> Dataset | None:
-        """The upload with this upload id, or else the latest with this id or name."""
+        """Return the upload with this upload id, or else the latest with this id or name."""
         upload_id = _UPLOAD_ID.fullmatch(key)
         if upload_id:
             with self._database.connection() as db:
@@ -217,24 +236,25 @@ class Datasets:
                     for (record,) in records:
                         if _decoded(record).upload_id == key:
                             return _decoded(record)
-        found = self._select(
+        matches = self._select(
             "WHERE :key IN (id, name) ORDER BY id = :key DESC, number DESC LIMIT 1", key
         )
-        return next(iter(found.values()), None)
+        return next(iter(matches.values()), None)
 
     def all(self) -> list[Dataset]:
-        """Every upload, the latest first."""
+        """Return every upload, the latest first."""
         return list(self._select("ORDER BY number DESC").values())
 
     def current(self) -> list[Dataset]:
-        """The uploads but for those that a later one with the same numbers and name hides."""
+        """Return the latest upload for each pair of numbers and name, the latest first."""
         return _latest_of_each(self.all())
 
     def numbered(self) -> dict[int, Dataset]:
-        """The earliest first."""
+        """Return every upload by its number, the earliest first."""
         return self._select("ORDER BY number")
 
     def on_disk(self) -> set[str]:
+        """Return the relative paths of the files of numbers and of records that exist."""
         names = (f"datasets/{path.name}" for path in self._root.glob("datasets/*"))
         return {name for name in names if NUMBERS.fullmatch(name) or RECORD.fullmatch(name)}
 
@@ -249,7 +269,7 @@ def _decoded(record: str) -> Dataset:
 
 
 def _latest_of_each(uploads: list[Dataset]) -> list[Dataset]:
-    """Of uploads that come latest first, the first with the same numbers and name."""
+    """Keep the first upload for each pair of numbers and name. They must come latest first."""
     latest: dict[tuple[str, str], Dataset] = {}
     for upload in uploads:
         latest.setdefault((upload.id, upload.name), upload)

@@ -27,7 +27,8 @@ _COUNTER_WORDS = _CODE_WORDS | {
     *("index", "idx", "row", "rownames", "num", "number"),
     *("sample", "subject", "patient", "case", "record", "obs"),
 }
-_FEWEST_COUNTED, _FEWEST_TO_PROVE = 5, 20
+_FEWEST_COUNTED = 5
+_FEWEST_TO_PROVE = 20
 
 
 def as_text(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -39,7 +40,10 @@ def as_text(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def read_labels(name: str, column: pa.ChunkedArray, missing: Sequence[str] = ()) -> list[Label]:
-    """All whole numbers, all numbers, or all text, whatever the file's format."""
+    """Return a column of text as labels, with None for a missing one.
+
+    The labels are all whole numbers, all numbers or all text, whatever the file's format.
+    """
     encoded = column.combine_chunks().dictionary_encode()
     texts = [cells.trimmed(text) for text in encoded.dictionary.to_pylist()]
     texts = ["" if text in missing else text for text in texts]
@@ -54,7 +58,7 @@ def read_labels(name: str, column: pa.ChunkedArray, missing: Sequence[str] = ())
 
 
 def _as_numbers(texts: set[str]) -> dict[str, Label] | None:
-    """A code such as 007 stays text."""
+    """Map each text to its number, or return None unless all are plain numbers (007 is not)."""
     if all(map(_WHOLE.fullmatch, texts)):
         return {text: int(text) for text in texts}
     if not all(_DECIMAL.fullmatch(text) and math.isfinite(float(text)) for text in texts):
@@ -68,8 +72,10 @@ def _as_numbers(texts: set[str]) -> dict[str, Label] | None:
 def without_identifiers(
     names: list[str], values: NDArray[np.float64], remarks: Remarks
 ) -> tuple[list[str], NDArray[np.float64]]:
+    """Drop the columns that identify rows, and note them and doubtful ones in `remarks`."""
     for name, column in zip(names, values.T, strict=True):
-        if reason := _why_identifier(name, column):
+        reason = _why_identifier(name, column)
+        if reason:
             remarks.left_out[name] = reason
         elif _may_be_identifier(name, column):
             remarks.assumed.append(f"Column {name!r} is kept. If it is an identifier, exclude it")
@@ -78,20 +84,24 @@ def without_identifiers(
 
 
 def _why_identifier(name: str, values: NDArray[np.float64]) -> str | None:
-    """It takes both the name and the values: either alone also fits some measurements."""
-    values, words = values[~np.isnan(values)], _words(name)
+    """Return the reason to take a column for an identifier, or None.
+
+    Both its name and its values must suggest it, since either alone also fits some measurements.
+    """
+    values = values[~np.isnan(values)]
+    words = _words(name)
     if (values != values.round()).any():
         return None
     is_code = len(words) > 1 and (words[0] in _ID_WORDS or words[-1] in _CODE_WORDS)
     if words[-1] in _ID_WORDS or (is_code and _all_differ(values)):
         return "an identifier, by its name and its whole numbers"
     is_counter = words[-1] in _COUNTER_WORDS or name == "#"
-    is_joined = words[-1].endswith("id") and len(values) >= _FEWEST_TO_PROVE
-    # Where a header is lacking or was made up by R, only the values can speak.
+    ends_in_id = words[-1].endswith("id") and len(values) >= _FEWEST_TO_PROVE
+    # Where a header is lacking or was made up by R, only the values can tell.
     is_nameless = (
         name in ("column_1", "...1") and values[0] in (0, 1) and (np.diff(values) == 1).all()
     )
-    if (is_counter or is_joined or is_nameless) and _counts_rows(values):
+    if (is_counter or ends_in_id or is_nameless) and _counts_rows(values):
         return "an identifier, which numbers the rows"
     return None
 
@@ -106,7 +116,7 @@ def _words(name: str) -> list[str]:
 
 
 def _counts_rows(values: NDArray[np.float64]) -> bool:
-    """Whether they are consecutive whole numbers, in any order."""
+    """Tell whether the values are consecutive whole numbers, in any order."""
     enough = len(values) >= _FEWEST_COUNTED and (values == values.round()).all()
     return bool(enough and np.ptp(values) == len(values) - 1 and _all_differ(values))
 

@@ -1,4 +1,8 @@
-"""The numbers in a table's chosen columns, a part at a time."""
+"""Converting a table's chosen columns to numbers, a part at a time.
+
+A `place` is an index into the chosen columns, and a word is a cell that is neither a number nor
+missing.
+"""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from somsweep_storage.datasets import cells
-from somsweep_storage.datasets.table import Part, Source, Table
+from somsweep_storage.datasets.table import Part, RawTable, TableFile
 from somsweep_storage.errors import QueryError
 
 _LARGEST = 1e150  # Its square must still fit.
@@ -19,12 +23,14 @@ _NAME_IT = "used only if named in columns"
 
 
 class Block(NamedTuple):
+    """The numbers of one part of a table, as [row, column]."""
+
     places: NDArray[np.intp]
     """Which of the chosen columns have numbers in this part."""
     values: NDArray[np.float64]
 
     def copy_to(self, rows: NDArray[np.float64], wanted: Sequence[int]) -> None:
-        """`rows` has a column for each of the `wanted` places."""
+        """Write the values to `rows`, which has a column for each of the `wanted` places."""
         if np.array_equal(self.places, wanted):
             rows[:] = self.values
         else:
@@ -33,18 +39,25 @@ class Block(NamedTuple):
             rows[:, there] = self.values[:, here]
 
 
-class Numbers:
-    """Converts parts, and counts each column's numbers and words, by which it is judged."""
+class NumberConverter:
+    """Converts parts, and counts each column's numbers and words to tell whether it is a feature.
 
-    def __init__(self, source: Source, table: Table, names: Sequence[str], named: bool) -> None:
-        """If the user has `named` the columns, true and false, % and currencies count too."""
-        self.names, self._named, self._assumed = list(names), named, source.assumed
+    If the user has `named` the columns, true and false, percentages and money count as numbers too.
+    """
+
+    def __init__(
+        self, source: TableFile, table: RawTable, names: Sequence[str], named: bool
+    ) -> None:
+        self.names = list(names)
+        self._named = named
+        self._assumed = source.assumed
         self._source = source
         place = {name: place for place, name in enumerate(table.names)}
         self._places = [place[name] for name in names]
         self._mark = source.options.decimal or table.mark
         self._missing = [*table.missing, *(source.options.missing or ())]
-        self._numbers, self._words = np.zeros((2, len(names)), np.int64)
+        self._numbers = np.zeros(len(names), np.int64)
+        self._words = np.zeros(len(names), np.int64)
         self._first_words: dict[int, tuple[int, str]] = {}
         self._punctuation = np.zeros(len(names), np.int64)
         self._first_punctuation: dict[int, str] = {}
@@ -55,6 +68,7 @@ class Numbers:
         self._types: list[pa.DataType] = []
 
     def convert(self, part: Part) -> Block:
+        """Return a part's numbers, with NaN for every other cell, and update the counts."""
         table = part.cells.select(self._places)
         self._types = table.schema.types
         is_numeric = {kind: self._is_numeric(kind) for kind in set(self._types)}
@@ -64,25 +78,37 @@ class Numbers:
         if textual and len(table):
             blocks.append(self._parsed(table.select(textual), np.array(textual), part.rows))
         blocks = [block for block in blocks if len(block.places)] or blocks[:1]
-        places, values = (
-            blocks[0] if len(blocks) == 1 else map(np.hstack, zip(*blocks, strict=True))
-        )
+        if len(blocks) == 1:
+            places, values = blocks[0]
+        else:
+            places = np.hstack([block.places for block in blocks])
+            values = np.hstack([block.values for block in blocks])
         return Block(places, self._checked(places, values, part.rows))
 
     def why_no_feature(self, place: int) -> str | None:
-        """A column that is mostly numbers must be all numbers. Any other stays text."""
-        name, kind = self.names[place], self._types[place]
-        numbers, words = int(self._numbers[place]), int(self._words[place])
+        """Return the reason that a column cannot be a feature, or None if it can.
+
+        Raises QueryError if a column is mostly numbers but also has words, or has a number that is
+        too large.
+        """
+        name = self.names[place]
+        kind = self._types[place]
+        numbers = int(self._numbers[place])
+        words = int(self._words[place])
         row, word = self._first_words.get(place, (0, ""))
         punctuation = int(self._punctuation[place])
         if name in self._categorical and (words or (punctuation and not self._named)):
             return "categories"
         if words and numbers >= words + punctuation:
-            more = f", nor are {words - 1:,} more cells" * (words > 1)
-            fix = "Correct it, name it in missing if it marks a gap, or choose other columns"
-            fix += ". If the table starts lower, set header or skip_rows" * (row < 10)
+            more = f", nor are {words - 1:,} more cells" if words > 1 else ""
+            fix = (
+                "Correct it, name it in missing if it marks a missing value, "
+                "or choose other columns"
+            )
+            if row < 10:
+                fix += ". If the table starts lower, set header or skip_rows"
             raise QueryError(
-                "file", f"Row {row}, column {name!r}: {word!r} is no number{more}", fix
+                "file", f"Row {row}, column {name!r}: {word!r} is not a number{more}", fix
             )
         if words:
             return _kind_of_text(word, numbers)
@@ -91,7 +117,8 @@ class Numbers:
         if place in self._first_huge:
             row, value = self._first_huge[place]
             message = f"Row {row}, column {name!r}: {value} is infinite or too large"
-            raise QueryError("file", message, "Correct it, or name it in missing if it marks a gap")
+            fix = "Correct it, or name it in missing if it marks a missing value"
+            raise QueryError("file", message, fix)
         if numbers or self._is_numeric(kind) or kind in (pa.string(), pa.null()):
             self._remark_on(place)
             return None if numbers else "empty"
@@ -108,11 +135,11 @@ class Numbers:
                 raise QueryError("file", f"Column {name!r} is {reason}", "The map needs numbers")
 
     def symbols(self) -> dict[str, str]:
-        """The columns whose numbers have % or a currency so far, each with its symbol."""
+        """Return the symbol of each column whose numbers have had % or a currency so far."""
         return {self.names[place]: symbol for place, symbol in self._symbols.items()}
 
     def count_features(self) -> int:
-        """As far as the rows have been seen."""
+        """Count the columns that are mostly numbers in the rows so far."""
         return int(np.count_nonzero(self._numbers > self._words + self._punctuation))
 
     def _remark_on(self, place: int) -> None:
@@ -133,13 +160,15 @@ class Numbers:
         return bool(is_number or pa.types.is_decimal(kind) or (self._named and kind == pa.bool_()))
 
     def _parsed(self, table: pa.Table, places: NDArray[np.intp], rows: NDArray[np.int64]) -> Block:
+        """Convert columns of text, and count their words and their cells of punctuation."""
         given = cells.joined(table.columns)
         texts = cells.tidy(given, self._missing)
         if self._named:
             self._note_symbols(texts, places, len(table))
-            texts = cells.undressed(texts)
+            texts = cells.without_formatting(texts)
         if not self._mark:
-            (evidence := cells.MarkEvidence()).hear(texts, len(places))
+            evidence = cells.MarkEvidence()
+            evidence.add(texts, len(places))
             self._mark = self._source.decimal_mark(evidence)
         readable = cells.reads_as(texts, self._mark or "point").reshape(len(places), -1)
         words = cells.is_filled(texts).reshape(readable.shape) & ~readable
@@ -155,28 +184,31 @@ class Numbers:
             word = given[column * len(table) + row].as_py()[:60]
             self._first_words[places[column]] = (int(rows[row]), word)
         self._words[places] += words.sum(axis=1)
-        some = readable.any(axis=1)
-        values = np.full((int(some.sum()), len(table)), np.nan)
-        values[readable[some]] = cells.numbers(
+        has_numbers = readable.any(axis=1)
+        values = np.full((int(has_numbers.sum()), len(table)), np.nan)
+        values[readable[has_numbers]] = cells.numbers(
             texts.filter(readable.ravel()), self._mark or "point"
         )
-        return Block(places[some], np.ascontiguousarray(values.T))
+        return Block(places[has_numbers], np.ascontiguousarray(values.T))
 
     def _note_symbols(self, texts: pa.Array, places: NDArray[np.intp], length: int) -> None:
+        """Record each column's % or currency symbol, and refuse a column that has two."""
         symbols = pc.struct_field(pc.extract_regex(texts, f"(?P<symbol>{cells.SYMBOL})"), 0)
         for symbol in pc.unique(symbols).drop_null().to_pylist():
-            found = np.asarray(pc.indices_nonzero(pc.equal(symbols, symbol)))
-            for place in places[np.unique(found // length)]:
+            cell_indices = np.asarray(pc.indices_nonzero(pc.equal(symbols, symbol)))
+            for place in places[np.unique(cell_indices // length)]:
                 name = self.names[place]
                 if place not in self._symbols and not self._source.recipe.columns:
                     self._assumed.append(f"Column {name!r} is read as written, without {symbol}")
-                if (other := self._symbols.setdefault(place, symbol)) != symbol:
+                other = self._symbols.setdefault(place, symbol)
+                if other != symbol:
                     message = f"Column {name!r} has both {other} and {symbol}"
                     raise QueryError("file", message, "Convert it to one unit")
 
     def _checked(
         self, places: NDArray[np.intp], values: NDArray[np.float64], rows: NDArray[np.int64]
     ) -> NDArray[np.float64]:
+        """Replace numeric marks of missing values by NaN, in place, and count the numbers."""
         marks = cells.tidy(pa.array(self._missing, pa.string()))
         for mark in {"point", self._mark or "point"}:
             for value in cells.numbers(marks.filter(cells.reads_as(marks, mark)), mark):
@@ -186,15 +218,18 @@ class Numbers:
         values += 0.0
         self._numbers[places] += len(values)
         if values.size and not (values.min() >= -_LARGEST and values.max() <= _LARGEST):
-            values[gaps := np.isnan(values)] = np.nan
-            self._numbers[places] -= gaps.sum(axis=0)
-            for column in np.flatnonzero((huge := abs(values) > _LARGEST).any(axis=0)):
+            is_missing = np.isnan(values)
+            values[is_missing] = np.nan
+            self._numbers[places] -= is_missing.sum(axis=0)
+            huge = abs(values) > _LARGEST
+            for column in np.flatnonzero(huge.any(axis=0)):
                 row = huge[:, column].argmax()
                 self._first_huge.setdefault(places[column], (rows[row], values[row, column]))
         return values
 
 
 def _floats(table: pa.Table, length: int) -> NDArray[np.float64]:
+    """Return numeric columns as a matrix of `length` rows, with NaN for null."""
     if not (table.num_columns and length):
         return np.empty((length, table.num_columns))
     if set(table.schema.types) != {pa.float64()}:
@@ -206,12 +241,15 @@ def _floats(table: pa.Table, length: int) -> NDArray[np.float64]:
 
 
 def _kind_of_text(word: str, numbers: int) -> str:
+    """Describe a column of text for the user, from its first word and its count of numbers."""
     if cells.trimmed(word).lower() in cells.TRUTHS:
         return f"true or false, {_NAME_IT}"
-    if cells.is_dressed(word):
+    if cells.is_formatted(word):
         return f"{'percentages' if '%' in word else 'money'}, {_NAME_IT}"
     if cells.is_number(word) and re.search("[.,]", word):
         return f"text such as {word!r}, unless decimal is set to its mark"
     if numbers:
-        return f"text, with {numbers:,} numbers. If {word!r} marks a gap, name it in missing"
+        return (
+            f"text, with {numbers:,} numbers. If {word!r} marks a missing value, name it in missing"
+        )
     return "text"

@@ -17,10 +17,10 @@ import numpy as np
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.formats import opened_table
 from somsweep_storage.datasets.matching import Match, MissingColumns, match_columns
-from somsweep_storage.datasets.numbers import Numbers
+from somsweep_storage.datasets.numbers import NumberConverter
 from somsweep_storage.datasets.options import ReadOptions
 from somsweep_storage.datasets.recipe import Recipe, is_named_by_place, is_unnamed
-from somsweep_storage.datasets.table import Source, Table
+from somsweep_storage.datasets.table import RawTable, TableFile
 from somsweep_storage.errors import QueryError
 
 Options = dict[str, Any]
@@ -28,35 +28,37 @@ Options = dict[str, Any]
 _SNIFFED_BYTES = 2**18
 
 
-class OpenTable(NamedTuple):
-    source: Source
-    table: Table
+class MatchedTable(NamedTuple):
+    """An open table, and which of its columns hold the map's features."""
+
+    source: TableFile
+    table: RawTable
     match: Match
 
 
 @contextmanager
 def opened_by_recipe(
     data: bytes | Path, features: Sequence[str], recipe: Recipe, options: ReadOptions
-) -> Iterator[OpenTable]:
-    """The first reading in which the features are certain, or else the first that has them."""
+) -> Iterator[MatchedTable]:
+    """Yield the first reading that surely has the features, or else the first that may."""
     fixed = {"missing": _missing_marks(recipe)} | options.model_dump(exclude_defaults=True)
     errors: list[QueryError] = []
-    tried: list[Source] = []
+    tried: list[TableFile] = []
     chosen = None
     with ExitStack() as kept_open:
-        for attempt in _attempts(Source(data, options, []), recipe):
-            source = Source(data, ReadOptions(**attempt | fixed), [], recipe=recipe)
+        for attempt in _attempts(TableFile(data, options, []), recipe):
+            source = TableFile(data, ReadOptions(**attempt | fixed), [], recipe=recipe)
             if any(_reads_alike(earlier, source.options) for earlier in tried):
                 continue
             tried.append(source)
             try:
-                found = kept_open.enter_context(_opened(source, features, options))
+                reading = kept_open.enter_context(_opened(source, features, options))
             except QueryError as error:
                 errors.append(error)
                 continue
-            if found.match.is_certain or not chosen:
-                chosen = found
-            if found.match.is_certain or not source.is_text:
+            if reading.match.is_certain or not chosen:
+                chosen = reading
+            if reading.match.is_certain or not source.is_text:
                 break
         if not chosen:
             raise max(errors, key=_share_found)
@@ -65,22 +67,22 @@ def opened_by_recipe(
         yield chosen
 
 
-def count_rows_skipped(source: Source) -> int:
-    """How many of the lines that `skip_rows` skips would otherwise be read as rows."""
+def count_rows_skipped(source: TableFile) -> int:
+    """Count the lines that `skip_rows` skips and that would otherwise be read as rows."""
     if not (source.options.skip_rows and source.is_text):
         return 0
     kept = source.options.model_dump(include={"sheet", "encoding", "comment"})
     unskipped = ReadOptions(header=False, delimiter=source.detected.get("delimiter"), **kept)
     try:
-        with opened_table(Source(source.data, unskipped, [], source.most_bytes)) as table:
+        with opened_table(TableFile(source.data, unskipped, [], source.most_bytes)) as table:
             first = next(table.parts, None)
     except QueryError:
         return 0
     return int(np.count_nonzero(first.rows <= source.options.skip_rows)) if first else 0
 
 
-def _attempts(source: Source, recipe: Recipe) -> Iterator[Options]:
-    """The sets of options to try, in order."""
+def _attempts(source: TableFile, recipe: Recipe) -> Iterator[Options]:
+    """Yield the sets of options to try, from all of the recipe's to none."""
     known = recipe.detected.model_dump(exclude_defaults=True)
     known |= recipe.given.model_dump(exclude_defaults=True)
     given = recipe.given.model_dump(exclude_defaults=True)
@@ -101,39 +103,44 @@ def _attempts(source: Source, recipe: Recipe) -> Iterator[Options]:
 
     for count in reversed(range(len(carried) + 1)):
         for subset in combinations(carried, count):
-            options = {name: value for each in subset for name, value in each.items()}
+            options = {name: value for group in subset for name, value in group.items()}
             yield from (more | options for more in forced)
 
 
 @contextmanager
-def _opened(source: Source, features: Sequence[str], asked: ReadOptions) -> Iterator[OpenTable]:
-    """One reading. `asked` are those of the source's options that the user gave."""
+def _opened(
+    source: TableFile, features: Sequence[str], asked: ReadOptions
+) -> Iterator[MatchedTable]:
+    """Open the file with one set of options. `asked` are those of them that the user gave."""
     recipe = source.recipe
     with opened_table(source) as table:
         if recipe.given.sheet and "sheet" in source.detected:
             message = f"The map's table was in {recipe.given.sheet!r}, and this file has others"
             raise QueryError("sheet", message, "Set sheet to the one that holds the rows")
-        own_names = [table.aliases.get(name, name) for name in features]
-        match = match_columns(own_names, table.names, recipe)
+        column_names = [table.aliases.get(name, name) for name in features]
+        match = match_columns(column_names, table.names, recipe)
         if is_unnamed(table.names) and source.is_text and recipe.columns:
-            # No names vouch for this reading, so its rows must.
+            # No names confirm this reading, so its rows are checked instead.
             if asked.skip_rows is None:
                 _check_skipped_rows(source)
             table = _with_first_part_checked(source, table, match)
         source.assumed.extend(match.remarks)
-        yield OpenTable(source, table, match)
+        yield MatchedTable(source, table, match)
 
 
 def _check_header_is_absent(errors: list[QueryError]) -> None:
-    """A header of numbers that lacks one of the features must not pass for a row."""
+    """Refuse a match by position if another reading found at least half the features by name.
+
+    Otherwise a header of numbers that lacks one of the features would pass for a row.
+    """
     for error in errors:
         if _share_found(error) >= 0.5:
-            fix = "If its first row is data and no header, set header to false"
+            fix = "If its first row is data and not a header, set header to false"
             raise QueryError("header", str(error), fix)
 
 
-def _check_skipped_rows(source: Source) -> None:
-    """The recipe's `skip_rows` must not cut rows off a file that has no title."""
+def _check_skipped_rows(source: TableFile) -> None:
+    """Refuse to let the recipe's `skip_rows` cut rows off a file that has no title."""
     count = count_rows_skipped(source)
     if count > source.recipe.rows_skipped:
         raise QueryError("skip_rows", "The table starts higher than the map's did", "Set skip_rows")
@@ -144,18 +151,19 @@ def _check_skipped_rows(source: Source) -> None:
         )
 
 
-def _with_first_part_checked(source: Source, table: Table, match: Match) -> Table:
+def _with_first_part_checked(source: TableFile, table: RawTable, match: Match) -> RawTable:
+    """Check that the first part has numbers in the matched columns, and return the whole table."""
     first = next(table.parts, None)
     if not first:
         return table
-    numbers = Numbers(replace(source, assumed=[]), table, match.columns, named=True)
+    numbers = NumberConverter(replace(source, assumed=[]), table, match.columns, named=True)
     numbers.convert(first)
     numbers.require_features()
     return replace(table, parts=chain([first], table.parts))
 
 
-def _reads_alike(earlier: Source, options: ReadOptions) -> bool:
-    """Whether the options differ from an earlier attempt's only in what it worked out itself."""
+def _reads_alike(earlier: TableFile, options: ReadOptions) -> bool:
+    """Tell whether the options differ from an earlier attempt's only in what that one detected."""
     return all(
         value == getattr(earlier.options, name)
         or (value is not None and value == earlier.detected.get(name))
@@ -168,7 +176,7 @@ def _share_found(error: QueryError) -> float:
 
 
 def _missing_marks(recipe: Recipe) -> list[str] | None:
-    """A mark such as -9,5 also holds in a file with decimal points."""
+    """Return the recipe's marks of missing values, with -9,5 also spelt for a decimal point."""
     marks = recipe.given.missing
     if not marks or (recipe.given.decimal or recipe.detected.decimal) != "comma":
         return marks
@@ -176,8 +184,11 @@ def _missing_marks(recipe: Recipe) -> list[str] | None:
     return marks + [mark.replace(".", "").replace(",", ".") + "e0" for mark in numbers]
 
 
-def _is_plainly_unicode(source: Source) -> bool:
-    """Text in a code page is hardly ever valid UTF-8 as well."""
+def _is_plainly_unicode(source: TableFile) -> bool:
+    """Tell whether a file starts as UTF-16, or as UTF-8 that is more than ASCII.
+
+    Text in a code page is hardly ever valid UTF-8 as well.
+    """
     with source.open() as file:
         start = file.read(_SNIFFED_BYTES)
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

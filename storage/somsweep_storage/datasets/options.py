@@ -1,4 +1,4 @@
-"""What a user can say about a file, and what reading it gives."""
+"""The options for reading a file, and the matrix that reading it gives."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -15,13 +15,14 @@ Label = str | int | float | None
 # A number takes 8 bytes when decoded, but 25 as text, and a table has other columns too.
 FILE_TO_NUMBERS = 8
 
-BLANKS, ALIGNED = "blanks", "aligned"
+BLANKS = "blanks"
+ALIGNED = "aligned"
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "aligned": ALIGNED}
 _OTHER_SPELLINGS = {"\\t": "\t", "whitespace": " ", "\\s+": " "}
 
 
 class ReadOptions(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=True):
-    """None leaves a matter to be worked out from the file."""
+    """How to read a file. An option that is None is detected from the file."""
 
     columns: Annotated[list[str] | None, Field(description="The features; by default all.")] = None
     header: Annotated[bool | None, Field(description="Whether the table has one.")] = None
@@ -30,7 +31,7 @@ class ReadOptions(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=
     label: Annotated[str | None, Field(description="The column of the rows' classes.")] = None
     exclude: Annotated[list[str] | None, Field(description="Columns to leave out.")] = None
     skip_identifiers: bool = False
-    missing: Annotated[list[str] | None, Field(description="More marks of a gap.")] = None
+    missing: Annotated[list[str] | None, Field(description="More marks of a missing value.")] = None
     delimiter: Annotated[str | None, Field(description="A character, or its name.")] = None
     comment: Annotated[str | None, Field(description="What starts a comment, or none.")] = None
     skip_rows: Annotated[int | None, Field(ge=0, description="Lines above the table.")] = None
@@ -46,7 +47,8 @@ class ReadOptions(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=
     def _character(cls, given: str | None) -> str | None:
         if given is None or (given.isascii() and len(given) == 1 and given not in '\0\r\n"'):
             return given
-        if named := (DELIMITERS | _OTHER_SPELLINGS).get(given.lower()):
+        named = (DELIMITERS | _OTHER_SPELLINGS).get(given.lower())
+        if named:
             return named
         message = "Should be one ASCII character, or one of {names}"
         raise PydanticCustomError("delimiter", message, {"names": ", ".join(DELIMITERS)})
@@ -62,12 +64,16 @@ class ReadOptions(BaseModel, frozen=True, extra="forbid", coerce_numbers_to_str=
         try:
             "".encode(given or "ascii")
         except (LookupError, ValueError):
-            raise PydanticCustomError("encoding", "Should be such as utf-8 or cp1252") from None
+            raise PydanticCustomError(
+                "encoding", "Should be an encoding such as utf-8 or cp1252"
+            ) from None
         return given
 
 
 @dataclass
 class Remarks:
+    """What the user is told about a reading: the columns left out, and what was assumed."""
+
     left_out: dict[str, str] = field(default_factory=dict)
     """Columns, each with the reason."""
     assumed: list[str] = field(default_factory=list)
@@ -75,6 +81,8 @@ class Remarks:
 
 @dataclass(frozen=True)
 class Matrix:
+    """A table's features as numbers, as [row, column], with NaN for a missing value."""
+
     columns: list[str]
     values: NDArray[np.float64]
     empty_rows: list[int]

@@ -14,7 +14,10 @@ _PLACE_NAME = re.compile(r"column_\d+")
 
 
 class Recipe(BaseModel, frozen=True, extra="forbid"):
-    """The default recipe knows nothing, as that of a map from an earlier release."""
+    """How a table was read, and which of its columns became features.
+
+    The default recipe is empty, as is that of a map from an earlier release.
+    """
 
     given: ReadOptions = ReadOptions()
     """The options that the user gave."""
@@ -41,18 +44,18 @@ class Recipe(BaseModel, frozen=True, extra="forbid"):
         return self.model_dump(mode="json", exclude_defaults=True)
 
     def features(self) -> list[str]:
-        """The table's names for the features, in their order."""
+        """Return the table's names for the features, in their order."""
         return [self.columns[place] for place in self.places]
 
     def with_options(self, options: ReadOptions) -> Self:
-        """This recipe, with `options` in place of those that it has."""
+        """Return this recipe with `options` in place of those that it has."""
         changes = options.model_dump(exclude_defaults=True)
         given = self.given.model_copy(update=changes)
         detected = ReadOptions(**self.detected.model_dump(exclude=set(changes)))
         return self.model_copy(update={"given": given, "detected": detected})
 
     def decimal_mark(self, delimiter: str | None) -> Mark | None:
-        """The mark to assume where a new file with this delimiter proves neither."""
+        """Return the mark to assume if a new file with this delimiter proves neither."""
         mark = self.detected.decimal or self.given.decimal
         if delimiter == self.detected.delimiter:
             return mark
@@ -60,7 +63,7 @@ class Recipe(BaseModel, frozen=True, extra="forbid"):
 
 
 def is_unnamed(columns: Sequence[str]) -> bool:
-    """Whether these are the columns of a table without a header."""
+    """Tell whether these are the columns of a table without a header."""
     return all(name == f"column_{number}" for number, name in enumerate(columns, 1))
 
 

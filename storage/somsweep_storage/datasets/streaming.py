@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.formats import opened_table
 from somsweep_storage.datasets.labels import as_text, read_labels
-from somsweep_storage.datasets.numbers import Numbers
+from somsweep_storage.datasets.numbers import NumberConverter
 from somsweep_storage.datasets.opening import opened_by_recipe
 from somsweep_storage.datasets.options import Label, ReadOptions
 from somsweep_storage.datasets.recipe import Recipe
-from somsweep_storage.datasets.symbols import Symbols
-from somsweep_storage.datasets.table import Source
+from somsweep_storage.datasets.symbols import UnitAligner
+from somsweep_storage.datasets.table import TableFile
 
 
 def read_features(
@@ -28,14 +28,15 @@ def read_features(
     options: ReadOptions,
     assumed: list[str],
 ) -> Iterator[NDArray[np.float64]]:
-    """Read new rows by a recipe, over which `options` win. Remarks are added to `assumed`.
+    """Yield new rows for a map in parts, as [row, feature], with NaN for a missing value.
 
-    Every row keeps its place, with NaN for what is missing.
+    They are read by the recipe, except where `options` say otherwise. No row is left out. Remarks
+    are added to `assumed`.
     """
     with _rereadable(data) as file, opened_by_recipe(file, features, recipe, options) as opened:
         source, table, match = opened
-        numbers = Numbers(source, table, match.columns, named=True)
-        symbols = Symbols(source, match.columns)
+        numbers = NumberConverter(source, table, match.columns, named=True)
+        symbols = UnitAligner(source, match.columns)
         overruled = _overruled_marks(source)
         for part in table.parts:
             block = numbers.convert(part)
@@ -56,10 +57,10 @@ def read_features(
 def read_column(
     data: bytes | Path, name: str, features: Sequence[str], recipe: Recipe, options: ReadOptions
 ) -> list[Label] | None:
-    """The label of each row that `read_features` gives, if the table has this column."""
+    """Return the label of each row that `read_features` gives, or None without this column."""
     with opened_by_recipe(data, features, recipe, options) as opened:
         settled = opened.source.options.model_copy(update={"label": name})
-    with opened_table(Source(data, settled, [], recipe=recipe)) as table:
+    with opened_table(TableFile(data, settled, [], recipe=recipe)) as table:
         name = table.aliases.get(name, name)
         if name not in table.names:
             return None
@@ -68,8 +69,8 @@ def read_column(
     return read_labels(name, pa.chunked_array(chunks), [*table.missing, *(settled.missing or ())])
 
 
-def _overruled_marks(source: Source) -> list[float]:
-    """The numbers that mark a missing value in the recipe, but not in the user's options."""
+def _overruled_marks(source: TableFile) -> list[float]:
+    """Return the numbers that mark a missing value in the recipe, but not in the user's options."""
     dropped = set(source.recipe.given.missing or ()) - set(source.options.missing or ())
     texts = cells.tidy(pa.array(sorted(dropped), pa.string()))
     return list(cells.numbers(texts.filter(cells.reads_as(texts, "point")), "point"))
@@ -77,7 +78,7 @@ def _overruled_marks(source: Source) -> list[float]:
 
 @contextmanager
 def _rereadable(data: bytes | Path) -> Iterator[bytes | Path]:
-    """What comes through a pipe goes to the disk first."""
+    """Yield the data in a form that can be read twice, by copying a pipe to a temporary file."""
     if isinstance(data, bytes) or data.is_file():
         yield data
         return

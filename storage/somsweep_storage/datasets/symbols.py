@@ -9,17 +9,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_storage.datasets.table import Source
+from somsweep_storage.datasets.table import TableFile
 from somsweep_storage.errors import QueryError
 
 # In a cell's format, a % that is quoted or escaped is mere text.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
-class Symbols:
+class UnitAligner:
     """Compares the symbols in a new table's features with those in its source's recipe."""
 
-    def __init__(self, source: Source, columns: list[str]) -> None:
+    def __init__(self, source: TableFile, columns: list[str]) -> None:
         self._source = source
         self._columns = columns
         recipe = source.recipe
@@ -27,17 +27,17 @@ class Symbols:
         self._remarked: set[str] = set()
 
     def align(
-        self, values: NDArray[np.float64], rows: NDArray[np.int64], found: dict[str, str]
+        self, values: NDArray[np.float64], rows: NDArray[np.int64], symbols: dict[str, str]
     ) -> None:
-        """Bring a part's values to the map's units, in place. `found` has the columns' symbols."""
+        """Bring a part's values to the map's units, in place. `symbols` is by column name."""
         for place, expected in enumerate(self._expected):
             column = self._columns[place]
-            symbol = found.get(column)
+            symbol = symbols.get(column)
             if symbol and expected and not (symbol.endswith(expected) or expected.endswith(symbol)):
                 message = f"Column {column!r} has {symbol}, where the map's table had {expected}"
                 raise QueryError("file", message, "Convert it to the map's unit")
             if symbol and not expected:
-                remark = f"has {symbol}, which the map's table had not. It is read as written"
+                remark = f"has {symbol}, which the map's table did not have. It is read as written"
                 self._remark(column, remark)
             elif expected == "%" and not symbol:
                 self._as_percentages(column, values[:, place], rows)
@@ -45,7 +45,10 @@ class Symbols:
     def _as_percentages(
         self, column: str, values: NDArray[np.float64], rows: NDArray[np.int64]
     ) -> None:
-        """A spreadsheet holds 0.135 in a cell that shows 13.5%."""
+        """Multiply by 100, in place, the values that a workbook shows as percentages.
+
+        A spreadsheet holds 0.135 in a cell that shows 13.5%.
+        """
         as_written = ~np.isnan(values)
         if self._percent_cells:
             for place, cell in enumerate(zip(rows.tolist(), values.tolist(), strict=True)):

@@ -1,4 +1,7 @@
-"""Remarks on numbers that were read as they stand, but may be no measurements."""
+"""Warnings about numbers that were read as they stand, but may not be measurements.
+
+A sentinel is a number such as -999 that stands for a missing value.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,29 +20,31 @@ _FEWEST_DISTINCT = 4
 _MOST_OTHER_SENTINELS = 3
 
 
-def doubts(names: list[str], values: NDArray[np.float64]) -> Iterator[str]:
-    low, high = _reduced(np.fmin, values), _reduced(np.fmax, values)
-    if constant := [repr(names[place]) for place in np.flatnonzero(low == high)]:
-        if len(constant) == 1:
-            yield f"Column {constant[0]} is constant, and changes no distance"
-        else:
-            yield f"Columns {listed(constant)} are constant, and change no distance"
+def find_warnings(names: list[str], values: NDArray[np.float64]) -> Iterator[str]:
+    """Yield warnings about constant columns, likely sentinels, and a last row that is a summary."""
+    low = _reduced(np.fmin, values)
+    high = _reduced(np.fmax, values)
+    constant = [repr(names[place]) for place in np.flatnonzero(low == high)]
+    if len(constant) == 1:
+        yield f"Column {constant[0]} is constant, and changes no distance"
+    elif constant:
+        yield f"Columns {listed(constant)} are constant, and change no distance"
     for extremes, sentinels in ((low, _SENTINELS), (high, _SENTINELS_ABOVE)):
         for sentinel in sentinels:
             places = np.flatnonzero(np.isclose(extremes, sentinel, rtol=1e-7))
-            if found := [
-                repr(names[p]) for p in places if _stands_apart(values[:, p], extremes[p])
-            ]:
-                yield _sentinel_remark(sentinel, found)
+            columns = [repr(names[p]) for p in places if _stands_apart(values[:, p], extremes[p])]
+            if columns:
+                yield _sentinel_warning(sentinel, columns)
     yield from _other_sentinels(names, values, low, high)
-    if kind := _summary_in_last_row(values):
-        yield f"The last row is kept, but is the {kind} of the others. If it is no data, remove it"
+    kind = _summary_in_last_row(values)
+    if kind:
+        yield f"The last row is kept, but is the {kind} of the others. If it is not data, remove it"
 
 
-def _sentinel_remark(sentinel: object, names: list[str]) -> str:
+def _sentinel_warning(sentinel: object, names: list[str]) -> str:
     return (
         f"{sentinel} in {listed(names)} is taken as a number. "
-        f"If it marks a gap, set missing to {sentinel}"
+        f"If it marks a missing value, set missing to {sentinel}"
     )
 
 
@@ -49,7 +54,7 @@ def _other_sentinels(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
 ) -> Iterator[str]:
-    """Yield remarks on a column's least or greatest value, if it recurs far from all others."""
+    """Yield warnings on a column's least or greatest value, if it recurs far from all others."""
     sample = values[:: len(values) // _SAMPLED_ROWS + 1]
     columns = defaultdict[float, list[str]](list)
     for extremes, usual in ((low, _SENTINELS), (high, _SENTINELS_ABOVE)):
@@ -59,12 +64,12 @@ def _other_sentinels(
         for place in np.flatnonzero(suspects):
             extreme = float(extremes[place])
             column = values[:, place]
-            is_told = np.isclose(extreme, usual, 1e-7).any() and _stands_apart(column, extreme)
-            if not is_told and _recurs_apart(column, extreme):
+            is_reported = np.isclose(extreme, usual, 1e-7).any() and _stands_apart(column, extreme)
+            if not is_reported and _recurs_apart(column, extreme):
                 columns[extreme].append(repr(names[place]))
     commonest = sorted(columns, key=lambda extreme: -len(columns[extreme]))
     for extreme in commonest[:_MOST_OTHER_SENTINELS]:
-        yield _sentinel_remark(str(extreme).removesuffix(".0"), columns[extreme])
+        yield _sentinel_warning(str(extreme).removesuffix(".0"), columns[extreme])
 
 
 def _is_outside(value: Any, low: Any, high: Any) -> Any:
@@ -75,6 +80,7 @@ def _is_outside(value: Any, low: Any, high: Any) -> Any:
 
 
 def _recurs_apart(column: NDArray[np.float64], extreme: float) -> bool:
+    """Tell whether a column's extreme value occurs more than once, far from all other values."""
     if np.count_nonzero(column == extreme) < 2:
         return False
     others = np.unique(column[(column != extreme) & ~np.isnan(column)])
@@ -85,7 +91,10 @@ def _recurs_apart(column: NDArray[np.float64], extreme: float) -> bool:
 
 
 def _reduced(extreme: np.ufunc, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Down each column. NumPy is far quicker over long rows, so short ones are laid end to end."""
+    """Reduce each column with `np.fmin` or `np.fmax`.
+
+    NumPy is far quicker over long rows, so short ones are first laid end to end.
+    """
     width = values.shape[1]
     fold = _FOLD // width + 1
     whole = len(values) // fold * fold
@@ -94,18 +103,27 @@ def _reduced(extreme: np.ufunc, values: NDArray[np.float64]) -> NDArray[np.float
 
 
 def _stands_apart(column: NDArray[np.float64], extreme: float) -> bool:
-    gaps = abs(column[(column != extreme) & ~np.isnan(column)] - extreme)
-    return not len(gaps) or bool(gaps.min() > 0.3 * gaps.max())
+    """Tell whether a column's other values are all far from its extreme, given their range."""
+    distances = abs(column[(column != extreme) & ~np.isnan(column)] - extreme)
+    return not len(distances) or bool(distances.min() > 0.3 * distances.max())
 
 
 def _summary_in_last_row(values: NDArray[np.float64]) -> str | None:
-    """People add such a row to small tables. It may be rounded, so it must hold in two columns."""
+    """Return "mean" or "sum" if the last row is that of the others, and otherwise None.
+
+    People add such a row to small tables. It may be rounded, so it must hold in at least two
+    columns.
+    """
     if len(values) < 4 or values.size > 10**6:
         return None
-    others, last = np.ma.masked_invalid(values[:-1]), values[-1]
-    spread = others.std(axis=0).filled(0)
-    telling = (spread > 0) & ~np.isnan(last)
+    others = np.ma.masked_invalid(values[:-1])
+    last = values[-1]
+    deviation = others.std(axis=0).filled(0)
+    is_usable = (deviation > 0) & ~np.isnan(last)
     for kind, summary in (("mean", others.mean(axis=0)), ("sum", others.sum(axis=0))):
-        if telling.sum() >= 2 and (abs(summary.filled(0) - last) <= 0.01 * spread)[telling].all():
+        if (
+            is_usable.sum() >= 2
+            and (abs(summary.filled(0) - last) <= 0.01 * deviation)[is_usable].all()
+        ):
             return kind
     return None

@@ -177,7 +177,7 @@ def test_the_users_options_win(read_new):
 def test_doubtful_units_get_a_remark_and_the_tables_own_get_none(read_new):
     chosen = {"columns": ["a", "b"]}
     assert "0.5 is read as 0.5%" in read_new(PERCENT, chosen, "a,b\n0.135,58\n")[1]
-    assert "has %, which the map's table had not" in read_new(PLAIN, {}, PERCENT)[1]
+    assert "has %, which the map's table did not have" in read_new(PLAIN, {}, PERCENT)[1]
     assert read_new(PERCENT, chosen, PERCENT)[1] == read_new(COMMAS, {}, COMMAS)[1] == ""
 
 

@@ -165,7 +165,7 @@ def test_truths_percentages_and_money_count_when_they_are_named():
     [
         (CSV + "5.525,3.15,3.025\n", "is the mean of the others"),
         ("k,x\na,1\nTotal,1\nb,2\n", "Row 3 is kept, but may be a summary"),
-        ("x,y\n1,ND\n2,ND\n3,ND\n4,7\n", "with 1 numbers. If 'ND' marks a gap"),
+        ("x,y\n1,ND\n2,ND\n3,ND\n4,7\n", "with 1 numbers. If 'ND' marks a missing value"),
     ],
 )
 def test_doubts_are_told(text, words):

@@ -149,7 +149,7 @@ def test_stars_are_missing_in_any_layout_but_a_line_of_them_is_no_row(delimiter,
 
 def test_punctuation_that_means_something_is_not_missing():
     assert read("a,stars\n1.5,*\n2.5,***\n3.5,0\n").columns == ["a"]
-    with pytest.raises(QueryError, match="is no number"):
+    with pytest.raises(QueryError, match="is not a number"):
         read("a,grade\n1.5,0\n2.5,++\n3.5,0\n")
     (part,) = read_features(b"a,b\n1.5,***\n", ["a", "b"], ReadOptions(), [])
     np.testing.assert_array_equal(part, [[1.5, np.nan]])
@@ -191,5 +191,5 @@ def test_declared_categories_are_no_faulty_numbers(kind):
     found = read(written(frame.astype({"children": "category"})))
     assert_table(found, A, ABC)
     assert found.remarks.left_out == {"children": "categories"}
-    with pytest.raises(QueryError, match="is no number"):
+    with pytest.raises(QueryError, match="is not a number"):
         read(written(frame))

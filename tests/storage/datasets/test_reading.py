@@ -85,7 +85,7 @@ def test_what_was_left_out_or_assumed_is_said():
     assert found.remarks.left_out == {"none": "empty", "when": "text"}
     assert found.empty_rows == [1]
     assert found.remarks.assumed == [
-        "Row 1 is no part of the table: 'A title'",
+        "Row 1 is not part of the table: 'A title'",
         "The decimal mark is a comma",
         "Column 'same' is constant, and changes no distance",
         "Rows without any number are left out: 4",
@@ -105,7 +105,7 @@ def test_options_settle_what_a_file_cannot():
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        (CLEAN.replace("c,3,", "\nc,three,"), {}, "Row 5, column 'größe': 'three' is no number"),
+        (CLEAN.replace("c,3,", "\nc,three,"), {}, "Row 5, column 'größe': 'three' is not a number"),
         (CLEAN.replace("1.5", "oops"), {}, "Row 2, column 'größe': 'oops'"),
         ("x\noops\n1\n2\n3\n", {}, "Row 2, column 'x': 'oops'"),
         ("x,y\n" + "1,2\n" * 900 + "1,word\n", {}, "Row 902, column 'y'"),
@@ -114,7 +114,7 @@ def test_options_settle_what_a_file_cannot():
         (CLEAN.replace(",7", ",7,9"), {}, "Row 4 has 4 cells"),
         (CLEAN.replace("c,3", '"c,3'), {}, "Row 4"),
         ("a;b\n1,200;1\n", {}, "decimals or thousands"),
-        ("x\n1,5\n2,25\n", {}, "part two columns"),
+        ("x\n1,5\n2,25\n", {}, "separate two columns"),
         ("", {}, "Is empty"),
         ("a,b\nx,y\n", {}, "no numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "not a table"),

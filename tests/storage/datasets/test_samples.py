@@ -95,8 +95,11 @@ def test_other_encodings_separators_and_line_ends_read_the_same(name):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("sentinel.csv", "-9999 in 'b' is taken as a number. If it marks a gap, set missing"),
-        ("mean_row.csv", "Row 6 is no part of the table: 'Mean,5.525"),
+        (
+            "sentinel.csv",
+            "-9999 in 'b' is taken as a number. If it marks a missing value, set missing",
+        ),
+        ("mean_row.csv", "Row 6 is not part of the table: 'Mean,5.525"),
         ("percent.csv", "percentages, used only if named in columns"),
         ("spectra.csv", "Row 1 is taken for the header"),
     ],

@@ -5,10 +5,10 @@ from itertools import islice
 
 from somsweep_storage.datasets.options import BLANKS
 from somsweep_storage.datasets.table import unique_names
-from somsweep_storage.datasets.text.decoding import Text
+from somsweep_storage.datasets.text.decoding import TextFile
 from somsweep_storage.datasets.text.dialects import Dialect, Row
-from somsweep_storage.datasets.text.layout import Layout
-from somsweep_storage.datasets.text.shape import Shape, classifier
+from somsweep_storage.datasets.text.layout import TextLayout
+from somsweep_storage.datasets.text.shape import RowShape, classifier
 from somsweep_storage.errors import QueryError
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -21,23 +21,29 @@ _ESCAPE = re.compile(r"""\\(u[0-9a-fA-F]{4}|[tnr\\'"%])""")
 _WEIGHTS_REMARK = "The rows' weights are not used: each row counts once"
 
 
-def layout(text: Text, first_lines: list[str]) -> Layout | None:
+def layout(text: TextFile, first_lines: list[str]) -> TextLayout | None:
+    """Return the layout of an ARFF file, or None if the text is not one."""
     filled = (line.strip() for line in first_lines if line.strip()[:1] not in ("", "%"))
     if not next(filled, "").lower().startswith("@relation"):
         return None
-    given, types, lines, skip = [], [], text.lines(), 0
+    given = []
+    types = []
+    lines = text.lines()
+    skip = 0
     for line in lines:
         skip += 1
         if line.strip().lower().startswith("@data"):
             break
-        if found := _ATTRIBUTE.match(line):
-            given.append(_unquoted(found[1]))
-            types.append(found[2].strip())
+        attribute = _ATTRIBUTE.match(line)
+        if attribute:
+            given.append(_unquoted(attribute[1]))
+            types.append(attribute[2].strip())
     if not given or any(kind.lower().startswith("relational") for kind in types):
         raise QueryError("file", "Is an ARFF file without plain attributes", "Save it as CSV")
-    names, rows = unique_names(given), [row for row in islice(lines, 500) if row[:1] != "%"]
+    names = unique_names(given)
+    rows = [row for row in islice(lines, 500) if row[:1] != "%"]
     numeric = [p for p, kind in enumerate(types) if re.match("(?i)numeric|real|integer", kind)]
-    aside = {
+    non_features = {
         names[place]: "nominal" if types[place].startswith("{") else "text"
         for place in sorted(set(range(len(names))) - set(numeric))
     }
@@ -48,43 +54,47 @@ def layout(text: Text, first_lines: list[str]) -> Layout | None:
     dialect = Dialect(delimiter, '"' if body.count('"') > body.count("'") else "'", "\\", "%")
     remarks = text.source.assumed
 
-    def mend(row: Row) -> Row:
+    def repair(row: Row) -> Row:
         """Spell out a sparse row, and take off a row's weight."""
         line = _WEIGHT.sub("", row.line)
         is_sparse = row.line.lstrip().startswith("{")
-        mended = _dense(row, line, zeros) if is_sparse else row
+        repaired = _dense(row, line, zeros) if is_sparse else row
         if line == row.line:
-            return mended
+            return repaired
         if not is_sparse:
-            mended = next(dialect.split([line], row.number), row)
-        if len(mended.cells) < len(names):  # The braces were the last cell's text.
+            repaired = next(dialect.split([line], row.number), row)
+        if len(repaired.cells) < len(names):  # The braces were the last cell's text.
             return row
         if _WEIGHTS_REMARK not in remarks:
             remarks.append(_WEIGHTS_REMARK)
-        return mended
+        return repaired
 
-    shape = Shape(dialect, len(names), numeric, classifier(text.source.options))
-    return Layout(shape, skip, names, aside, has_extras=False, mend=mend, mend_sign=b"{")
+    shape = RowShape(dialect, len(names), numeric, classifier(text.source.options))
+    return TextLayout(
+        shape, skip, names, non_features, may_have_footer=False, repair=repair, repair_trigger=b"{"
+    )
 
 
 def _dense(row: Row, line: str, zeros: list[str]) -> Row:
     """Return a sparse row with all its cells. `line` is its line without the weight."""
-    found = _SPARSE_ROW.fullmatch(line)
-    if not found:
-        raise QueryError("file", f"Row {row.number} is sparse, but does not end in }}", "Mend it")
+    sparse_row = _SPARSE_ROW.fullmatch(line)
+    if not sparse_row:
+        raise QueryError(
+            "file", f"Row {row.number} is sparse, but does not end in }}", "Correct it"
+        )
     cells = zeros.copy()
-    for entry in filter(str.strip, _ITEM.findall(found[1])):
+    for entry in filter(str.strip, _ITEM.findall(sparse_row[1])):
         place, *value = entry.split(maxsplit=1)
         if not (value and place.isdecimal() and int(place) < len(cells)):
-            message = f"Row {row.number}: {entry.strip()!r} is no entry of a sparse row"
-            raise QueryError("file", message, "Mend it")
+            message = f"Row {row.number}: {entry.strip()!r} is not an entry of a sparse row"
+            raise QueryError("file", message, "Correct it")
         cells[int(place)] = _unquoted(value[0].strip())
     return Row(row.number, cells, row.line)
 
 
 def _first_value(nominal_type: str) -> str:
-    found = _ITEM.search(nominal_type[1:].rsplit("}", 1)[0])
-    return _unquoted(found[0].strip()) if found else ""
+    item = _ITEM.search(nominal_type[1:].rsplit("}", 1)[0])
+    return _unquoted(item[0].strip()) if item else ""
 
 
 def _unquoted(word: str) -> str:

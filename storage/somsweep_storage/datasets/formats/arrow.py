@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 
 from somsweep_storage.datasets.table import (
     ROW_LABELS,
-    Source,
-    Table,
+    RawTable,
+    TableFile,
     index_columns,
     numbered,
     part_length,
@@ -23,8 +23,9 @@ from somsweep_storage.datasets.table import (
 from somsweep_storage.errors import QueryError
 
 
-def read_parquet(source: Source, stack: ExitStack) -> Table:
-    metadata = pq.read_metadata(file := stack.enter_context(_opened(source)))
+def read_parquet(source: TableFile, stack: ExitStack) -> RawTable:
+    file = stack.enter_context(_opened(source))
+    metadata = pq.read_metadata(file)
     groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
     source.check_unpacked(max((group.total_byte_size for group in groups), default=0))
     leaves = list(metadata.schema)
@@ -42,19 +43,20 @@ def read_parquet(source: Source, stack: ExitStack) -> Table:
     return _table(source, schema, batches, metadata.num_rows)
 
 
-def read_feather(source: Source, stack: ExitStack) -> Table:
+def read_feather(source: TableFile, stack: ExitStack) -> RawTable:
+    """Read either version of Feather, or an Arrow IPC stream."""
     from pyarrow import dataset, feather
 
-    start = (file := stack.enter_context(_opened(source))).read_at(4, 0)
+    file = stack.enter_context(_opened(source))
+    start = file.read_at(4, 0)
     if start == b"FEA1":  # The first version is never compressed.
         whole = feather.read_table(file)
         return _table(source, whole.schema, _shortened(whole.to_batches()), len(whole))
     if start != b"ARRO":
-        return _table(source, (stream := pa.ipc.open_stream(file)).schema, _shortened(stream), 0)
-    reader, length = (
-        pa.ipc.open_file(file),
-        dataset.IpcFileFormat().make_fragment(file).count_rows(),
-    )
+        stream = pa.ipc.open_stream(file)
+        return _table(source, stream.schema, _shortened(stream), 0)
+    reader = pa.ipc.open_file(file)
+    length = dataset.IpcFileFormat().make_fragment(file).count_rows()
     # A batch is unpacked whole.
     width = sum(getattr(kind, "list_size", 1) for kind in reader.schema.types)
     source.check_unpacked(8 * width * length // max(reader.num_record_batches, 1))
@@ -62,12 +64,13 @@ def read_feather(source: Source, stack: ExitStack) -> Table:
     return _table(source, reader.schema, _shortened(batches), length)
 
 
-def _opened(source: Source) -> pa.NativeFile:
+def _opened(source: TableFile) -> pa.NativeFile:
     data = source.data
     return pa.memory_map(bytes(data)) if isinstance(data, Path) else pa.BufferReader(data)
 
 
 def _shortened(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Validate the batches, and cut them to the length of a part."""
     for batch in batches:
         batch.validate(full=True)
         step = part_length(batch.num_columns)
@@ -75,13 +78,17 @@ def _shortened(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def _table(
-    source: Source, schema: pa.Schema, batches: Iterator[pa.RecordBatch], length: int
-) -> Table:
-    if (first := next(filter(len, batches), None)) is None:
+    source: TableFile, schema: pa.Schema, batches: Iterator[pa.RecordBatch], length: int
+) -> RawTable:
+    """Return record batches as a table, in which a column of lists becomes several columns."""
+    first = next(filter(len, batches), None)
+    if first is None:
         first = pa.RecordBatch.from_pylist([], schema)
-    widths = {
-        p: n for p, kind in enumerate(schema.types) if _is_list(kind) and (n := _width(first[p]))
-    }
+    widths: dict[int, int] = {}
+    for place, kind in enumerate(schema.types):
+        width = _width(first[place]) if _is_list_of_numbers(kind) else 0
+        if width:
+            widths[place] = width
     source.check_unpacked(8 * len(first) * sum(widths.values()))
     given = [
         f"{name}_{number + 1}" if place in widths else name
@@ -90,27 +97,27 @@ def _table(
     ]
     names = unique_names(given)
     indexes = (schema.pandas_metadata or {}).get("index_columns", ())
-    aside = index_columns(names) | {plain_name(n): ROW_LABELS for n in indexes if n in names}
+    non_features = index_columns(names) | {plain_name(n): ROW_LABELS for n in indexes if n in names}
     if any(given) and not given[0]:
-        aside[names[0]] = ROW_LABELS
+        non_features[names[0]] = ROW_LABELS
 
     def flat(batch: pa.RecordBatch) -> pa.Table:
-        columns = [
-            _spread(schema.names[place], column, widths[place])
-            if place in widths
-            else [_plain(source, column)]
-            for place, column in enumerate(batch.columns)
-        ]
-        return pa.table(list(chain.from_iterable(columns)), names)
+        columns = []
+        for place, column in enumerate(batch.columns):
+            if place in widths:
+                columns += _split_lists(schema.names[place], column, widths[place])
+            else:
+                columns.append(_plain(source, column))
+        return pa.table(columns, names)
 
     types = [kind for place, kind in enumerate(schema.types) for _ in range(widths.get(place, 1))]
     categorical = frozenset(compress(names, map(pa.types.is_dictionary, types)))
     parts = numbered(map(flat, chain([first], batches)))
-    return Table(names, parts, aside, length=length, categorical=categorical)
+    return RawTable(names, parts, non_features, length=length, categorical=categorical)
 
 
-def _plain(source: Source, column: pa.Array) -> pa.Array:
-    """Categories as their values, and every kind of text as the one."""
+def _plain(source: TableFile, column: pa.Array) -> pa.Array:
+    """Replace categories by their values, and cast every type of text to `pa.string()`."""
     if pa.types.is_dictionary(column.type):
         values = _plain(source, column.dictionary)
         if values.type in (pa.string(), pa.binary()):
@@ -122,8 +129,8 @@ def _plain(source: Source, column: pa.Array) -> pa.Array:
     return column.cast(pa.string()) if is_text else column
 
 
-def _is_list(kind: pa.DataType) -> bool:
-    """Of numbers."""
+def _is_list_of_numbers(kind: pa.DataType) -> bool:
+    """Tell whether a type is a list of numbers."""
     tests = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
     return any(test(kind) for test in tests) and (
         pa.types.is_floating(kind.value_type) or pa.types.is_integer(kind.value_type)
@@ -131,12 +138,13 @@ def _is_list(kind: pa.DataType) -> bool:
 
 
 def _width(lists: pa.Array) -> int:
-    """0 unless all are equally long."""
+    """Return the length that all the lists share, or 0 if they differ."""
     lengths = pc.unique(pc.list_value_length(lists)).drop_null().to_pylist()
     return int(lengths[0]) if len(lengths) == 1 else 0
 
 
-def _spread(name: str, lists: pa.Array, width: int) -> list[pa.Array]:
+def _split_lists(name: str, lists: pa.Array, width: int) -> list[pa.Array]:
+    """Return a column for each position in the lists, with NaN where a list is missing."""
     present = np.asarray(lists.is_valid())
     if present.any() and _width(lists) != width:
         message = f"The lists in column {name!r} do not all have {width} numbers"

@@ -8,18 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from somsweep_storage.datasets.formats.archives import scratch_file
-from somsweep_storage.datasets.table import Source
+from somsweep_storage.datasets.table import TableFile
 
 
 def run_child(script: str, **arguments: Any) -> Any:
-    """What a script beside this one prints as JSON, or None if it fails."""
+    """Run a script of this folder, and return the JSON that it prints, or None if it fails."""
     command = [sys.executable, "-P", str(Path(__file__).with_name(script))]
     done = subprocess.run(command, input=json.dumps(arguments).encode(), capture_output=True)
     return None if done.returncode else json.loads(done.stdout)
 
 
-def on_disk(source: Source, stack: ExitStack) -> Path:
+def on_disk(source: TableFile, stack: ExitStack) -> Path:
+    """Return a path to the file, after writing it to a temporary one if it is in memory."""
     if isinstance(source.data, Path):
         return source.data
-    (path := scratch_file(stack)).write_bytes(source.data)
+    path = scratch_file(stack)
+    path.write_bytes(source.data)
     return path

@@ -1,4 +1,7 @@
-"""Saves each array of a .mat file as .npy, in a process, since SciPy can crash on a damaged one."""
+"""A script that saves each array of a .mat file as .npy.
+
+It runs in a process of its own, since SciPy can crash on a damaged file.
+"""
 
 import json
 import math
@@ -12,7 +15,7 @@ _NO_NUMBERS = {"cell", "struct", "char", "object", "function", "opaque", "unknow
 
 
 def main(source: str, output: str, most_numbers: float) -> None:
-    """Prints the shapes of all arrays, also of those that are too large to be copied."""
+    """Save the arrays of up to `most_numbers` numbers, and print the shapes of all as JSON."""
     with Path(source).open("rb") as file:
         # MATLAB has no vectors, only matrices of one row or one column.
         shapes = {

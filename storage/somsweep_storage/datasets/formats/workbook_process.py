@@ -16,7 +16,7 @@ Cells = dict[int, dict[int, object]]
 """The filled cells, by row and by column."""
 
 _COMMA_NUMBER = re.compile(r"\W{0,3}[\d. ]*\d,\d[\d.,]*\W{0,3}")
-_LONGEST_GAP = 20
+_MOST_EMPTY = 20
 
 
 def main(
@@ -28,17 +28,29 @@ def main(
     comment: str,
     has_commas: bool,
 ) -> None:
+    """Write the named sheet, or the one with the most numbers, to `output`.
+
+    Print as JSON the names of all sheets, that of the chosen one, and whether it has decimal
+    commas.
+    """
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_FSIZE, (memory, memory))
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
-    names, most, chosen, cells = [], -1, None, Cells()
-    for name, rows in (_by_calamine if library == "calamine" else _by_openpyxl)(Path(book)):
+    names = []
+    most = -1
+    chosen = None
+    cells = Cells()
+    read_sheets = _by_calamine if library == "calamine" else _by_openpyxl
+    for name, rows in read_sheets(Path(book)):
         names.append(name)
         if sheet in (None, name):
-            found = _filled(rows)
-            count = sum(type(c) in (int, float) for row in found.values() for c in row.values())
-            most, chosen, cells = (count, name, found) if count > most else (most, chosen, cells)
+            filled = _filled(rows)
+            count = sum(type(c) in (int, float) for row in filled.values() for c in row.values())
+            if count > most:
+                most = count
+                chosen = name
+                cells = filled
     texts = (cell for row in cells.values() for cell in row.values() if isinstance(cell, str))
     has_commas = has_commas or any(_COMMA_NUMBER.fullmatch(text[:40]) for text in texts)
     with Path(output).open("w", encoding="utf-8", errors="replace", newline="") as file:
@@ -68,30 +80,36 @@ def _by_openpyxl(path: Path) -> Iterator[tuple[str, Iterable[Sequence[object]]]]
 
 
 def _filled(rows: Iterable[Sequence[object]]) -> Cells:
-    return {
-        number: filled
-        for number, row in enumerate(rows)
-        if row and (filled := {p: cell for p, cell in enumerate(row) if cell not in (None, "")})
-    }
+    cells = Cells()
+    for number, row in enumerate(rows):
+        if not row:
+            continue
+        filled = {place: cell for place, cell in enumerate(row) if cell not in (None, "")}
+        if filled:
+            cells[number] = filled
+    return cells
 
 
 def _write(cells: Cells, file: TextIO, has_commas: bool, comment: str) -> None:
-    """Each row stays on the line of its number."""
+    """Write the cells so that each row stays on the line of its number.
+
+    A stray cell, which is alone in both its row and its column, is written as a comment.
+    """
     counts = Counter(place for row in cells.values() for place in row)
     strays = {
         n for n, row in cells.items() if len(row) == 1 and counts[min(row)] == 1 < len(counts)
     }
     used = sorted({place for number, row in cells.items() if number not in strays for place in row})
-    is_dense = used and used[-1] < len(used) + _LONGEST_GAP
+    is_dense = used and used[-1] < len(used) + _MOST_EMPTY
     columns = range(used[-1] + 1) if is_dense else used
-    writer, last = csv.writer(file, delimiter="\t", lineterminator="\n"), -1
+    writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+    last = -1
     for number, row in cells.items():
         # A few empty rows keep their places in the table. Many are the space around it.
-        gap = number - last - 1
-        file.write(
-            ("\t" * (len(columns) - 1) * (gap <= _LONGEST_GAP and number not in strays) + "\n")
-            * gap
-        )
+        empty_rows = number - last - 1
+        keeps_place = empty_rows <= _MOST_EMPTY and number not in strays
+        empty_line = "\t" * (len(columns) - 1) if keeps_place else ""
+        file.write((empty_line + "\n") * empty_rows)
         if number in strays:
             file.write(f"{comment} {_text(row[min(row)], False)}\n" if comment else "\n")
         else:

@@ -4,7 +4,8 @@ import re
 
 import charset_normalizer
 
-# Where each stands as a symbol. Elsewhere its byte is more likely another code page's letter.
+# Symbols of cp1252, in their usual contexts. Elsewhere such a byte is more likely a letter of
+# another code page.
 _SYMBOL = re.compile(
     "|".join(
         (
@@ -25,7 +26,8 @@ _LONG_RUN = re.compile(rb"[\x80-\xff]{4}")
 def guess_code_page(lines: bytes) -> str:
     """Return the likeliest code page of lines that are not all ASCII.
 
-    The detector knows languages, and so cannot judge symbols. Those of units are Windows's.
+    charset_normalizer knows languages, and so cannot judge symbols. If the lines have the symbol of
+    a unit, only the code pages of Windows are considered.
     """
     western = lines.decode("cp1252", "replace")
     if _SYMBOL.sub("", western).isascii() and not _LONG_RUN.search(lines):
@@ -38,7 +40,9 @@ def guess_code_page(lines: bytes) -> str:
     if best is None:
         return "cp1252" if has_unit else "latin_1"
     least_chaos = best.chaos if has_unit else 0
-    if any("cp1252" in each.could_be_from_charset for each in matches if each.chaos <= least_chaos):
+    if any(
+        "cp1252" in match.could_be_from_charset for match in matches if match.chaos <= least_chaos
+    ):
         return "cp1252"
     name = best.encoding
     keeps_ascii = not name.startswith("utf") and "1,\n".encode(name) == b"1,\n"

@@ -1,4 +1,4 @@
-"""How badly a dialect and a heading explain a sample. A reading without any oddity costs 0."""
+"""Scoring how badly a dialect and a heading explain a sample, so that readings can be compared."""
 
 import re
 import statistics
@@ -13,6 +13,7 @@ from somsweep_storage.datasets.text.shape import NUMBER
 
 _CLUE = 0.3
 """What one clear sign for or against a reading is worth. A sign in every row is worth 1."""
+# Penalties that break ties in favour of the more usual delimiters.
 _RARITY = {" ": 0.04, BLANKS: 0.05, ALIGNED: 0.06, ":": 0.2}
 _DATE = re.compile(
     r"(?i)\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|^(\d\d \d\d \d{4}|\d{4} \d\d \d\d)$"
@@ -22,8 +23,15 @@ _ENOUGH_FRACTIONS = 50
 
 
 def cost(sample: Sample, heading: Heading, options: ReadOptions) -> float:
-    shape, body = sample.shape, sample.body(heading.start)
-    delimiter, rows = shape.dialect.delimiter, sample.rows
+    """Return the sum of the penalties for a reading's oddities. One without any costs 0.
+
+    The main penalty is the share of lines with digits that do not become clean rows. A header that
+    fits lowers the cost.
+    """
+    shape = sample.shape
+    body = sample.body(heading.start)
+    delimiter = shape.dialect.delimiter
+    rows = sample.rows
     with_digits = [
         place
         for place, row in enumerate(rows)
@@ -32,13 +40,13 @@ def cost(sample: Sample, heading: Heading, options: ReadOptions) -> float:
     used = [p for p in with_digits if p >= heading.start and sample.is_clean(p)]
     used = [place for place in used if NUMBER in sample.kinds[place]]
     lines = [rows[place].line for place in used]
-    # Titles and closing notes are usual, but a misfit between rows means a refusal.
-    misfits = any(
+    # Titles and closing notes are usual, but a line between rows that does not fit is an error.
+    has_misfit = any(
         not sample.is_clean(place) and not sample.comments[place]
         for place in range(heading.start, max(used, default=len(rows)))
     )
     jumbled = sum(_hides_numbers(sample, place) for place in used)
-    total = _RARITY.get(delimiter, 0) + _CLUE * misfits
+    total = _RARITY.get(delimiter, 0) + _CLUE * has_misfit
     total += (len(with_digits) - len(used) + jumbled) / max(len(with_digits), 1)
     total += 0.01 * (shape.dialect.quote != '"' or bool(shape.dialect.escape))
     total += _CLUE * any(map(_has_loose_quotes, [heading.names.names, *body]))
@@ -52,19 +60,25 @@ def cost(sample: Sample, heading: Heading, options: ReadOptions) -> float:
     if delimiter == "," and options.decimal == "comma":
         total += _CLUE * 1.5
     if shape.width == 1:
-        return total + _of_one_column(lines, heading.header is not None, options)
-    return total - _CLUE * (heading.header is not None) * (1 if heading.names.is_exact else 0.5)
+        return total + _one_column_cost(lines, heading.header is not None, options)
+    if heading.header is None:
+        return total
+    return total - _CLUE * (1 if heading.names.is_exact else 0.5)
 
 
 def _has_tabs_beside_spaces(lines: list[str]) -> bool:
-    """Where the same number of tabs parts most lines, spaces do not."""
+    """Tell whether most lines have spaces and equally many tabs, so that tabs are the delimiter."""
     tabs = [line.count("\t") for line in lines if re.search(r"\S \S", line)]
     return bool(tabs) and 4 * tabs.count(statistics.mode(tabs) or -1) >= 3 * len(lines)
 
 
-def _of_one_column(lines: list[str], has_header: bool, options: ReadOptions) -> float:
-    """Lines such as 3,14 are also two columns. Then the digits after the comma have to tell."""
-    fractions = [found[1] for line in lines if (found := re.search(r"\d,(\d+)", line))]
+def _one_column_cost(lines: list[str], has_header: bool, options: ReadOptions) -> float:
+    """Return the extra cost of reading the lines as a single column.
+
+    A line such as 3,14 is either one number or two columns. The digits after the comma decide.
+    """
+    matches = (re.search(r"\d,(\d+)", line) for line in lines)
+    fractions = [match[1] for match in matches if match]
     if not fractions or any('"' in line for line in lines):
         return -_CLUE * has_header
     longer = [digits for digits in fractions if digits[1:]]
@@ -72,28 +86,35 @@ def _of_one_column(lines: list[str], has_header: bool, options: ReadOptions) -> 
     if has_header and (has_zeros or options.decimal):
         return -_CLUE
     # One fraction in ten starts with 0, and none ends in it unless all are equally long.
-    is_padded = len(set(map(len, fractions))) > 1 and any(each.endswith("0") for each in longer)
+    lengths = set(map(len, fractions))
+    is_padded = len(lengths) > 1 and any(digits.endswith("0") for digits in longer)
     is_few = len(lines) > 1 and len(longer) < _ENOUGH_FRACTIONS
-    is_likely = is_few and not is_padded if longer else len(set(fractions)) > 4
+    is_likely = (is_few and not is_padded) if longer else len(set(fractions)) > 4
     return 0 if options.decimal != "point" and (has_header or has_zeros or is_likely) else _CLUE
 
 
 def _hides_numbers(sample: Sample, place: int) -> bool:
-    """Whether a cell that is not quoted would give numbers under another delimiter."""
-    row, numeric, quote = sample.rows[place], set(sample.shape.numeric), sample.shape.dialect.quote
+    """Tell whether an unquoted cell of this row would give numbers under another delimiter."""
+    row = sample.rows[place]
+    numeric = set(sample.shape.numeric)
+    quote = sample.shape.dialect.quote
     for column, cell in enumerate(row.cells):
         if column in numeric or not _DIGIT.search(cell) or _DATE.search(cell):
             continue
-        # 1950:1 may well label a row, but 5:2 in the middle of 1,5:2,5 is no cell.
-        marks = r"[\t;,|:]" if 0 < column < len(row.cells) - 1 else r"[\t;,|]"
+        # 1950:1 may well label a row, but 5:2 in the middle of 1,5:2,5 is not a cell.
+        delimiters = r"[\t;,|:]" if 0 < column < len(row.cells) - 1 else r"[\t;,|]"
         cell = CLOCK.sub("time", cell[:200])
-        pieces, words = re.split(marks, cell), list(map(cells.is_number, cell.split()))
+        pieces = re.split(delimiters, cell)
+        word_is_number = list(map(cells.is_number, cell.split()))
         is_split = pieces[1:] and any(map(cells.is_number, pieces))
-        if (is_split or (True, True) in pairwise(words)) and quote + cell[:20] not in row.line:
-            return not (cells.is_number(cell) or cells.is_dressed(cell))
+        if (is_split or (True, True) in pairwise(word_is_number)) and quote + cell[
+            :20
+        ] not in row.line:
+            return not (cells.is_number(cell) or cells.is_formatted(cell))
     return False
 
 
 def _has_loose_quotes(given: list[str]) -> bool:
+    """Tell whether cells still hold quotes or escapes, which the right dialect would remove."""
     line = "\0".join(given)
     return bool(re.search(r"""(^|\0) ?(["'][^\0]*["']|"[^\0]*)(\0|$)|\\["'\0]""", line))

@@ -1,4 +1,4 @@
-"""A text file's lines, and its blocks of lines as UTF-8, whatever its encoding and line ends."""
+"""Reading a text file as lines or as blocks of UTF-8, whatever its encoding and line ends."""
 
 import codecs
 import io
@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from somsweep_storage.datasets.table import Source
+from somsweep_storage.datasets.table import TableFile
 from somsweep_storage.datasets.text import padding
 from somsweep_storage.datasets.text.code_pages import guess_code_page
 from somsweep_storage.datasets.text.dialects import LINES_IN_A_CELL
@@ -22,9 +22,12 @@ _LONGEST_LINE = 2**26
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]|\x1a[^\x1a\0]")
 
 
-class Text:
-    def __init__(self, source: Source) -> None:
-        self.source, self._code_page = source, ""
+class TextFile:
+    """A file of text, whose encoding is the user's choice or is detected. Refuses binary files."""
+
+    def __init__(self, source: TableFile) -> None:
+        self.source = source
+        self._code_page = ""
         with source.open() as file:
             start = file.read(_SNIFFED_BYTES)
         name = codecs.lookup(source.options.encoding or _unicode_encoding(start)).name
@@ -37,16 +40,21 @@ class Text:
             try:
                 codecs.getincrementaldecoder(name)().decode(start, len(start) < _SNIFFED_BYTES)
             except UnicodeDecodeError:
-                self._encoding = self._guessed(start)
+                self._encoding = self._guess_encoding(start)
+        # UTF-8 whose lines end in LF or CRLF can be passed on without decoding.
         self._is_raw = self._encoding == "utf-8-sig" and not re.search(rb"\r[^\n]", start)
 
     def lines(self) -> Iterator[str]:
-        """Those below the ones that the user skips."""
+        """Yield the lines below those that the user skips."""
         for _, block in self.blocks(self.source.options.skip_rows or 0, _SNIFFED_BYTES):
             yield from split_lines(block)
 
     def blocks(self, skip: int, size: int, quote: str = "") -> Iterator[tuple[int, bytes]]:
-        """Each with its first line's number. None ends within a quoted cell."""
+        """Yield blocks of whole lines, each with the number of its first line.
+
+        The first `skip` lines are left out. A block has about `size` bytes, and does not end within
+        a quoted cell.
+        """
         try:
             with self.source.open() as raw:
                 if self._is_raw and raw.read(3) != codecs.BOM_UTF8:
@@ -54,9 +62,12 @@ class Text:
                 errors = "replace" if self._code_page else "strict"
                 file = raw if self._is_raw else io.TextIOWrapper(raw, self._encoding, errors)
                 number = 1
-                while number <= skip and _line(file):
+                while number <= skip and _read_line(file):
                     number += 1
-                while block := _block(file, size, quote.encode()):
+                while True:
+                    block = _read_block(file, size, quote.encode())
+                    if not block:
+                        break
                     yield number, padding.without_zero_bytes(self._as_utf8(block), self._is_padded)
                     number += count(block, "\n")
         except UnicodeError:
@@ -66,18 +77,22 @@ class Text:
         if not self._is_raw:
             return block
         try:
-            block.isascii() or block.decode()
+            if not block.isascii():
+                block.decode()
         except UnicodeDecodeError:
-            return block.decode(self._guessed(block), "replace").encode()
+            return block.decode(self._guess_encoding(block), "replace").encode()
         return block
 
-    def _guessed(self, block: bytes) -> str:
-        """Digits and delimiters are the same in every code page: a wrong guess garbles names."""
+    def _guess_encoding(self, block: bytes) -> str:
+        """Return the file's code page, which is guessed once, from the first block that needs it.
+
+        Digits and delimiters are the same in every code page, so a wrong guess only garbles names.
+        """
         if self.source.options.encoding:
             raise self._invalid()
         if not self._code_page:
-            foreign = (line[:9999] for line in block.splitlines() if not line.isascii())
-            self._code_page = guess_code_page(b"\n".join(islice(foreign, 100)))
+            non_ascii = (line[:9999] for line in block.splitlines() if not line.isascii())
+            self._code_page = guess_code_page(b"\n".join(islice(non_ascii, 100)))
             self.source.detected["encoding"] = self._code_page
             self.source.assumed.append(f"The encoding is {self._code_page}")
         return self._code_page
@@ -98,6 +113,7 @@ def _unicode_encoding(start: bytes) -> str:
 
 
 def _is_binary(start: bytes, encoding: str) -> bool:
+    """Tell by its zero bytes and control characters whether a file is not text."""
     if start.count(b"\0") <= 2:
         return False
     if encoding.startswith("utf-8"):
@@ -115,23 +131,25 @@ def split_lines(block: bytes) -> list[str]:
 
 
 def count(block: bytes, character: str) -> int:
-    """Several times as fast as `bytes.count`."""
+    """Count an ASCII character, several times as fast as `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
-def _block(file: IO[Any], size: int, quote: bytes) -> bytes:
-    pieces = [_encoded(file.read(size)), _line(file)]
+def _read_block(file: IO[Any], size: int, quote: bytes) -> bytes:
+    """Read `size` characters, and then on to the first line end outside quotes."""
+    pieces = [_encoded(file.read(size)), _read_line(file)]
     if quote and any(quote in piece for piece in pieces):
         quotes = sum(count(piece, quote.decode()) for piece in pieces)
         while quotes % 2 and len(pieces) < LINES_IN_A_CELL:
-            pieces.append(_line(file))
+            pieces.append(_read_line(file))
             quotes += pieces[-1].count(quote)
     block = padding.without_final_zero_bytes(b"".join(pieces))
     return block if block.endswith(b"\n") or not block else block + b"\n"
 
 
-def _line(file: IO[Any]) -> bytes:
-    if len(line := file.readline(_LONGEST_LINE)) == _LONGEST_LINE:
+def _read_line(file: IO[Any]) -> bytes:
+    line = file.readline(_LONGEST_LINE)
+    if len(line) == _LONGEST_LINE:
         message = f"Has a line of over {_LONGEST_LINE:,} characters"
         raise QueryError("file", message, "Give each row its own line")
     return _encoded(line)

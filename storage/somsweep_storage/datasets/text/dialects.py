@@ -1,4 +1,4 @@
-"""Splitting lines into cells, and the ways in which a sample might be split."""
+"""Dialects of delimited text: splitting lines into cells, and listing the dialects to try."""
 
 import csv
 import re
@@ -12,13 +12,15 @@ LINES_IN_A_CELL = 1000
 COMMENT_MARKS = ("#", "%", "//", "!")
 ONE_COLUMN = "\x1f"
 """A delimiter that no text has."""
-GAP = re.compile(r" *\t[ \t]*| {2,}")
-REMARK = re.compile(r"(?<=\d)[ \t]+# ")
-"""Ends a row of numbers between blanks, as `numpy.loadtxt` takes it."""
+_ALIGNED_DELIMITER = re.compile(r" *\t[ \t]*| {2,}")
+_TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+# ")
+"""Starts a comment after a row of blank-separated numbers, as for `numpy.loadtxt`."""
 CLOCK = re.compile(r"\b\d\d?:\d\d(:\d\d(\.\d+)?)?\b")
 
 
 class Row(NamedTuple):
+    """One row of a file: the number and the text of its first line, and its cells."""
+
     number: int
     cells: list[str]
     line: str
@@ -27,6 +29,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Dialect:
+    """The characters that separate, quote and escape cells, and that start a comment."""
+
     delimiter: str
     """A character; BLANKS for any run of spaces and tabs; ALIGNED for a tab or two spaces."""
     quote: str = '"'
@@ -36,50 +40,59 @@ class Dialect:
 
     @property
     def is_blank(self) -> bool:
-        """Whether it also splits a sentence into its words."""
+        """Whether spaces are the delimiter, so that any sentence is split into cells too."""
         return self.delimiter in (" ", BLANKS)
 
     @property
     def character(self) -> str:
+        """The single character that separates cells once a line has been normalized."""
         return {BLANKS: " ", ALIGNED: "\t"}.get(self.delimiter, self.delimiter)
 
     def is_marked(self, line: str) -> bool:
+        """Tell whether a line starts with a comment mark."""
         marks = COMMENT_MARKS if self.comment is None else (self.comment or ())
         return line.lstrip(' \t"').startswith(marks)
 
     def split(self, lines: Sequence[str], first_number: int = 1) -> Iterator[Row]:
-        """Blank lines are no rows."""
+        """Yield the rows of these lines, without the blank lines."""
         place = 0
         while place < len(lines):
-            number, line = first_number + place, lines[place]
-            plain, length, is_bad = self._plain(line), 1, False
+            number = first_number + place
+            line = lines[place]
+            plain = self._normalized(line)
+            length = 1
+            is_bad = False
             cells = plain.split(self.character)
             if (self.quote and self.quote in plain) or (self.escape and self.escape in plain):
                 try:
-                    cells, length = self._quoted(lines, place)
+                    cells, length = self._split_quoted(lines, place)
                 except csv.Error:
                     is_bad = True
             if len(cells) > 1 or plain.strip():
                 yield Row(number, cells, line, is_bad)
             place += length
 
-    def _plain(self, line: str) -> str:
+    def _normalized(self, line: str) -> str:
+        """Return a line without its trailing comment, and with one character between cells."""
         if self.comment and self.comment in line and not self.is_marked(line):
             start = line.index(self.comment)
             is_quoted = self.quote and line.count(self.quote, 0, start) % 2
             line = line if is_quoted else line[:start].rstrip(" ")
         elif self.comment is None and self.is_blank and "# " in line and self.quote not in line:
-            line = REMARK.split(line)[0]
+            line = _TRAILING_COMMENT.split(line)[0]
         if self.delimiter == BLANKS:
             return " ".join(filter(None, line.replace("\t", " ").split(" ")))
-        return GAP.sub("\t", line.strip()) if self.delimiter == ALIGNED else line
+        return _ALIGNED_DELIMITER.sub("\t", line.strip()) if self.delimiter == ALIGNED else line
 
-    def _quoted(self, lines: Sequence[str], place: int) -> tuple[list[str], int]:
-        """The cells of the row that starts at this line, and how many lines it has."""
+    def _split_quoted(self, lines: Sequence[str], place: int) -> tuple[list[str], int]:
+        """Return the cells of the row that starts at this line, and how many lines it has."""
         # A quote in a comment must not swallow the rows below.
         most = 1 if self.is_marked(lines[place]) else LINES_IN_A_CELL
         reader = csv.reader(
-            (f"{self._plain(lines[p])}\n" for p in range(place, min(place + most, len(lines)))),
+            (
+                f"{self._normalized(lines[p])}\n"
+                for p in range(place, min(place + most, len(lines)))
+            ),
             delimiter=self.character,
             quotechar=self.quote or None,
             escapechar=self.escape,
@@ -90,17 +103,28 @@ class Dialect:
 
 
 def candidates(lines: Sequence[str], options: ReadOptions) -> Iterator[Dialect]:
-    """Those that might split these lines, the most usual first."""
+    """Yield the dialects that might split these lines, the most usual first."""
     text = "\n".join(lines)
     if options.delimiter:
-        delimiters = [options.delimiter] + [BLANKS] * (options.delimiter == " ")
+        delimiters = [options.delimiter]
+        if options.delimiter == " ":
+            delimiters.append(BLANKS)
     else:
-        delimiters = [each for each in "\t;,| " if each in text]
-        delimiters += [BLANKS] * (" " in text or "\t" in text) + [ALIGNED] * ("  " in text)
+        delimiters = [character for character in "\t;,| " if character in text]
+        if " " in text or "\t" in text:
+            delimiters.append(BLANKS)
+        if "  " in text:
+            delimiters.append(ALIGNED)
         is_clock = any(CLOCK.fullmatch(line.strip()) for line in lines)
-        delimiters += [":"] * (":" in text and not is_clock) + [ONE_COLUMN]
-    quotes = ['"'] + ["'"] * bool(re.search(r"(?m)(^|[\t;,|: ])'", text))
-    escapes = [None, *["\\"] * bool(re.search(r"""\\["'\t;,|: ]""", text))]
+        if ":" in text and not is_clock:
+            delimiters.append(":")
+        delimiters.append(ONE_COLUMN)
+    quotes = ['"']
+    if re.search(r"(?m)(^|[\t;,|: ])'", text):
+        quotes.append("'")
+    escapes: list[str | None] = [None]
+    if re.search(r"""\\["'\t;,|: ]""", text):
+        escapes.append("\\")
     for escape in escapes:
         for quote in quotes:
             for delimiter in delimiters:

@@ -28,7 +28,7 @@ def without_zero_bytes(block: bytes, are_rows_padded: bool) -> bytes:
 
 
 def without_final_zero_bytes(block: bytes) -> bytes:
-    """Remove those that follow a file's last line end."""
+    """Remove the zero bytes that follow a file's last line end."""
     content = block.rstrip(b"\0")
     return content if content[-1:] in (b"", b"\n", b"\r") else block
 

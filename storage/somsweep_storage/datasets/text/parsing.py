@@ -1,4 +1,8 @@
-"""Parsing all rows by a settled layout, in blocks and on several cores."""
+"""Parsing all rows of a text file by its layout, in blocks and on several cores.
+
+Arrow's CSV reader parses a block of plain rows directly. Any other block is split line by line in
+Python, and goes through the row filter first.
+"""
 
 import os
 import re
@@ -14,38 +18,51 @@ from pyarrow import csv
 from somsweep_storage.datasets import cells
 from somsweep_storage.datasets.options import ALIGNED, BLANKS, Mark
 from somsweep_storage.datasets.recipe import is_unnamed
-from somsweep_storage.datasets.table import Part, Table, columns_called, plain_name
-from somsweep_storage.datasets.text.decoding import Text, split_lines
+from somsweep_storage.datasets.table import Part, RawTable, columns_called, plain_name
+from somsweep_storage.datasets.text.decoding import TextFile, split_lines
 from somsweep_storage.datasets.text.dialects import COMMENT_MARKS, ONE_COLUMN
-from somsweep_storage.datasets.text.layout import Layout
-from somsweep_storage.datasets.text.row_filter import STATISTIC, Kept, Sieve
+from somsweep_storage.datasets.text.layout import TextLayout
+from somsweep_storage.datasets.text.row_filter import STATISTIC, DataRow, RowFilter
 
 BLOCK_BYTES = 2**22
 _BYTES_PER_COLUMN = 500
 _SAMPLE_BYTES = 2**16
 _THREADS = min(os.cpu_count() or 1, 4)
 _MOST_RETRIES = 3
-_NEWLINE, _RETURN, _SPACE = b"\n\r "
+_NEWLINE = ord("\n")
+_RETURN = ord("\r")
+_SPACE = ord(" ")
 
 
-def parsed(text: Text, layout: Layout) -> Table:
-    source, options = text.source, text.source.options
+def parse_text(text: TextFile, layout: TextLayout) -> RawTable:
+    """Return the file's table, whose parts are parsed as they are asked for."""
+    source = text.source
+    options = text.source.options
     source.assumed.extend(layout.remarks)
     source.detected["delimiter"] = layout.shape.dialect.delimiter.replace(BLANKS, " ")
     source.detected["header"] = not is_unnamed(layout.names)
-    sieve, mark = Sieve(layout, source.assumed), options.decimal or _decimal_mark(text, layout)
+    row_filter = RowFilter(layout, source.assumed)
+    mark = options.decimal or _decimal_mark(text, layout)
     # A label such as 007 must stay as it is written.
     label = plain_name(options.label or "")
     floats = [place for place in layout.shape.numeric if layout.names[place] != label]
     parser = _Parser(layout, mark, floats, [*layout.missing, *(options.missing or ())])
     size = max(BLOCK_BYTES, min(_BYTES_PER_COLUMN * layout.shape.width, 8 * BLOCK_BYTES))
     blocks = text.blocks(layout.skip, size, layout.shape.dialect.quote)
-    return Table(layout.names, parser.parts(blocks, sieve), layout.aside, mark, layout.missing)
+    return RawTable(
+        layout.names, parser.parts(blocks, row_filter), layout.non_features, mark, layout.missing
+    )
 
 
-def _decimal_mark(text: Text, layout: Layout) -> Mark | None:
-    """The first rows nearly always prove it. If not, only later cells with commas can matter."""
-    options, dialect, evidence = text.source.options, layout.shape.dialect, cells.MarkEvidence()
+def _decimal_mark(text: TextFile, layout: TextLayout) -> Mark | None:
+    """Detect the decimal mark from the columns that may become features.
+
+    The first block nearly always proves it. If not, only later blocks with a comma before a digit
+    can matter.
+    """
+    options = text.source.options
+    dialect = layout.shape.dialect
+    evidence = cells.MarkEvidence()
     unwanted = columns_called(options.exclude, layout.names, "exclude")
     wanted = set(columns_called(options.columns, layout.names, "columns") or layout.names)
     wanted -= {*unwanted, plain_name(options.label or "")}
@@ -54,46 +71,56 @@ def _decimal_mark(text: Text, layout: Layout) -> Mark | None:
     if features and features <= wanted:
         wanted = features
     places = [place for place, name in enumerate(layout.names) if name in wanted]
-    commas_part_cells = dialect.delimiter == ","
-    quoted = rf"{re.escape(dialect.quote)}[^\n,\"]{{0,20}}" * commas_part_cells
+    is_comma_delimited = dialect.delimiter == ","
+    # Where commas are the delimiter, a decimal comma can only stand inside quotes.
+    quoted = rf"{re.escape(dialect.quote)}[^\n,\"]{{0,20}}" if is_comma_delimited else ""
     comma = re.compile(rf"{quoted},\d(?<=\d..)".encode())
-    parser, sieve = _Parser(layout, None, [], []), Sieve(layout, [])
+    parser = _Parser(layout, None, [], [])
+    row_filter = RowFilter(layout, [])
     blocks = text.blocks(layout.skip, _SAMPLE_BYTES, dialect.quote)
     for count, (number, block) in enumerate(blocks):
         if evidence.is_proof or not places:
             break
         if count == 0 or comma.search(block):
-            rows = sieve.data(dialect.split(split_lines(block), number))
+            rows = row_filter.data(dialect.split(split_lines(block), number))
             for part in parser.of_rows(rows):
                 given = cells.joined(part.cells.select(places).columns)
                 texts = cells.tidy(given, recipe.given.missing or ())
                 is_named = options.columns or features
-                evidence.hear(cells.undressed(texts) if is_named else texts, len(places))
-    return text.source.decimal_mark(evidence, commas_part_cells)
+                evidence.add(cells.without_formatting(texts) if is_named else texts, len(places))
+    return text.source.decimal_mark(evidence, is_comma_delimited)
 
 
 class _Parser:
+    """Turns blocks of text into Arrow tables, with floats in the columns listed in `floats`."""
+
     def __init__(
-        self, layout: Layout, mark: Mark | None, floats: list[int], missing: list[str]
+        self, layout: TextLayout, mark: Mark | None, floats: list[int], missing: list[str]
     ) -> None:
-        self._layout, self._dialect, self._mark = layout, layout.shape.dialect, mark
+        self._layout = layout
+        self._dialect = layout.shape.dialect
+        self._mark = mark
         self._keys = list(map(str, range(layout.shape.width)))
         self._types = dict.fromkeys(self._keys, pa.string())
         self._types |= {str(place): pa.float64() for place in floats}
         spellings = (str.lower, str.upper, str.title)
         self._nulls = [spell(word) for word in cells.MISSING for spell in spellings] + missing
 
-    def parts(self, blocks: Iterable[tuple[int, bytes]], sieve: Sieve) -> Iterator[Part]:
-        """A block goes line by line through the sieve only if it has anything but plain rows."""
-        for number, block, part in self._ahead(blocks, sieve.label_places):
-            if part and not sieve.held:
+    def parts(self, blocks: Iterable[tuple[int, bytes]], row_filter: RowFilter) -> Iterator[Part]:
+        """Yield the rows of data. Only blocks with more than plain rows go through the filter."""
+        for number, block, part in self._parse_ahead(blocks, row_filter.label_places):
+            if part and not row_filter.held:
                 yield part
             else:
-                yield from self.of_rows(sieve.data(self._dialect.split(split_lines(block), number)))
-        yield from self.of_rows(sieve.finish())
+                yield from self.of_rows(
+                    row_filter.data(self._dialect.split(split_lines(block), number))
+                )
+        yield from self.of_rows(row_filter.finish())
 
-    def of_rows(self, rows: Iterable[Kept]) -> Iterator[Part]:
-        numbers, lines = [], []
+    def of_rows(self, rows: Iterable[DataRow]) -> Iterator[Part]:
+        """Yield rows that are already split as one part, or nothing if there are none."""
+        numbers = []
+        lines = []
         for number, row in rows:
             numbers.append(number)
             lines.append("\0".join(row).replace("\n", " ").replace("\r", " "))
@@ -102,26 +129,27 @@ class _Parser:
             options = csv.ParseOptions(
                 delimiter=ONE_COLUMN, quote_char=False, ignore_empty_lines=False
             )
-            yield Part(self._table(text.encode(), options), np.array(numbers))
+            yield Part(self._read_csv(text.encode(), options), np.array(numbers))
 
-    def _ahead(
+    def _parse_ahead(
         self, blocks: Iterable[tuple[int, bytes]], label_places: list[int]
     ) -> Iterator[tuple[int, bytes, Part | None]]:
+        """Yield each block with its line number and its part, if plain. Threads work ahead."""
         waiting = deque[tuple[int, bytes, Future[Part | None]]]()
         with ThreadPoolExecutor(_THREADS) as pool:
             for number, block in blocks:
-                future = pool.submit(self._plain, number, block, label_places)
+                future = pool.submit(self._parse_plain, number, block, label_places)
                 waiting.append((number, block, future))
                 if len(waiting) > _THREADS:
                     number, block, future = waiting.popleft()
                     yield number, block, future.result()
             yield from ((number, block, future.result()) for number, block, future in waiting)
 
-    def _plain(self, number: int, block: bytes, label_places: list[int]) -> Part | None:
-        """None unless each line is plainly one row of data."""
+    def _parse_plain(self, number: int, block: bytes, label_places: list[int]) -> Part | None:
+        """Parse a block directly, or return None unless each line is plainly one row of data."""
         dialect = self._dialect
-        needs_mending = self._layout.mend and self._layout.mend_sign in block
-        if dialect.delimiter == ALIGNED or needs_mending or self._has_oddities(block):
+        needs_repair = self._layout.repair and self._layout.repair_trigger in block
+        if dialect.delimiter == ALIGNED or needs_repair or self._has_oddities(block):
             return None
         block = _squeezed(block) if dialect.delimiter == BLANKS else block
         options = csv.ParseOptions(
@@ -130,20 +158,27 @@ class _Parser:
             escape_char=dialect.escape or False,
         )
         try:
-            table = self._table(block, options)
+            table = self._read_csv(block, options)
         except pa.ArrowInvalid:
             return None
-        codes = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(codes == _NEWLINE)
-        rows = number + np.flatnonzero(np.diff(ends, prepend=-1) > 1 + (codes[ends - 1] == _RETURN))
-        if len(rows) != len(table) or not len(rows) or self._may_have_extras(table, label_places):
+        characters = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(characters == _NEWLINE)
+        # Arrow skips blank lines, so only the others get a row number.
+        is_filled = np.diff(ends, prepend=-1) > 1 + (characters[ends - 1] == _RETURN)
+        rows = number + np.flatnonzero(is_filled)
+        if (
+            len(rows) != len(table)
+            or not len(rows)
+            or self._may_have_other_rows(table, label_places)
+        ):
             return None
         return Part(table, rows)
 
     def _has_oddities(self, block: bytes) -> bool:
+        """Tell whether a block may hold comments, or quotes that Arrow would misread."""
         dialect = self._dialect
         marks = COMMENT_MARKS if dialect.comment is None else filter(None, [dialect.comment])
-        at_start = rb'\n[ \t"]*' * (dialect.comment is None and not dialect.is_blank)
+        at_start = rb'\n[ \t"]*' if dialect.comment is None and not dialect.is_blank else b""
         # A search for one byte is many times as fast as any other.
         for mark in (mark.encode() for mark in marks if mark[0].encode() in block):
             if re.search(at_start + re.escape(mark), b"\n" + block):
@@ -152,8 +187,10 @@ class _Parser:
         padded = f"{dialect.character} {dialect.quote}".encode()
         return bool(dialect.quote) and dialect.quote.encode() in block and padded in block
 
-    def _may_have_extras(self, table: pa.Table, label_places: list[int]) -> bool:
-        header, shape = self._layout.header, self._layout.shape
+    def _may_have_other_rows(self, table: pa.Table, label_places: list[int]) -> bool:
+        """Tell whether a parsed block may hold a summary, a repeated header or a closing note."""
+        header = self._layout.header
+        shape = self._layout.shape
         pattern = f"^(?:{STATISTIC.pattern.removeprefix('(?i)')})$"
         for place in (place for place in label_places if table[place].type == pa.string()):
             labels = pc.unique(table[place])
@@ -164,16 +201,18 @@ class _Parser:
         last = (table[place][-1].as_py() for place in shape.numeric)
         return not any(cell is not None and cells.is_number(str(cell)) for cell in last)
 
-    def _table(self, block: bytes, options: csv.ParseOptions) -> pa.Table:
-        """A column of numbers with any cell that Arrow cannot convert is given as text."""
+    def _read_csv(self, block: bytes, options: csv.ParseOptions) -> pa.Table:
+        """Parse a block with Arrow. A numeric column that it cannot convert comes back as text."""
         reading = csv.ReadOptions(
             use_threads=False, block_size=len(block) + 1, column_names=self._keys
         )
-        # Arrow builds a table of these for every column, so those that cannot occur are left out.
+        # Arrow builds a lookup table of the marks of missing values for every column. So a mark is
+        # left out if its highest character does not occur in the block.
         letters = {max(word, default="") for word in self._nulls}
         letters = {letter for letter in letters if letter.encode() in block}
         nulls = [word for word in self._nulls if max(word, default="") in letters]
-        types, retries = self._types, 0
+        types = self._types
+        retries = 0
         while True:
             converting = csv.ConvertOptions(
                 column_types=types,
@@ -192,8 +231,8 @@ class _Parser:
 
 
 def _squeezed(block: bytes) -> bytes:
-    """With one space between cells, and none at the ends of lines."""
-    codes = np.frombuffer(block.replace(b"\t", b" ").replace(b"\r\n", b"\n"), np.uint8)
-    ends_a_cell = np.r_[False, (codes[:-1] != _SPACE) & (codes[:-1] != _NEWLINE)]
-    codes = codes[(codes != _SPACE) | ends_a_cell]
-    return bytes(codes[(codes != _SPACE) | np.r_[codes[1:] != _NEWLINE, False]].data)
+    """Return a block with one space between cells, and none at the ends of lines."""
+    characters = np.frombuffer(block.replace(b"\t", b" ").replace(b"\r\n", b"\n"), np.uint8)
+    ends_a_cell = np.r_[False, (characters[:-1] != _SPACE) & (characters[:-1] != _NEWLINE)]
+    characters = characters[(characters != _SPACE) | ends_a_cell]
+    return bytes(characters[(characters != _SPACE) | np.r_[characters[1:] != _NEWLINE, False]].data)

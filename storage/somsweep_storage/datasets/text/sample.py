@@ -6,29 +6,44 @@ from functools import cached_property
 from itertools import pairwise
 
 from somsweep_storage.datasets.text.dialects import COMMENT_MARKS, Row
-from somsweep_storage.datasets.text.shape import NUMBER, WORD, Shape
+from somsweep_storage.datasets.text.shape import NUMBER, WORD, RowShape
 
-_ROWS, _CHARACTERS = 500, 2**17
-_LONG_LINE, _LONG_LINES = 1000, 6
-_MOST_LINES, _MOST_CHARACTERS = 50_000, 2**25
+_ROWS = 500
+_CHARACTERS = 2**17
+_LONG_LINE = 1000
+_LONG_LINES = 6
+_MOST_LINES = 50_000
+_MOST_CHARACTERS = 2**25
 
 
 def first_lines(lines: Iterable[str]) -> Iterator[str]:
-    """Few enough to be split in every way, but with some rows even of a very wide table."""
+    """Yield the lines from which the layout is detected.
+
+    They are few enough to be split by every dialect, but hold some rows even of a very wide table.
+    """
     rows = characters = long_lines = 0
     for count, line in enumerate(lines):
         yield line
         characters += len(line)
         if line.strip() and not line.startswith(COMMENT_MARKS):
-            rows, long_lines = rows + 1, long_lines + (len(line) > _LONG_LINE)
+            rows += 1
+            if len(line) > _LONG_LINE:
+                long_lines += 1
         is_enough = rows >= _ROWS or (characters > _CHARACTERS and long_lines >= _LONG_LINES)
         if is_enough or count > _MOST_LINES or characters > _MOST_CHARACTERS:
             return
 
 
 class Sample:
-    def __init__(self, rows: list[Row], shape: Shape) -> None:
-        self.rows, self.shape = rows, shape
+    """The first rows of a file, each compared with the shape of the table's rows.
+
+    For each row, `comments` tells whether it is a comment, `fitted` has its cells if they fit the
+    table, and `kinds` has a letter for the kind of cell in each numeric column.
+    """
+
+    def __init__(self, rows: list[Row], shape: RowShape) -> None:
+        self.rows = rows
+        self.shape = shape
         self.comments = list(map(shape.is_comment, rows))
         self.fitted = [
             None if is_comment or row.has_bad_quotes else shape.fitted(row.cells)
@@ -37,20 +52,20 @@ class Sample:
         self.kinds = [shape.kinds(cells) if cells else "" for cells in self.fitted]
 
     def is_clean(self, place: int) -> bool:
-        """Whether the row fits, and has no word where numbers belong."""
+        """Tell whether a row fits the table, and has no word where numbers belong."""
         return bool(self.fitted[place]) and WORD not in self.kinds[place]
 
     @cached_property
-    def first_full(self) -> int:
-        """The first row that is surely no title. It may be a header of numbers."""
+    def first_full_row(self) -> int:
+        """The place of the first row that is surely not a title. It may be a header of numbers."""
         places = range(len(self.rows))
-        counts = [self.is_clean(p) * self.kinds[p].count(NUMBER) for p in places]
+        counts = [self.kinds[p].count(NUMBER) if self.is_clean(p) else 0 for p in places]
         counts = counts if any(counts) else [kinds.count(NUMBER) for kinds in self.kinds]
         most = max(counts)
         return next((place for place in places if 2 * counts[place] > most), 0)
 
-    def is_parted(self, upper: int, lower: int) -> bool:
-        """Whether blank lines part two rows, beyond any that follow every line."""
+    def has_blank_between(self, upper: int, lower: int) -> bool:
+        """Tell whether blank lines separate two rows, beyond any that follow every line."""
         return self.rows[lower].number - self.rows[upper].number > self._spacing * (lower - upper)
 
     @cached_property
@@ -58,7 +73,7 @@ class Sample:
         return min((b.number - a.number for a, b in pairwise(self.rows)), default=1)
 
     def body(self, start: int) -> list[list[str]]:
-        """The clean rows with numbers, from this one on."""
+        """Return the cells of the clean rows that have numbers, from the place `start` on."""
         return [
             cells
             for cells, kinds in zip(self.fitted[start:], self.kinds[start:], strict=True)
@@ -66,13 +81,14 @@ class Sample:
         ]
 
 
-def values_of(cells: Iterable[str]) -> list[float]:
-    """Near enough to compare sizes, under either decimal mark. Other cells are passed over."""
+def rough_values(cells: Iterable[str]) -> list[float]:
+    """Return the numbers among the cells, under either decimal mark, to compare their sizes."""
     values = []
     for cell in cells:
         with suppress(ValueError):
             value = float(cell.replace(",", "."))
-            values += [value] * (abs(value) < 1e150)
+            if abs(value) < 1e150:
+                values.append(value)
     return values
 
 
@@ -81,6 +97,6 @@ def is_whole(cell: str) -> bool:
 
 
 def counts_from_start(cells: list[str]) -> bool:
-    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
+    """Tell whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     cells = [cell.strip() for cell in cells]
     return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))

@@ -14,8 +14,8 @@ from somsweep_storage.datasets.formats.fcs.channels import Channel, read_channel
 from somsweep_storage.datasets.formats.fcs.data_sets import HEADER, DataSet, find_data_sets
 from somsweep_storage.datasets.formats.fcs.events import read_events
 from somsweep_storage.datasets.table import (
-    Source,
-    Table,
+    RawTable,
+    TableFile,
     listed,
     numbered,
     plain_name,
@@ -28,7 +28,7 @@ def is_fcs(start: bytes) -> bool:
     return bool(HEADER.match(start))
 
 
-def read_fcs(source: Source, stack: ExitStack) -> Table:
+def read_fcs(source: TableFile, stack: ExitStack) -> RawTable:
     """Read one data set. Columns are named by their markers, or else by their detectors."""
     file = stack.enter_context(source.open())
     remarks = source.assumed
@@ -42,7 +42,7 @@ def read_fcs(source: Source, stack: ExitStack) -> Table:
     aliases = {}
     for name, channel in zip(names, channels, strict=True):
         if channel.is_time:
-            remarks.append(f"Column {name!r} is no marker. You may exclude it")
+            remarks.append(f"Column {name!r} is not a marker. You may exclude it")
         if detectors[channel.detector] == 1 and plain_name(channel.detector) not in names:
             aliases[plain_name(channel.detector)] = name
 
@@ -51,13 +51,16 @@ def read_fcs(source: Source, stack: ExitStack) -> Table:
             pairs = zip(channels, columns, strict=True)
             yield pa.table([channel.linear(stored) for channel, stored in pairs], names)
 
-    return Table(names, numbered(parts()), length=events.length, aliases=aliases)
+    return RawTable(names, numbered(parts()), length=events.length, aliases=aliases)
 
 
-def _chosen(data_sets: list[DataSet], source: Source) -> DataSet:
+def _chosen(data_sets: list[DataSet], source: TableFile) -> DataSet:
+    """Return the data set whose number the option `sheet` gives, or else the first."""
     sheet = source.options.sheet
-    by_number = {str(number): each for number, each in enumerate(data_sets, 1)}
-    choices = [f"{number} ({each.get('$TOT') or '?'} events)" for number, each in by_number.items()]
+    by_number = {str(number): data_set for number, data_set in enumerate(data_sets, 1)}
+    choices = [
+        f"{number} ({data_set.get('$TOT') or '?'} events)" for number, data_set in by_number.items()
+    ]
     if sheet in by_number:
         return by_number[sheet]
     # As for a text file, a workbook's sheet means nothing where there is no choice.
@@ -73,6 +76,7 @@ def _chosen(data_sets: list[DataSet], source: Source) -> DataSet:
 
 
 def _names(channels: list[Channel]) -> list[str]:
+    """Name each channel by its marker, its detector, or both if the marker is repeated."""
     markers = Counter(channel.marker for channel in channels)
     return unique_names(
         [

@@ -20,15 +20,17 @@ _TABLE_BITS = 12
 
 @dataclass(frozen=True)
 class Channel:
+    """One measured parameter of the events, which becomes a column, and how it is stored."""
+
     detector: str
     marker: str
     data_type: str
     bits: int
-    """What a value takes in the file; 0 for text between delimiters."""
+    """The size of a value in the file; 0 for text between delimiters."""
     range: float
-    """Of the stored values; 0 if unknown."""
+    """The range of the stored values; 0 if unknown."""
     decades: float
-    """Of a logarithmic amplifier; 0 for a linear one."""
+    """The decades of a logarithmic amplifier; 0 for a linear one."""
     log_zero: float
     """What a logarithmic amplifier stores as 0."""
     gain: float
@@ -39,6 +41,7 @@ class Channel:
         return _is_time(self.detector)
 
     def linear(self, stored: NDArray[Any]) -> NDArray[np.float64]:
+        """Convert stored values to a linear scale."""
         if self.data_type == INTEGER and self.range:
             # Instruments keep flags in the bits that the range does not need.
             used_bits = min((math.ceil(self.range) - 1).bit_length(), 64)
@@ -69,6 +72,7 @@ def read_channels(data_set: DataSet, remarks: list[str]) -> list[Channel]:
 
 
 def _channel(data_set: DataSet, prefix: str, remarks: list[str]) -> Channel:
+    """Read the keywords of one channel, which start with `prefix`, such as $P1."""
     # Since FCS 3.2, a channel can have its own type.
     type_keyword = f"{prefix}DATATYPE" if data_set.get(f"{prefix}DATATYPE") else "$DATATYPE"
     data_type = data_set.get(type_keyword).upper()
@@ -121,7 +125,7 @@ def _bits(data_set: DataSet, keyword: str, data_type: str) -> int:
 
 
 def _number(data_set: DataSet, keyword: str) -> float:
-    """Return 0 for a keyword that is absent. Some software writes its locale's decimal comma."""
+    """Return a keyword's number, or 0 if it is absent. Some software writes a decimal comma."""
     value = _finite(data_set.get(keyword).replace(",", ".") or "0")
     if value is None:
         raise data_set.invalid(keyword)

@@ -19,6 +19,8 @@ _STANDARD_KEYWORD = r"\$(?:P\d+[A-Z]+|(?:BEGIN|END)[A-Z]+|BYTEORD|DATATYPE|MODE|
 
 
 class Segment(NamedTuple):
+    """A range of bytes, counted from the start of the file."""
+
     start: int
     length: int
 
@@ -29,6 +31,8 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True)
 class DataSet:
+    """One data set of an FCS file: its first byte, its keywords and its segments."""
+
     start: int
     keywords: dict[str, str]
     """By their names in upper case."""
@@ -56,24 +60,26 @@ class DataSet:
 
 
 def damaged(cause: str) -> QueryError:
-    fix = "Check that it is whole, or export it again from the instrument's software"
+    fix = "Check that the file is complete, or export it again from the instrument's software"
     return QueryError("file", f"Cannot be read as FCS: {cause}", fix)
 
 
 def find_data_sets(file: BinaryIO, remarks: list[str]) -> list[DataSet]:
-    """Return those that $NEXTDATA chains, and those of files that were laid end to end."""
-    found = [_data_set(file, 0)]
+    """Return the data sets that $NEXTDATA links, and those of concatenated files."""
+    data_sets = [_data_set(file, 0)]
     while True:
-        start = _next_start(file, found[-1])
+        start = _next_start(file, data_sets[-1])
         if start is None:
-            if _offset(found[-1].get("$NEXTDATA")):
-                remarks.append(f"Data set {len(found) + 1} is announced, but is not in the file")
-            return found
+            if _offset(data_sets[-1].get("$NEXTDATA")):
+                remarks.append(
+                    f"Data set {len(data_sets) + 1} is announced, but is not in the file"
+                )
+            return data_sets
         try:
-            found.append(_data_set(file, start))
+            data_sets.append(_data_set(file, start))
         except QueryError:
-            remarks.append(f"Data set {len(found) + 1} is damaged, and is passed over")
-            return found
+            remarks.append(f"Data set {len(data_sets) + 1} is damaged, and is skipped")
+            return data_sets
 
 
 def _data_set(file: BinaryIO, start: int) -> DataSet:
@@ -109,7 +115,10 @@ def _offset(text: str) -> int:
 
 
 def _segment(origin: int, first: str, last: str) -> Segment | None:
-    """Return None for a blank offset or 0, as in the HEADER of a file of over 100 MB."""
+    """Return the segment between two offsets, which are given as text.
+
+    Return None if the first is blank or 0, as in the HEADER of a file of over 100 MB.
+    """
     if not _offset(first):
         return None
     return Segment(origin + _offset(first), max(_offset(last) - _offset(first) + 1, 0))
@@ -142,11 +151,12 @@ def _pairs(text: str) -> Iterator[tuple[str, str]]:
     value = f"(?:[^{delimiter}]|{escaped})*+"
     stray = f"{delimiter}(?!\\$)[^{delimiter}]++(?={delimiter}{standard})"
     pair = f"([^{delimiter}]++)(?:{delimiter}({value}(?:{stray})?))?"
-    for found in re.finditer(pair, text):
-        yield found[1], (found[2] or "").replace(2 * text[0], text[0])
+    for match in re.finditer(pair, text):
+        yield match[1], (match[2] or "").replace(2 * text[0], text[0])
 
 
 def _next_start(file: BinaryIO, last: DataSet) -> int | None:
+    """Return where the data set after `last` starts, or None if there is none."""
     size = file.seek(0, io.SEEK_END)
     announced = last.start + _offset(last.get("$NEXTDATA"))
     if last.start < announced < size:
@@ -158,7 +168,7 @@ def _next_start(file: BinaryIO, last: DataSet) -> int | None:
     first = max(last.text.stop - 1, data_stop - _HEADER_BYTES, last.start + 1)
     for start in range(first, size, _SEARCHED_AT_ONCE):
         file.seek(start)
-        found = _WHOLE_HEADER.search(file.read(_SEARCHED_AT_ONCE + _HEADER_BYTES))
-        if found:
-            return start + found.start()
+        header = _WHOLE_HEADER.search(file.read(_SEARCHED_AT_ONCE + _HEADER_BYTES))
+        if header:
+            return start + header.start()
     return None

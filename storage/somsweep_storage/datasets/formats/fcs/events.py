@@ -21,6 +21,8 @@ _CHECKSUM_BYTES = 8
 
 
 class Events(NamedTuple):
+    """The number of events (rows) in a data set, and their stored values in parts."""
+
     length: int
     parts: Iterator[Columns]
 
@@ -28,6 +30,7 @@ class Events(NamedTuple):
 def read_events(
     file: BinaryIO, data_set: DataSet, channels: list[Channel], remarks: list[str]
 ) -> Events:
+    """Locate a data set's events. They are decoded as their parts are asked for."""
     mode = data_set.get("$MODE")
     if mode.upper() in ("C", "U", "H"):
         raise QueryError("file", f"Holds histograms, not events: its $MODE is {mode}", _EXPORT_IT)
@@ -56,11 +59,13 @@ def _with_stored_widths(data_set: DataSet, channels: list[Channel], count: int) 
     """Correct for instruments that give $PnB as the 10 bits in use, but store whole bytes."""
     padded = [replace(channel, bits=8 * _bytes_for(channel.bits)) for channel in channels]
     needed = count * sum(channel.bits for channel in padded) // 8
-    if padded == channels or any(0 <= each.length - needed <= 1 for each in data_set.data):
+    if padded == channels or any(
+        0 <= candidate.length - needed <= 1 for candidate in data_set.data
+    ):
         return padded
     packed = _bytes_for(count * sum(channel.bits for channel in channels))
     if not any(abs(segment.length - packed) <= 1 for segment in data_set.data):
-        raise damaged("its $PnB are no whole bytes, and do not fit the length of its DATA")
+        raise damaged("its $PnB are not whole bytes, and do not fit the length of its DATA")
     order = _byte_order(data_set)
     if order != sorted(order, reverse=True):
         message = "Packs its values across bytes in little-endian order, which FCS does not define"
@@ -80,12 +85,20 @@ def _data_segment(file: BinaryIO, data_set: DataSet, needed: int, remarks: list[
     """Choose between the offsets of the TEXT and of the HEADER, by which fit the events."""
     size = file.seek(0, io.SEEK_END)
     text = data_set.text
-    outside = [each for each in data_set.data if not text.start <= each.start < text.stop - 1]
+    outside = [
+        candidate
+        for candidate in data_set.data
+        if not text.start <= candidate.start < text.stop - 1
+    ]
     if not outside:
         raise damaged("it does not say where its DATA is, or places it within its TEXT")
-    possible = [each for each in outside if each.start + (needed or each.length - 1) <= size]
+    possible = [
+        candidate
+        for candidate in outside
+        if candidate.start + (needed or candidate.length - 1) <= size
+    ]
     # The whole segment may be there, though with fewer events than $TOT.
-    possible = possible or [each for each in outside if each.stop - 1 <= size]
+    possible = possible or [candidate for candidate in outside if candidate.stop - 1 <= size]
     if not possible:
         raise damaged(f"it ends at byte {size:,}, before its last event")
 
@@ -134,6 +147,7 @@ def _event_count(
 def _parts(
     file: BinaryIO, start: int, count: int, channels: list[Channel], data_set: DataSet
 ) -> Iterator[Columns]:
+    """Yield the channels' stored values for `count` events from the byte `start` on."""
     widths = [channel.bits for channel in channels]
     event_bits = sum(widths)
     step = 8 * _bytes_for(part_length(len(channels)))  # Eight events always end on a whole byte.
@@ -215,4 +229,6 @@ def _of_text(words: NDArray[Any]) -> NDArray[np.float64]:
     try:
         return words.astype(np.float64)
     except ValueError:
-        raise damaged("its DATA is declared as ASCII, but holds more than numbers") from None
+        raise damaged(
+            "its DATA is declared as ASCII, but holds something other than numbers"
+        ) from None
