@@ -1,1 +1,1 @@
-"""Fitting in Python what the SQL macros have aggregated."""
+"""The statistics that are fitted in Python, from what the SQL macros have aggregated."""

@@ -1,6 +1,7 @@
-"""Where a model says that a power law holds, from the facts that its layout keeps.
+"""Where a model declares that a power law holds: beyond which scale, and with which exceptions.
 
-`somsweep_kernels.questions` defines these facts: a `Scale` and a `NoPowerLaw`.
+`somsweep_kernels.questions` defines the declarations, `Scale` and `NoPowerLaw`. They arrive here as
+JSON, from the model's layout in the store.
 """
 
 from collections.abc import Mapping, Sequence
@@ -46,7 +47,7 @@ def scale_for(law: Facts, x: str, points: Sequence[Params]) -> Scale | None:
 
     A scale that varies along the line is left out: x is then not meant to outgrow it.
     """
-    found = []
+    scales = []
     for scale in law.get("scales", ()):
         name = scale["parameter"]
         values = {point.get(name) for point in points}
@@ -55,12 +56,12 @@ def scale_for(law: Facts, x: str, points: Sequence[Params]) -> Scale | None:
         if _applies(scale, points[0]):
             value = values.pop()
             description = f"{scale['meaning']} ({name} = {value:g})"
-            found.append(Scale(x, description, scale["start"] * value, scale["reach"] * value))
-    return max(found, key=lambda scale: scale.reach, default=None)
+            scales.append(Scale(x, description, scale["start"] * value, scale["reach"] * value))
+    return max(scales, key=lambda scale: scale.reach, default=None)
 
 
 def _applies(condition: Facts, point: Params) -> bool:
-    """A parameter that the point does not use meets no condition."""
+    """Tell whether a point meets a condition. A parameter that it does not use meets none."""
     checks = [point.get(name) in choices for name, choices in condition["when"].items()]
     for name, bound in condition.get("below", {}).items():
         checks.append(point.get(name) is not None and point[name] < bound)
