@@ -39,23 +39,27 @@ _SELF_CONTAINED: dict[str, Any] = {
 
 @cache
 def _shared_database() -> tuple[duckdb.DuckDBPyConnection, TemporaryDirectory[str]]:
-    """Defining the macros takes longer than a small query, so it is done once."""
+    """Return the database that all trusted connections share, and its temporary directory.
+
+    Defining the macros takes longer than a small query, so it is done once.
+    """
     spill = TemporaryDirectory(prefix="somsweep-")
     return _with_macros({"temp_directory": spill.name, "enable_external_file_cache": False}), spill
 
 
 def reset() -> None:
-    """After an internal error, a DuckDB database refuses all further queries."""
+    """Discard the shared database, which refuses all queries after an internal error."""
     _shared_database.cache_clear()
 
 
 def trusted(snapshot: Snapshot) -> duckdb.DuckDBPyConnection:
-    """For this package's own queries: DuckDB reads the files itself, which is fastest."""
+    """Connect for this package's own queries. DuckDB reads the files itself, which is fastest."""
     db = _shared_database()[0].cursor()
     for model, layout in snapshot.layouts.items():
         db.register(f"_{model}_columns", layout.schema().empty_table())
         source = f"FROM _{model}_columns"
-        if paths := ", ".join(_literal(glob.escape(path)) for path in snapshot.paths(model)):
+        paths = ", ".join(_literal(glob.escape(path)) for path in snapshot.paths(model))
+        if paths:
             source += (
                 " UNION ALL BY NAME"
                 f" FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
@@ -66,7 +70,7 @@ def trusted(snapshot: Snapshot) -> duckdb.DuckDBPyConnection:
 
 
 def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection:
-    """For users' SQL: DuckDB may touch no file at all, and Arrow hands it the runs.
+    """Connect for users' SQL. DuckDB may touch no file at all, and Arrow hands it the runs.
 
     Allowing it the store's directory would not do: a SELECT can hold a COPY that writes there.
     """
@@ -82,6 +86,7 @@ def confined(snapshot: Snapshot, memory_bytes: int) -> duckdb.DuckDBPyConnection
 
 
 def _with_macros(config: dict[str, Any]) -> duckdb.DuckDBPyConnection:
+    """Create a database in memory that has the Python functions and the SQL macros."""
     db = duckdb.connect(config=_SELF_CONTAINED | config)
     functions.define(db)
     # A macro can only be defined where the tables that it names exist.
@@ -93,6 +98,7 @@ def _with_macros(config: dict[str, Any]) -> duckdb.DuckDBPyConnection:
 
 
 def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
+    """Define a snapshot's tables, variables and views on a connection."""
     db.execute("SET TimeZone = 'UTC'")
     # A notebook without widgets has no progress bar, and refuses even to turn it off.
     with suppress(duckdb.InvalidInputException):
@@ -109,16 +115,18 @@ def _define(db: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> None:
 
 
 def _set_damaged(db: duckdb.DuckDBPyConnection, files: dict[str, str]) -> None:
+    """Tell the views which models and sweeps have a damaged file, so that they raise an error."""
     db.execute(f"SET VARIABLE damaged = {_literal(json.dumps(files))}::JSON::MAP(VARCHAR, VARCHAR)")
 
 
 def _facts(layout: Layout) -> dict[str, Any]:
+    """Return what the macros need to know of a model, which they read with `_model(sweep)`."""
     metrics = [name for name, kind in layout.outputs.items() if kind != "series"]
     main, *others = dict.fromkeys([*layout.lower_bounds.values(), *metrics])
     ranking = {"y": main, "against": (others or [main])[0], "maximize": False}
     undeclared: dict[str, Any] = {"x": [], "y": main, "ranking": [ranking], "critical": None}
     defaults = {key: layout.defaults.get(key) or usual for key, usual in undeclared.items()}
-    plain = dict.fromkeys(("requires", "size", "pairing"))
+    ranking_defaults = dict.fromkeys(("requires", "size", "pairing"))
     return {
         "params": list(layout.params),
         "numeric": [name for name, kind in layout.params.items() if kind in ("integer", "number")],
@@ -129,12 +137,12 @@ def _facts(layout: Layout) -> dict[str, Any]:
         "lower_bounds": layout.lower_bounds,
         "added_later": layout.added_later,
         "laws": layout.defaults.get("laws", {}),
-        "defaults": defaults | {"ranking": [plain | way for way in defaults["ranking"]]},
+        "defaults": defaults | {"ranking": [ranking_defaults | way for way in defaults["ranking"]]},
     }
 
 
 def _model_views(layout: Layout) -> str:
-    """Views that let the macros treat all models alike."""
+    """Return the SQL of the views that let the macros treat all models alike."""
     model = layout.model
     types = json.dumps({name: _SQL_TYPES[kind] for name, kind in layout.params.items()})
     series = "".join(

@@ -24,6 +24,7 @@ _JUDGEMENT = """STRUCT(
 
 
 def define(db: duckdb.DuckDBPyConnection) -> None:
+    """Register the Python functions under their own names, for the macros to call."""
     functions: list[tuple[Any, list[Any], str]] = [
         (_t_quantile, ["DOUBLE", "DOUBLE"], "DOUBLE"),
         (_t_tails, ["DOUBLE", "DOUBLE"], "DOUBLE"),
@@ -49,7 +50,11 @@ def _judge(
     point_params: list[str],
     declared: str,
 ) -> dict[str, Any]:
-    """All that is said of a line beyond its straight fit. Parameters and the law come as JSON."""
+    """Return a line's straightness, its turn and the limit of its slope, as `_JUDGEMENT`.
+
+    `point_params` holds the parameters of its points, and `declared` what the model declares of its
+    power law. Both are JSON.
+    """
     line = Line.of(points)
     p_value, bent = line.straightness(chi2_dof)
     law = json.loads(declared)
@@ -57,16 +62,17 @@ def _judge(
     scale = scale_for(law, x, params)
     exception = exception_for(law, x, params)
     lower_bounds = [(floor["x"], floor["y"]) for floor in floors]
-    found = find_limit(line, lower_bounds, exception, scale)
+    limit = find_limit(line, lower_bounds, exception, scale)
     judgement: dict[str, Any] = dict.fromkeys(("note", "limit_se", "limit_terms", "curve"))
-    judgement |= zip(("turn", "turn_x", "turn_y"), line.turn or (None,) * 3, strict=True)
+    turn = line.turn or (None, None, None)
+    judgement |= zip(("turn", "turn_x", "turn_y"), turn, strict=True)
     judgement |= {"dof": line.slope_dof(), "terms": line.terms(line.influence).tolist()}
     judgement |= {"p_value": p_value, "bent": bent}
-    if not isinstance(found, Limit):
-        return judgement | found._asdict()
+    if not isinstance(limit, Limit):
+        return judgement | limit._asdict()
     return judgement | {
         "verdict": "settles",
-        "limit_se": found.se,
-        "limit_terms": line.terms(found.influence).tolist(),
-        "curve": asdict(found.curve),
+        "limit_se": limit.se,
+        "limit_terms": line.terms(limit.influence).tolist(),
+        "curve": asdict(limit.curve),
     }

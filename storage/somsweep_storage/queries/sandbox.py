@@ -28,26 +28,34 @@ _WATCH_SECONDS = 0.02
 
 @dataclass(frozen=True)
 class SqlLimits:
+    """The most rows, time and memory that one query may take."""
+
     rows: int
     seconds: float
     memory_mb: int
 
 
 class QueryResult(NamedTuple):
+    """A query's rows, and whether the limit on rows cut some off."""
+
     table: pa.Table
     truncated: bool
 
 
 class Sandbox:
+    """Runs users' queries in a pool of child processes, a few at a time."""
+
     def __init__(self, store: Store, limits: SqlLimits) -> None:
-        self._store, self._limits = store, limits
+        self._store = store
+        self._limits = limits
         self._turns = threading.Semaphore(QUERIES_AT_ONCE)
         self._idle: queue.SimpleQueue[_Process] = queue.SimpleQueue()
         self._started: set[_Process] = set()
 
     def query(self, sql: str, abandoned: Callable[[], bool] = lambda: False) -> QueryResult:
+        """Run one read-only query. It is stopped if `abandoned` returns true."""
         with self._turns, self._store.files.kept():
-            # The process gets a snapshot, because none but the owner may open the catalog.
+            # The process gets a snapshot, because only the store owner may open the catalog.
             request = pickle.dumps((self._snapshot(), sql, self._limits))
             process = self._idle_process()
             try:
@@ -68,6 +76,7 @@ class Sandbox:
             self._end(process)
 
     def _snapshot(self) -> Snapshot:
+        """Read the whole catalog, and leave out the files that are damaged."""
         store = self._store
         with store.database.at_one_moment() as db:
             snapshot = Snapshot.read(store.root, db)
@@ -78,7 +87,8 @@ class Sandbox:
             try:
                 process = self._idle.get_nowait()
             except queue.Empty:
-                self._started.add(process := _Process())
+                process = _Process()
+                self._started.add(process)
                 return process
             if process.popen.poll() is None:
                 return process
@@ -99,12 +109,14 @@ def memory_error(limits: SqlLimits) -> QueryError:
 
 
 class _Process:
+    """A child process that runs `sandbox_process`, and the pipe to it."""
+
     def __init__(self) -> None:
-        self._pipe, theirs = Pipe()
-        with theirs:
+        self._pipe, child_end = Pipe()
+        with child_end:
             self.popen = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__name__}_process", str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
+                [sys.executable, "-P", "-m", f"{__name__}_process", str(child_end.fileno())],
+                pass_fds=[child_end.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,
@@ -114,6 +126,10 @@ class _Process:
     def ask(
         self, request: bytes, limits: SqlLimits, abandoned: Callable[[], bool]
     ) -> tuple[bytes, bytes]:
+        """Send a request, and return the outcome as JSON and the rows as an Arrow stream.
+
+        Raises QueryError if the query exceeds a limit, is abandoned or crashes the process.
+        """
         try:
             watched = psutil.Process(self.popen.pid)
             if self._memory_at_rest is None:
@@ -123,7 +139,7 @@ class _Process:
             deadline = time.monotonic() + limits.seconds
             while not self._pipe.poll(_WATCH_SECONDS):
                 if abandoned():
-                    raise QueryError("sql", "The query's caller has gone")
+                    raise QueryError("sql", "The query was stopped because its client disconnected")
                 if watched.memory_info().rss - self._memory_at_rest > limits.memory_mb * 2**20:
                     raise memory_error(limits)
                 if time.monotonic() > deadline:

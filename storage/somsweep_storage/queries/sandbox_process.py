@@ -1,4 +1,4 @@
-"""The far side of the sandbox: answers one query at a time, each on a fresh connection."""
+"""The sandbox's child process, which answers one query at a time, each on a new connection."""
 
 import json
 import os
@@ -23,13 +23,15 @@ _BATCH_ROWS = 8192
 
 
 def execute(snapshot: Snapshot, sql: str, limits: SqlLimits) -> QueryResult:
+    """Run one read-only statement on a connection that can reach no file."""
     try:
         with connections.confined(snapshot, limits.memory_mb * 2**20) as db:
             statements = db.extract_statements(sql)
             if len(statements) != 1:
                 message = f"Found {len(statements)} statements"
                 raise QueryError("sql", message, "Send one query at a time")
-            if (kind := statements[0].type.name) not in _READING:
+            kind = statements[0].type.name
+            if kind not in _READING:
                 raise QueryError("sql", f"SQL is read-only, and this is a {kind}", "Use SELECT")
             return _first_rows(db.sql(sql).to_arrow_reader(_BATCH_ROWS), limits.rows)
     except (duckdb.Error, pa.ArrowException, OSError, MemoryError) as error:
@@ -39,20 +41,23 @@ def execute(snapshot: Snapshot, sql: str, limits: SqlLimits) -> QueryResult:
 
 
 def _first_rows(reader: pa.RecordBatchReader, limit: int) -> QueryResult:
-    batches, rows = [], 0
+    batches = []
+    rows = 0
     for batch in reader:
         batches.append(batch)
-        if (rows := rows + len(batch)) > limit:
+        rows += len(batch)
+        if rows > limit:
             break
     table = pa.Table.from_batches(batches, reader.schema).slice(0, limit)
     return QueryResult(table.rename_columns(_distinct(table.column_names)), rows > limit)
 
 
 def _distinct(names: list[str]) -> list[str]:
-    """Joins repeat column names, and a JSON row can hold each only once."""
+    """Add suffixes to repeated column names, which joins give and a JSON row cannot hold."""
     result: list[str] = []
     for name in names:
-        unused, copies = name, 0
+        unused = name
+        copies = 0
         while unused in result:
             copies += 1
             unused = f"{name}_{copies}"
@@ -61,6 +66,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _exit_with_parent() -> None:
+    """End this process once the parent's end of its standard input closes."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
@@ -70,13 +76,14 @@ def main() -> None:
     pipe = Connection(int(sys.argv[1]))
     pipe.send_bytes(b"ready")
     while True:
-        request, rows = pipe.recv(), pa.BufferOutputStream()
+        request = pipe.recv()
+        rows = pa.BufferOutputStream()
         outcome: dict[str, object]
         try:
-            found = execute(*request)
-            with pa.ipc.new_stream(rows, found.table.schema) as writer:
-                writer.write_table(found.table)
-            outcome = {"truncated": found.truncated}
+            result = execute(*request)
+            with pa.ipc.new_stream(rows, result.table.schema) as writer:
+                writer.write_table(result.table)
+            outcome = {"truncated": result.truncated}
         except QueryError as error:
             outcome = {"error": str(error), "fix": error.fix}
             for path in request[0].damaged.values():

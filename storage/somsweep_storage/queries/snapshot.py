@@ -14,7 +14,8 @@ from somsweep_storage.catalog import ledger
 from somsweep_storage.catalog.rows import read_layouts
 from somsweep_storage.records import File, Layout
 
-_TEXT, _INTEGER = pa.string(), pa.int64()
+_TEXT = pa.string()
+_INTEGER = pa.int64()
 _COUNTS = ("seed", "replicates", "points", "runs_total", "runs_done", "runs_reused", "runs_failed")
 _SWEEPS = pa.schema(
     dict.fromkeys(("id", "name", "model", "state", "detail"), _TEXT)
@@ -43,6 +44,8 @@ _TABLES = {
 
 @dataclass(frozen=True)
 class Snapshot:
+    """The catalog's tables, the models' layouts and the list of run files, at one moment."""
+
     layouts: dict[str, Layout]
     tables: dict[str, pa.Table]
     files: list[File]
@@ -62,17 +65,17 @@ class Snapshot:
         sweep_id: str | None = None,
         points: int | None = None,
     ) -> Self:
-        """The whole store, or just what one sweep needs, or just what its first points need."""
+        """Read the whole catalog, or only what one sweep needs, or its first `points` points."""
 
         def table(name: str, schema: pa.Schema, of_sweep: str) -> pa.Table:
             takes_all = not sweep_id or (
-                name == "_points" and _is_most(db, tables["_sweep_points"])
+                name == "_points" and _has_most_points(db, tables["_sweep_points"])
             )
             source = f"{name.lstrip('_')} WHERE {'true' if takes_all else of_sweep}"
             values = {"sweep": sweep_id, "points": points or sys.maxsize}
             if name in _PER_POINT:
                 with suppress(sqlite3.DataError):  # Too much for one of SQLite's strings.
-                    return _in_one_step(db, schema, source, values)
+                    return _read_as_text(db, schema, source, values)
             rows = db.execute(f"SELECT {', '.join(schema.names)} FROM {source}", values).fetchall()
             columns = list(zip(*rows, strict=True))
             return pa.table(columns, schema=schema) if rows else schema.empty_table()
@@ -80,8 +83,8 @@ class Snapshot:
         if not db.in_transaction:
             db.execute("BEGIN")
         tables: dict[str, pa.Table] = {}
-        for name, facts in _TABLES.items():
-            tables[name] = table(name, *facts)
+        for name, definition in _TABLES.items():
+            tables[name] = table(name, *definition)
         listed = ledger.listed_files(db, sweep_id)
         layouts = read_layouts(db)
         if sweep_id:
@@ -89,10 +92,12 @@ class Snapshot:
         return cls(layouts, tables, listed, root)
 
     def without(self, db: sqlite3.Connection, damaged: list[File]) -> Self:
-        """With only the sound files, and a note of the models and sweeps that need the others."""
+        """Leave out damaged files, and note the models and sweeps that need them."""
         needs: dict[str, str] = {}
         for file in damaged:
-            sweeps = (f"sweep:{each}" for each in ledger.shares(db, ledger.spans_in(db, file)))
+            sweeps = (
+                f"sweep:{sweep_id}" for sweep_id in ledger.shares(db, ledger.spans_in(db, file))
+            )
             needs |= dict.fromkeys([f"model:{file.model}", *sweeps], str(self.root / file.name))
         return replace(self, files=[f for f in self.files if f not in damaged], damaged=needs)
 
@@ -100,19 +105,23 @@ class Snapshot:
         return [str(self.root / file.name) for file in self.files if file.model == model]
 
 
-def _is_most(db: sqlite3.Connection, plan: pa.Table) -> bool:
-    """Whether reading all points is quicker than looking up those of a plan."""
+def _has_most_points(db: sqlite3.Connection, plan: pa.Table) -> bool:
+    """Tell whether a plan has most of all points, so that reading all beats looking them up."""
     query = "SELECT count(*) FROM (SELECT 1 FROM points LIMIT ?)"
     return bool(db.execute(query, (2 * len(plan),)).fetchone()[0] < 2 * len(plan))
 
 
-def _in_one_step(
+def _read_as_text(
     db: sqlite3.Connection, schema: pa.Schema, source: str, values: dict[str, Any]
 ) -> pa.Table:
-    """Without a Python object for each cell. Ids and JSON hold neither tabs nor line ends."""
+    """Read a table as one tab-separated text, which avoids a Python object for each cell.
+
+    This is safe because ids and JSON hold neither tabs nor line ends.
+    """
     line = f"printf('{chr(9).join(['%s'] * len(schema))}', {', '.join(schema.names)})"
     query = f"SELECT CAST(group_concat({line}, char(10)) || char(10) AS BLOB) FROM {source}"
-    if not (text := db.execute(query, values).fetchone()[0]):
+    text = db.execute(query, values).fetchone()[0]
+    if not text:
         return schema.empty_table()
     return csv.read_csv(
         pa.BufferReader(text),

@@ -55,7 +55,8 @@ class Tables:
     """A sweep's runs as they stood at one moment, so that several tables agree."""
 
     def __init__(self, db: duckdb.DuckDBPyConnection, snapshot: Snapshot, sweep_id: str) -> None:
-        self._db, self._sweep_id = db, sweep_id
+        self._db = db
+        self._sweep_id = sweep_id
         self._plan = snapshot.tables["_sweep_points"]
 
     def narrow(self, point_ids: pa.ChunkedArray) -> None:
@@ -71,7 +72,7 @@ class Tables:
     def stream(
         self, macro: Macro, limit: int | None = None, offset: int = 0, **arguments: Any
     ) -> pa.RecordBatchReader:
-        """An argument of None takes its default."""
+        """Call a macro for this sweep, and stream its rows. An argument of None is left out."""
         arguments = {name: value for name, value in arguments.items() if value is not None}
         named = "".join(f", {name} := ${name}" for name in arguments)
         page = f"LIMIT {limit or 'ALL'} OFFSET {offset}" if limit or offset else ""
@@ -87,7 +88,10 @@ class Tables:
 def open_tables(
     store: Store, sweep_id: str, points: int | None = None, other_id: str | None = None
 ) -> Iterator[Tables]:
-    """Of the whole sweep, or of its first points. Macros may name the other sweep too."""
+    """Yield the tables of a whole sweep, or of its first `points` points.
+
+    Macros may also name the sweep `other_id`. Their own errors are raised as QueryError.
+    """
     with store.files.kept():
         with store.database.connection() as catalog:
             snapshot = Snapshot.read(store.root, catalog, sweep_id, points)
@@ -98,7 +102,8 @@ def open_tables(
             with connections.trusted(snapshot) as db:
                 yield Tables(db, snapshot, sweep_id)
         except duckdb.Error as error:
-            if refusal := _REFUSAL.match(str(error)):
+            refusal = _REFUSAL.match(str(error))
+            if refusal:
                 raise QueryError(**refusal.groupdict()) from None
             connections.reset()
             raise StoreError(f"Cannot read the runs of sweep {sweep_id}: {error}") from error
@@ -114,16 +119,21 @@ def _joined(first: Snapshot, second: Snapshot) -> Snapshot:
 
 
 def points_needed(macro: Macro, sweep: Sweep, rows: int) -> int | None:
-    """A table with rows for each point in turn takes its first rows from its first points."""
+    """Return how many of a sweep's first points give a table's first `rows` rows.
+
+    Return None if all may be needed. Only some tables have rows for each point in turn.
+    """
     in_turn = macro in ("summary", "ordering_times")
     return rows if in_turn or (macro == "sweep_runs" and sweep.state == "done") else None
 
 
 def table(store: Store, macro: Macro, sweep_id: str, **arguments: Any) -> pa.Table:
+    """Return the result of one macro for one sweep."""
     with open_tables(store, sweep_id) as sweep:
         return sweep.table(macro, **arguments)
 
 
 def compare(store: Store, sweep_id: str, other_id: str, **arguments: Any) -> pa.Table:
+    """Return the differences between the exponents of two sweeps."""
     with open_tables(store, sweep_id, other_id=other_id) as sweep:
         return sweep.table("compare_exponents", other=other_id, **arguments)

@@ -1,6 +1,6 @@
 -- The difference between the exponents of two lines.
 
--- A sweep's laws, each with the values of the parameters that tell it from the others.
+-- A sweep's fitted power laws, each with the parameter values that distinguish its line.
 CREATE MACRO _told_apart(sweep, laws) AS TABLE
 -- A line is named by its parameters or, for a series, by its point.
 WITH named AS (

@@ -15,7 +15,8 @@ samples AS (
     WHERE line_points.x_value > 0
         AND line_points.x_value BETWEEN coalesce(x_min, 0) AND coalesce(x_max, 'inf'::DOUBLE)
 ),
--- For the errors, everything is redone without each tenth of the replicates. Fold -1 has them all.
+-- Errors come from a jackknife: everything is redone without each tenth of the replicates. Fold -1
+-- has them all.
 folds AS (SELECT DISTINCT line, unnest([-1, replicate % 10]) AS fold FROM samples),
 inverses AS (
     SELECT line, fold, place, k, x_value, pow(x_value, 2) AS u,

@@ -59,7 +59,7 @@ CREATE MACRO _direction(toward) AS CASE
     WHEN _among('toward', [toward], ['large', 'small']) THEN if(toward = 'large', 1, -1)
 END;
 
--- A row per line. The limit is worked out in limits.py.
+-- A row per line. The limit is worked out in stats/limits.py.
 CREATE MACRO _laws_toward(sweep, x, y, statistic, x_min, x_max, along, toward) AS TABLE
 WITH series_values AS (FROM _series_values(sweep, [y], _direction(toward) != 0)),
 line_points AS (FROM _line_points(sweep, x, y, statistic, x_min, x_max, along, 'series_values')),
@@ -105,7 +105,7 @@ judged AS MATERIALIZED (
     END AS found
     FROM gathered LEFT JOIN _fits('line_points', 'series_values') USING (line)
 ),
--- An error that was widened rests on the few residuals.
+-- An error that was widened by the misfit has only the degrees of freedom of the residuals.
 reaches AS (
     SELECT *, if(chi2_dof > 1, least(points - 2, found.dof), found.dof) AS dof, _t95(dof) * se AS reach,
         -- A median can follow a law that the mean does not, so it is only the last resort.
@@ -176,7 +176,7 @@ pairs AS (
         lag(x_value) OVER rising AS x_from, x_value AS x_to,
         (log_y - lag(log_y) OVER rising) / ln(x_to / x_from) AS exponent,
         1 / weight + 1 / lag(weight) OVER rising AS variance,
-        -- Welch's rule.
+        -- The Welch-Satterthwaite degrees of freedom.
         pow(variance, 2) / (pow(weight, -2) / dof + lag(pow(weight, -2) / dof) OVER rising) AS welch_dof
     FROM line_points
     WHERE dropped IS NULL

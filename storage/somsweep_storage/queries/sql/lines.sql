@@ -5,7 +5,7 @@ CREATE MACRO _y(sweep, y) AS coalesce(y, (_model(sweep)).defaults.y);
 CREATE MACRO _x(sweep, x, y) AS
 coalesce(x, (_model(sweep)).axes[_y(sweep, y)], (_sweep(sweep)).usual_x);
 
--- What the model declares of y's power laws. validity.py reads it.
+-- What the model declares of y's power laws. stats/validity.py reads it.
 CREATE MACRO _declared(sweep, y) AS coalesce((_model(sweep)).laws[_uncapped(sweep, y)], '{}');
 
 -- A setting of the sweep's precision, if that is about the limit of this exponent.

@@ -1,7 +1,7 @@
 -- The best setting of some parameters, for each combination of the others.
 --
--- The least of many means is too low, because luck helped it win. So the runs that choose a
--- point never measure it.
+-- The least of many means is too low, because luck helped it win (the winner's curse). So the runs
+-- that choose a point are not used to measure it.
 
 -- The outputs to try, the most wanted first, each with its direction.
 CREATE MACRO _goals(sweep, y, maximize) AS CASE
@@ -14,7 +14,8 @@ CREATE MACRO _goals(sweep, y, maximize) AS CASE
     ]
 END;
 
--- Unless a search names them: all that are swept, but for the one that sets the model's size.
+-- The parameters to optimise. Unless they are named, these are all that are swept, except the one
+-- that sets the model's size.
 CREATE MACRO _free(sweep, vary) AS coalesce(
     vary::VARCHAR[],
     (_sweep(sweep)).search.params,
@@ -64,7 +65,7 @@ scores AS (
 SELECT *, row_number() OVER (PARTITION BY _contest, part ORDER BY censored / runs, cost, position) AS place
 FROM scores;
 
--- What a search goes on from.
+-- The standings from which a search plans its next round.
 CREATE MACRO _search_standings(sweep) AS TABLE
 SELECT _contest, position, point_id, place, replicates, params,
     sum(runs) FILTER (part IN ('deciding', 'fresh')) OVER (PARTITION BY point_id)::BIGINT AS runs

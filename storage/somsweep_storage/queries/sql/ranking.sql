@@ -62,7 +62,7 @@ scores AS MATERIALIZED (
 needs AS (
     SELECT unnest(way.requires) AS need, generate_subscripts(way.requires, 1) AS number FROM taken
 ),
--- To miss a requirement is worse than to miss all later ones.
+-- Requirements count in order: to miss one is worse than to miss all later ones.
 misses AS (
     SELECT position, pow(2, -number) AS weight, estimates.mean < need.low OR estimates.mean > need.high AS is_missed,
         min(if(is_missed, NULL, cost)) OVER (PARTITION BY number) - min(cost) OVER (PARTITION BY number)
@@ -103,7 +103,7 @@ pairs AS (
 ),
 tests AS (
     SELECT own.*, coalesce(paired_gap, own.cost - best.cost) AS gap,
-        -- More splits of the same rows tell ever less about new ones (Nadeau and Bengio 2003).
+        -- More splits of the same rows add less and less information (Nadeau and Bengio 2003).
         coalesce(
             deviation * sqrt(1 / pairs + own.share / (1 - own.share)),
             sqrt(own.se * own.se + best.se * best.se)

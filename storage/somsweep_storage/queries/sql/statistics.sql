@@ -3,7 +3,7 @@
 -- Half the width of a 95% interval, in errors that were estimated with these degrees of freedom.
 CREATE MACRO _t95(dof := 'inf') AS _t_quantile(0.025, dof::DOUBLE);
 
--- Welch's test of a gap to the best, one-sided, at 5% shared among the rivals of the best.
+-- Welch's one-sided test of a difference from the best point, at 5% with Bonferroni's correction.
 CREATE MACRO _is_tied(gap, se, runs, best_se, best_runs, points) AS gap = 0 OR gap <= sqrt(se * se + best_se * best_se) * if(
     se + best_se = 0, 0, _t_quantile(
         0.05 / greatest(points - 1, 1),
@@ -89,11 +89,12 @@ FROM _plan(sweep)
 CROSS JOIN (SELECT unnest(metrics) AS metric)
 LEFT JOIN spread USING (point_id, metric);
 
--- A run that is older than an output is not known to lie above the others, as a censored one is.
+-- Hides a median if runs lack y because they were stored before the model had that output. Unlike
+-- censored runs, they are not known to lie above the others.
 CREATE MACRO _if_known(sweep, y, censored, statistic) AS
 if(censored > 0 AND list_contains((_model(sweep)).added_later, y), NULL, statistic);
 
--- The statistics of one metric; of any other name, no runs.
+-- The statistics of one metric. A name that is not a metric gives rows without runs.
 CREATE MACRO _statistics(sweep, y, checks := true) AS TABLE
 WITH run_values AS NOT MATERIALIZED (
     SELECT point_id, seed, replicate, '' AS metric,
@@ -128,6 +129,7 @@ JOIN _parameters(sweep) AS point USING (point_id)
 JOIN _points ON _points.id = point_id
 ORDER BY position, list_position((_model(sweep)).metrics, metric);
 
+-- The output that is a lower bound of a censored metric, if the model has one.
 CREATE MACRO _bound_of(sweep, metric) AS map_keys((_model(sweep)).lower_bounds)[
     list_position(map_values((_model(sweep)).lower_bounds), metric)
 ];

@@ -20,14 +20,20 @@ CREATE MACRO _view(sweep, pattern, checks := true) AS CASE
     WHEN checks THEN format(pattern, (_sweep(sweep)).model)
 END;
 
+-- True if all the given values are among the choices, and otherwise an error that lists those.
 CREATE MACRO _among(field, given, choices) AS CASE
     WHEN list_has_all(choices, given) THEN true
     ELSE error(format(
-        '{}: ''{}'' is not a choice here. Use one of {}',
-        field, array_to_string(given, ', '), coalesce(nullif(array_to_string(choices, ', '), ''), 'another model''s')
+        '{}: ''{}'' is not a choice here. Use {}',
+        field, array_to_string(given, ', '),
+        coalesce(
+            'one of ' || nullif(array_to_string(choices, ', '), ''),
+            'a sweep of another model, since this model has nothing to choose from'
+        )
     ))
 END;
 
+-- A sweep's points in order, each with its number of replicates.
 CREATE MACRO _plan(sweep) AS TABLE
 SELECT position, point_id, replicates FROM _sweep_points WHERE sweep_id = (_sweep(sweep)).id;
 
