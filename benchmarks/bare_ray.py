@@ -17,7 +17,7 @@ def ask(job: str, *arguments: Any) -> Any:
         child.pipe.send((job, arguments))
         return child.pipe.recv()
     except EOFError:
-        raise SystemExit(child.last_words()) from None
+        raise SystemExit(child.exit_reason()) from None
     finally:
         child.close()
 

@@ -34,7 +34,7 @@ class _StandIn:
     batch: Batch | None = None
     began: float = 0.0
     ends: float = 0.0
-    parts: bool = False
+    hands_back: bool = False
     paused: dict[int, tuple[Task, float]] = field(default_factory=dict)
     """Each job's unfinished run, with the seconds that it still needs."""
 
@@ -47,7 +47,7 @@ class _StandIn:
     def report(self) -> Report:
         assert self.batch
         left, work = self.ends - self.began + 1e-6, deque(self.work())
-        report = Report(seconds=left, parted=self.parts or self.batch.is_parting)
+        report = Report(seconds=left, handed_back=self.hands_back or self.batch.is_hand_back)
         resumed = self.paused.pop(self.batch.job, None)
         while work:
             task, each = work.popleft()
@@ -57,7 +57,7 @@ class _StandIn:
             if rest.replicates:
                 begun, rest = rest.split(int(left > 1e-4 or (task, each) == resumed))
                 report.paused = [begun] if begun.replicates else []
-                if report.paused and not report.parted:
+                if report.paused and not report.handed_back:
                     self.paused[self.batch.job] = begun, each - left
                 report.unstarted = [t for t in (rest, *(t for t, _ in work)) if t.replicates]
                 break
@@ -110,7 +110,7 @@ class StandInPool:
     def _begin(self, worker: int, batch: Batch) -> None:
         self._spend(self._relay.per_turn / 2)
         stand_in = self._workers[worker]
-        stand_in.batch, stand_in.began, stand_in.parts = batch, time.monotonic(), False
+        stand_in.batch, stand_in.began, stand_in.hands_back = batch, time.monotonic(), False
         needed = 0.0
         for task, each in stand_in.work():
             in_time = math.ceil(max(batch.last_start - needed, 0) / each)
@@ -120,8 +120,10 @@ class StandInPool:
     def _recall(self, worker: int, kind: str) -> None:
         self._spend(self._relay.per_recall)
         if (stand_in := self._workers[worker]).batch:
-            stand_in.parts = kind == "part"
-            earliest = max(time.monotonic() + NAP, stand_in.began + SHORT_TURN * (kind != "part"))
+            stand_in.hands_back = kind == "hand_back"
+            earliest = max(
+                time.monotonic() + NAP, stand_in.began + SHORT_TURN * (kind != "hand_back")
+            )
             self._end_at(worker, min(stand_in.ends, earliest))
 
     def _end_at(self, worker: int, moment: float) -> None:

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.slow
 TOKEN = {"SOMSWEEP_CLUSTER_TOKEN": "sesame"}
 # A head with no service. Asked, it tells an autoscaler's view: the CPUs wanted and those in use.
 PLAIN_HEAD = """
-from somsweep_workers import ray_node, session
+from somsweep_workers.ray import ray_node, session
 import ray
 from ray.autoscaler.v2.sdk import get_cluster_resource_state
 with session.entered() as (pipe, cluster):

@@ -17,7 +17,7 @@ def resolve(monkeypatch):
         }
         monkeypatch.setattr(socket, "gethostbyname", lambda _: named)
         monkeypatch.setattr(addresses.psutil, "net_if_addrs", lambda: listed)
-        monkeypatch.setattr(addresses, "_ways_out", lambda: routed)
+        monkeypatch.setattr(addresses, "_default_route_interfaces", lambda: routed)
         return addresses.reachable_address(host)
 
     return resolve

@@ -1,4 +1,4 @@
-"""Where this machine's Ray node stands."""
+"""How this machine takes part in a Ray cluster, and which versions its nodes must share."""
 
 import json
 import socket
@@ -11,7 +11,10 @@ from somsweep_workers.addresses import reachable_address
 
 @dataclass(frozen=True)
 class Cluster:
-    """With neither `listen` nor `join`, a private Ray on loopback."""
+    """The settings of this machine's Ray node.
+
+    With neither `listen` nor `join`, it is a private Ray on loopback.
+    """
 
     cpus: int | None = None
     listen: tuple[str, int] | None = None
@@ -28,12 +31,16 @@ class Cluster:
 
     @property
     def is_shared(self) -> bool:
-        """For a service: whether the cluster is someone else's, and has other users."""
+        """Tell whether a service's cluster is someone else's, and so has other users."""
         return bool(self.join)
 
     def own_address(self) -> str:
-        """Where the other nodes reach this one. Ray would ask the route to a public DNS server."""
-        if host := self.node_address or (self.listen and self.listen[0]):
+        """Return the address at which the other nodes reach this one.
+
+        Left to itself, Ray would look up the route to a public DNS server.
+        """
+        host = self.node_address or (self.listen and self.listen[0])
+        if host:
             return reachable_address(host)
         if not self.join:
             return "127.0.0.1"
@@ -44,17 +51,21 @@ class Cluster:
 
 
 def installed_versions() -> str:
-    """What must be the same on every node for their runs to be the same."""
+    """Return, as JSON, the versions that every node must share to give the same results."""
     models = {name: model.version for name, model in all_models().items()}
     return json.dumps({"somsweep": version("somsweep")} | models)
 
 
 def version_conflict(service: str, worker: str) -> str | None:
-    """Why a worker cannot serve. Models that only the worker has do no harm."""
-    needed, found = json.loads(service), json.loads(worker)
+    """Return why a worker cannot serve a service, or None if it can.
+
+    Both arguments come from `installed_versions`. Models that only the worker has do no harm.
+    """
+    needed = json.loads(service)
+    installed = json.loads(worker)
     differences = [
-        f"{name} is {found.get(name, 'missing')} on the worker and {wanted} on the service"
+        f"{name} is {installed.get(name, 'missing')} on the worker and {wanted} on the service"
         for name, wanted in needed.items()
-        if found.get(name) != wanted
+        if installed.get(name) != wanted
     ]
     return f"Versions differ: {', '.join(differences)}" if differences else None

@@ -1,4 +1,9 @@
-"""What the scheduler and the workers say to each other."""
+"""What the scheduler and the workers say to each other.
+
+A job is the remaining work of one sweep. A worker does it in turns: it gets a `Batch`, computes for
+a limited time, and answers with a `Report`. Runs that have not ended by then stay paused in the
+worker. The scheduler sends an `Order` to Ray's driver, and gets an `Event` back.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -13,7 +18,7 @@ Saved = dict[tuple[str, int], bytes]
 SHORT_TURN = 0.25
 """In seconds: long enough to hide the cost of a call, and too short to be worth cutting."""
 
-RecallKind = Literal["pause", "part"]
+RecallKind = Literal["pause", "hand_back"]
 """End the turn, and either keep the unfinished runs or give them up with a last checkpoint."""
 
 
@@ -27,17 +32,18 @@ class Task(NamedTuple):
     """Whether to simulate one run at a time, to find those that raise."""
 
     def split(self, runs: int) -> tuple["Task", "Task"]:
-        """The first `runs` runs, and the rest."""
+        """Return the first `runs` runs, and the rest."""
         point_id, params, replicates, singly = self
-        head, tail = replicates[:runs], replicates[runs:]
+        head = replicates[:runs]
+        tail = replicates[runs:]
         return Task(point_id, params, head, singly), Task(point_id, params, tail, singly)
 
 
-class Errand(NamedTuple):
-    """What to do with a batch's one run in place of simulating it."""
+class Rerun(NamedTuple):
+    """A request to do a batch's one run again, for something other than its outputs."""
 
     function: str
-    """The model's attribute, such as "replay"."""
+    """The attribute of the model to call in place of `simulate`, such as "replay"."""
     columns: tuple[str, ...]
     """The names of its dataset's columns."""
 
@@ -51,6 +57,7 @@ class Batch:
     seed: int
     tasks: list[Task]
     seconds: float
+    """How long the turn may last."""
     live_jobs: frozenset[int]
     """Paused runs of any other job are dropped."""
     datasets: dict[str, Path] = field(default_factory=dict)
@@ -59,23 +66,26 @@ class Batch:
     """Where some of the tasks' runs go on from."""
     checkpoint_seconds: float = math.inf
     """Paused runs are checkpointed once they hold this much work that no checkpoint has."""
-    errand: Errand | None = None
+    rerun: Rerun | None = None
     threads: int = 1
     """How many cores a large run may use, since workers beside this one are idle."""
 
     @classmethod
     def empty(cls, live_jobs: frozenset[int]) -> "Batch":
-        """No work: the worker only drops what it holds of other jobs."""
+        """Return a batch without work, on which a worker only drops the runs of ended jobs."""
         return cls(-1, "", 0, [], 0, live_jobs)
 
     @property
     def last_start(self) -> float:
-        """Late in a long turn no run is begun, because pausing it would cost one more turn."""
+        """Return the second of the turn after which no run is begun.
+
+        A run that began later would be paused, and that would cost one more turn.
+        """
         return max(SHORT_TURN, 0.75 * self.seconds)
 
     @property
-    def is_parting(self) -> bool:
-        """Whether it only asks for a last checkpoint."""
+    def is_hand_back(self) -> bool:
+        """Tell whether it only asks the worker to give up its paused runs, with a checkpoint."""
         return not self.seconds
 
 
@@ -91,16 +101,18 @@ class Report:
     unstarted: list[Task] = field(default_factory=list)
     seconds: float = 0.0
     checkpoints: Saved = field(default_factory=dict)
-    """Of the paused runs that have come further since their last."""
-    parted: bool = False
+    """The checkpoints of those paused runs that have advanced since their last one."""
+    handed_back: bool = False
     """Whether the worker has given up the paused runs."""
     outcome: Any = None
-    """Of an errand, once it has one."""
+    """The result of a rerun, or its error, once it has ended."""
     refusal: str | None = None
     """Why the batch never reached the worker."""
 
 
 class Turn(NamedTuple):
+    """An order to give a worker a batch, which is already pickled."""
+
     worker: int
     batch: bytes
     seconds: float
@@ -108,16 +120,20 @@ class Turn(NamedTuple):
 
 
 class Recall(NamedTuple):
+    """An order to have some workers end their turns early."""
+
     workers: list[int]
     kind: RecallKind
 
 
 class Dismiss(NamedTuple):
+    """An order to end a worker and free its CPU."""
+
     worker: int
 
 
 class Want(NamedTuple):
-    """How many workers to hold or ask for, on a shared cluster."""
+    """An order that says how many workers to hold or ask for, on a shared cluster."""
 
     workers: int
 
@@ -126,7 +142,7 @@ Order = Turn | Recall | Dismiss | Want
 
 
 class Reported(NamedTuple):
-    """`Idle` as the driver sends it, with the report still packed."""
+    """`Idle` as the driver sends it, with the report still pickled."""
 
     worker: int
     report: bytes
@@ -153,6 +169,8 @@ class Compiling(NamedTuple):
 
 
 class WorkerLost(NamedTuple):
+    """A worker is gone, with all the runs that it held."""
+
     worker: int
     reason: str
     crashed: bool
@@ -160,6 +178,8 @@ class WorkerLost(NamedTuple):
 
 
 class NodeUnusable(NamedTuple):
+    """A worker could not start on some node."""
+
     reason: str
 
 
@@ -168,6 +188,8 @@ class PoolUp(NamedTuple):
 
 
 class PoolLost(NamedTuple):
+    """Ray's driver has ended, and all workers with it."""
+
     reason: str
 
 

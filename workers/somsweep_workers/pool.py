@@ -11,7 +11,10 @@ from somsweep_workers.ray.session import Session
 
 
 class Pool:
-    """Starts Ray in the background, and tells `notify` of every event from a thread of its own."""
+    """The workers, as the scheduler sees them.
+
+    It starts Ray in the background, and calls `notify` with every event from a thread of its own.
+    """
 
     def __init__(self, cluster: Cluster, notify: Callable[[Event], None]) -> None:
         self._session = Session(f"{__package__}.ray.driver", cluster)
@@ -23,7 +26,7 @@ class Pool:
         self.tell(Turn(worker, pickle.dumps(batch), batch.seconds, list(batch.datasets.values())))
 
     def tell(self, order: Order) -> None:
-        """If the driver has died, `PoolLost` is on its way."""
+        """Send the driver an order. If the driver has died, `PoolLost` is on its way."""
         with suppress(ConnectionError):
             self._session.pipe.send(order)
 
@@ -35,9 +38,10 @@ class Pool:
     def _listen(self, notify: Callable[[Event], None]) -> None:
         with suppress(EOFError, OSError):
             while True:
-                match event := self._session.pipe.recv():
+                event = self._session.pipe.recv()
+                match event:
                     case Reported(worker, report):
                         notify(Idle(worker, pickle.loads(report)))
                     case _:
                         notify(event)
-        notify(PoolLost(f"Ray is down: {self._session.last_words()}"))
+        notify(PoolLost(f"Ray is down: {self._session.exit_reason()}"))

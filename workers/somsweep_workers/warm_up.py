@@ -12,21 +12,28 @@ from somsweep_workers.messages import Batch
 from somsweep_workers.ray.session import Session
 
 
-def is_worth_rehearsing(model: str) -> bool:
-    """A plug-in may have nothing to compile, or compile where no other process benefits."""
+def is_worth_warming_up(model: str) -> bool:
+    """Tell whether a model is built in, has had no warm-up yet, and has a writable cache.
+
+    A plug-in may have nothing to compile, or compile where no other process benefits.
+    """
     with suppress(OSError):
-        if model in built_in_models() and not rehearsed_mark(model).exists():
+        if model in built_in_models() and not marker_file(model).exists():
             cache_directory().mkdir(parents=True, exist_ok=True)
             return os.access(cache_directory(), os.W_OK)
     return False
 
 
-def rehearsed_mark(model: str) -> Path:
+def marker_file(model: str) -> Path:
+    """Return the file whose presence says that a model has had its warm-up."""
     return cache_directory() / f"{model}.rehearsed"
 
 
-class Rehearsal:
-    """It ends by itself. Should it fail, the workers compile what they lack, as they always do."""
+class WarmUp:
+    """A child process that simulates a batch only to compile its kernels.
+
+    It ends by itself. Should it fail, the workers compile what they lack, as they always do.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self.is_compiling = False

@@ -1,4 +1,4 @@
-"""The far side of a rehearsal: a worker without Ray, which stops once nothing more compiles."""
+"""The child process of a warm-up: a worker without Ray, which stops once nothing more compiles."""
 
 import dataclasses
 from multiprocessing.connection import Connection
@@ -8,11 +8,11 @@ from somsweep_workers.compute.datasets import load_dataset
 from somsweep_workers.compute.worker import Worker
 from somsweep_workers.messages import Batch
 from somsweep_workers.ray import session
-from somsweep_workers.warm_up import rehearsed_mark
+from somsweep_workers.warm_up import marker_file
 
 
-def rehearse(pipe: Connection, batch: Batch) -> None:
-    """Sends True whenever a compilation begins."""
+def warm_up(pipe: Connection, batch: Batch) -> None:
+    """Simulate a batch until a turn compiles nothing. Send True whenever a compilation begins."""
     compiled: list[bool] = []
     compiling.observers += [lambda: compiled.append(True), lambda: pipe.send(True)]
     worker = Worker()
@@ -21,9 +21,9 @@ def rehearse(pipe: Connection, batch: Batch) -> None:
         compiled.clear()
         report = worker.work(dataclasses.replace(batch, tasks=[], datasets={}))
     if not report.failed:
-        rehearsed_mark(batch.model).touch()
+        marker_file(batch.model).touch()
 
 
 if __name__ == "__main__":
     with session.entered() as (pipe, _):
-        rehearse(pipe, pipe.recv())
+        warm_up(pipe, pipe.recv())

@@ -92,11 +92,13 @@ def test_a_long_run_pauses_for_another_job_and_is_dropped_with_its_own(one_at_a_
 def test_a_recall_ends_a_long_turn_and_parting_gives_up_the_runs(one_at_a_time):
     worker, turn = Worker(), dataclasses.replace(batch([ENDLESS], 1e6), checkpoint_seconds=0)
     paused = worker.work(turn, recall=lambda: "pause")
-    assert (paused.parted, *paused.paused, *paused.unstarted) == (False, *ENDLESS.split(1))
+    assert (paused.handed_back, *paused.paused, *paused.unstarted) == (False, *ENDLESS.split(1))
     recalls = iter([None])
-    parted = worker.work(dataclasses.replace(turn, tasks=[]), recall=lambda: next(recalls, "part"))
-    assert (parted.parted, parted.paused) == (True, paused.paused)
-    assert parted.checkpoints.keys() == {("endless", 0)}
+    handed_back = worker.work(
+        dataclasses.replace(turn, tasks=[]), recall=lambda: next(recalls, "hand_back")
+    )
+    assert (handed_back.handed_back, handed_back.paused) == (True, paused.paused)
+    assert handed_back.checkpoints.keys() == {("endless", 0)}
     assert worker.work(batch([])).paused == []
 
 
@@ -141,9 +143,9 @@ def test_short_runs_and_runs_that_stand_still_give_no_checkpoint(one_at_a_time):
     often = dataclasses.replace(batch([Task("quick", {}, range(500))]), checkpoint_seconds=0)
     assert worker.work(often).checkpoints == {}
     assert worker.work(batch([ENDLESS], 0.01)).checkpoints == {}
-    parting = dataclasses.replace(batch([], 0), checkpoint_seconds=0)
-    assert worker.work(parting).checkpoints.keys() == {("endless", 0)}
-    assert worker.work(parting).checkpoints == {}
+    hand_back = dataclasses.replace(batch([], 0), checkpoint_seconds=0)
+    assert worker.work(hand_back).checkpoints.keys() == {("endless", 0)}
+    assert worker.work(hand_back).checkpoints == {}
 
 
 def test_runs_go_on_from_worker_to_worker_in_other_batches():

@@ -68,7 +68,7 @@ def content(file):
 
 @pytest.mark.parametrize("word", WORDS)
 def test_ray_still_knows(word):
-    assert any(word in path.read_text() for path in WORKERS.glob("*.py")), "It is no longer used"
+    assert any(word in path.read_text() for path in WORKERS.rglob("*.py")), "It is no longer used"
     assert content(WORDS[word]).count(word.encode()), f"Ray's {WORDS[word]} lacks it"
 
 
@@ -77,4 +77,4 @@ def test_one_module_alone_reaches_into_ray():
         code = ast.unparse(ast.parse(path.read_text()))
         return re.search(r"\bray(\.\w+)*(\.| import )_[a-z]", code)
 
-    assert [path.name for path in WORKERS.glob("*.py") if reaches(path)] == ["ray_node.py"]
+    assert [path.name for path in WORKERS.rglob("*.py") if reaches(path)] == ["ray_node.py"]

@@ -9,10 +9,10 @@ from somsweep_kernels.arrays import Floats
 
 
 def load_dataset(path: Path) -> Floats | None:
-    """None if the file is missing, or no longer what its name says."""
+    """Map a dataset into memory. Return None if its file is missing or fails its checksum."""
     try:
         with path.open("rb") as file:
-            sound = hashlib.file_digest(file, "sha256").hexdigest().startswith(path.stem)
-        return np.asarray(np.load(path, mmap_mode="r")) if sound else None
+            is_intact = hashlib.file_digest(file, "sha256").hexdigest().startswith(path.stem)
+        return np.asarray(np.load(path, mmap_mode="r")) if is_intact else None
     except OSError:
         return None

@@ -10,26 +10,31 @@ from typing import Any
 from somsweep_kernels.arrays import Floats
 from somsweep_kernels.data import DatasetParams, restore
 from somsweep_kernels.model import Model
-from somsweep_workers.messages import Batch, Errand, Report
+from somsweep_workers.messages import Batch, Report, Rerun
 
 
 def begin(
-    model: Model[Any], batch: Batch, errand: Errand, datasets: Callable[[str], Floats | None]
+    model: Model[Any], batch: Batch, rerun: Rerun, datasets: Callable[[str], Floats | None]
 ) -> Iterator[Any]:
+    """Return an iterator that does the batch's run again. It yields None until it has a result."""
     from somsweep_kernels.streams import replicate_streams
 
     ((point_id, values, replicates, _),) = batch.tasks
     params = model.as_stored(restore(model.params, values, datasets), point_id)
-    if errand.columns and isinstance(params, DatasetParams) and params.table:
-        params.bind(params.table._replace(names=errand.columns))
+    if rerun.columns and isinstance(params, DatasetParams) and params.table:
+        params.bind(params.table._replace(names=rerun.columns))
     key = model.stream_key(params, batch.seed)
     (stream,) = replicate_streams(key, replicates.start, replicates.stop)
-    yield from attrgetter(errand.function)(model)(params, stream)
+    yield from attrgetter(rerun.function)(model)(params, stream)
 
 
 def go_on(progress: Iterator[Any], is_over: Callable[[float], bool]) -> Report:
-    """One turn. The outcome is the first thing that the errand yields, or what stopped it."""
-    report, started = Report(), time.perf_counter()
+    """Advance a rerun for one turn.
+
+    The report's outcome is the first value other than None that it yields, or its error.
+    """
+    report = Report()
+    started = time.perf_counter()
     while report.outcome is None and not is_over(report.seconds):
         # An error goes back as a plain one: its own class or traceback might not travel.
         try:

@@ -1,4 +1,4 @@
-"""Lending this machine to a cluster, through restarts of the head and breaks in the network."""
+"""Keeping this machine in a cluster, through restarts of the head and breaks in the network."""
 
 import logging
 import socket
@@ -17,19 +17,27 @@ _log = logging.getLogger(__name__)
 
 
 def stay_joined(cluster: Cluster, head: tuple[str, int], ready_file: Path | None) -> str:
-    """Returns only if the cluster refuses this node, with the reason."""
+    """Join the cluster, and join it again whenever the connection is lost.
+
+    It returns only if the cluster refuses this node, and then gives the reason. `ready_file` exists
+    while the node is in the cluster.
+    """
     while True:
         _wait_for(head)
         session = Session(f"{__package__}.joining_process", cluster)
         try:
             with suppress(EOFError, ConnectionError):
-                if refusal := session.pipe.recv():
+                refusal = session.pipe.recv()
+                if refusal:
                     return str(refusal)
                 _log.info("Joined the cluster at %s:%d", *head)
                 if ready_file:
                     ready_file.touch()
-                _take_part(session)
-            _log.warning("Out of the cluster, and trying again: %s", session.last_words())
+                _wait_while_joined(session)
+            _log.warning(
+                "This machine has dropped out of the cluster, and will join again: %s",
+                session.exit_reason(),
+            )
         finally:
             if ready_file:
                 ready_file.unlink(missing_ok=True)
@@ -37,7 +45,8 @@ def stay_joined(cluster: Cluster, head: tuple[str, int], ready_file: Path | None
         time.sleep(_RETRY_SECONDS)
 
 
-def _take_part(session: Session) -> None:
+def _wait_while_joined(session: Session) -> None:
+    """Wait until the node ends. On an interrupt, first let its workers hand back their runs."""
     try:
         session.pipe.recv()
     except KeyboardInterrupt:
@@ -49,12 +58,13 @@ def _take_part(session: Session) -> None:
 
 
 def _wait_for(head: tuple[str, int]) -> None:
-    told = False
+    """Wait until the head accepts connections."""
+    has_logged = False
     while True:
         try:
             return socket.create_connection(head, timeout=5).close()
         except OSError as error:
-            if not told:
+            if not has_logged:
                 _log.info("Waiting for the head at %s:%d: %s", *head, error)
-            told = True
+            has_logged = True
         time.sleep(_RETRY_SECONDS)

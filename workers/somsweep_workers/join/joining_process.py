@@ -1,4 +1,4 @@
-"""The far side of lending: one Ray node, which lasts until it leaves, or it or the head dies."""
+"""The child process that joins a cluster: one Ray node, until it leaves or it or the head dies."""
 
 import time
 from contextlib import suppress
@@ -10,20 +10,21 @@ from ray.exceptions import AuthenticationError
 from somsweep_workers.cluster import Cluster, installed_versions, version_conflict
 from somsweep_workers.ray import ray_node, session
 
-_LOOK_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 
 
-def take_part(pipe: Connection, cluster: Cluster) -> None:
-    """Sends None once it has joined, or the reason why the cluster will never have this node.
+def run_node(pipe: Connection, cluster: Cluster) -> None:
+    """Join the cluster, and stay until any message on the pipe asks this node to leave.
 
-    Any message then asks it to leave.
+    It sends None once it has joined, or else the reason why the cluster will never have this node.
     """
     try:
         service = ray_node.service_versions(cluster)
     except AuthenticationError:
         pipe.send("The cluster token is wrong")
         return
-    if conflict := service and version_conflict(service, installed_versions()):
+    conflict = service and version_conflict(service, installed_versions())
+    if conflict:
         pipe.send(conflict)
         return
     node = ray_node.join(cluster, cluster.cpus)
@@ -33,7 +34,7 @@ def take_part(pipe: Connection, cluster: Cluster) -> None:
     # The service ends each actor once it has had its finished runs and checkpoints.
     with ray_node.leaving(node):
         while _has_actors():
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_POLL_SECONDS)
 
 
 def _has_actors() -> bool:
@@ -46,4 +47,4 @@ def _has_actors() -> bool:
 
 if __name__ == "__main__":
     with session.entered() as arguments:
-        take_part(*arguments)
+        run_node(*arguments)

@@ -1,7 +1,7 @@
-"""What Ray runs on each CPU: a shell around the worker.
+"""What Ray runs on each CPU: a thin wrapper around the worker.
 
-It travels as code, so that a node without somsweep can still say who it is and what it lacks.
-Batches and reports pass as bytes, which the driver relays without a look.
+Ray is sent this module's code, so that a node without somsweep can still say who it is and what it
+lacks. Batches and reports pass as bytes, which the driver relays without unpickling them.
 """
 
 import gc
@@ -13,7 +13,7 @@ import ray
 
 
 class Worker:
-    """Its second thread serves the calls that come during a turn."""
+    """The Ray actor. Its second thread serves the calls that come during a turn."""
 
     def __init__(self) -> None:
         self._recalled: tuple[int, Any] = -1, None
@@ -22,12 +22,14 @@ class Worker:
         return str(ray.get_runtime_context().get_node_id())
 
     def start(self) -> str:
-        """Gives the versions that are installed here."""
+        """Create the worker, and return the versions that are installed here."""
         gc.set_threshold(10_000)  # At its usual pace the collector slows down short runs.
         self._worker = importlib.import_module("somsweep_workers.compute.worker").Worker()
         return str(self._worker.versions())
 
     def work(self, turn: int, batch: bytes, *datasets: Any) -> bytes:
+        """Do the turn with this number on a pickled batch, and return the pickled report."""
+
         def recall() -> Any:
             # A recall can overtake its turn, or come too late for it.
             recalled_turn, kind = self._recalled
@@ -36,6 +38,7 @@ class Worker:
         return pickle.dumps(self._worker.work(pickle.loads(batch), *datasets, recall=recall))
 
     def recall(self, turn: int, kind: str) -> None:
+        """Ask for the turn with this number to end early."""
         self._recalled = turn, kind
 
     def is_compiling(self) -> bool:

@@ -8,6 +8,7 @@ NO_ROOM = (ObjectStoreFullError, OutOfDiskError)
 
 
 def cause(error: BaseException) -> str:
+    """Return one line that says why a call to an actor failed."""
     text = str(error)
     if isinstance(error, OutOfMemoryError) or "low on memory" in text:
         return (
@@ -20,6 +21,7 @@ def cause(error: BaseException) -> str:
 
 
 def no_room(datasets: list[Path], where: str) -> str:
+    """Return the message for datasets that do not fit into Ray's object store."""
     megabytes = sum(path.stat().st_size for path in datasets if path.exists()) / 10**6
     return (
         f"Its data ({megabytes:,.0f} MB) fits neither in Ray's shared memory nor in the temporary "

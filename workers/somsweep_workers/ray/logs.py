@@ -6,19 +6,21 @@ from contextlib import suppress
 from pathlib import Path
 
 _MOST_BYTES = 2**25
-_LOOK_SECONDS = 5
+_POLL_SECONDS = 5
 
 
 def keep_small(folder: Path) -> None:
+    """Trim the logs every few seconds, forever."""
     while True:
-        time.sleep(_LOOK_SECONDS)
+        time.sleep(_POLL_SECONDS)
         trim(folder)
 
 
 def trim(folder: Path) -> None:
-    """Ray would rotate each file, but every new worker starts more of them.
+    """Empty all files in the folder if together they are too large.
 
-    Files are emptied, since one that is deleted while open would go on growing unseen.
+    Ray would rotate each file, but every new worker starts more of them. They are not deleted,
+    since a file that is deleted while open would go on growing unseen.
     """
     sizes = {}
     for path in folder.rglob("*"):

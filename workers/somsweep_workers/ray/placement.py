@@ -13,9 +13,10 @@ _LONGEST_PAUSE_SECONDS = 60
 
 
 class Placement:
-    """Our own cluster gets an actor on every CPU. On a shared one, Ray finds room for those wanted.
+    """The live nodes, and the number of actors that each should have.
 
-    The node None stands for wherever Ray will put an actor.
+    Our own cluster gets an actor on every CPU. On a shared one, Ray finds room for as many as are
+    `wanted`. The node None stands for wherever Ray will put an actor.
     """
 
     def __init__(self, cluster: Cluster) -> None:
@@ -23,20 +24,25 @@ class Placement:
         self.wanted = 0
         self._cluster = cluster
         self._failed_starts: Counter[str | None] = Counter()
-        self._shunned_until: dict[str | None, float] = {}
+        self._avoided_until: dict[str | None, float] = {}
 
-    def look(self) -> None:
+    def refresh(self) -> None:
+        """Ask Ray which nodes are alive."""
         nodes = ray.nodes()  # type: ignore[no-untyped-call]
         self.nodes = {node["NodeID"]: node for node in nodes if node["Alive"]}
 
     def name(self, node: str | None) -> str:
-        facts = self.nodes.get(node or "")
-        return f"node {facts['NodeManagerAddress']}" if facts else "cluster"
+        """Return what to call a node in a message."""
+        details = self.nodes.get(node or "")
+        return f"node {details['NodeManagerAddress']}" if details else "cluster"
 
     def vacancies(self, present: Counter[str | None]) -> list[str | None]:
-        cpus = {node: int(facts["Resources"].get("CPU", 0)) for node, facts in self.nodes.items()}
+        """Return the node of each actor to start, given how many are `present` on each node."""
+        cpus = {
+            node: int(details["Resources"].get("CPU", 0)) for node, details in self.nodes.items()
+        }
         usable = Counter[str | None](
-            {node: count for node, count in cpus.items() if not self.shuns(node)}
+            {node: count for node, count in cpus.items() if not self.avoids(node)}
         )
         if not self._cluster.is_shared:
             return list((usable - present).elements())
@@ -44,25 +50,28 @@ class Placement:
         # the cluster at most, and then again.
         room = max(usable.total(), 1) - present[None]
         most = min(self.wanted, self._cluster.cpus or self.wanted)
-        return [] if self.shuns(None) else [None] * min(room, most - present.total())
+        return [] if self.avoids(None) else [None] * min(room, most - present.total())
 
     def options(self, node: str | None) -> dict[str, Any]:
+        """Return the options that make Ray put an actor on this node."""
         if node:
             return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=False)}
-        shunned = ",".join(filter(self.shuns, self.nodes))
-        return {"label_selector": {"ray.io/node-id": f"!in({shunned})"}} if shunned else {}
+        avoided = ",".join(filter(self.avoids, self.nodes))
+        return {"label_selector": {"ray.io/node-id": f"!in({avoided})"}} if avoided else {}
 
-    def shuns(self, node: str | None) -> bool:
-        return time.monotonic() < self._shunned_until.get(node, 0)
+    def avoids(self, node: str | None) -> bool:
+        """Tell whether a node should get no new actor just now."""
+        return time.monotonic() < self._avoided_until.get(node, 0)
 
-    def shun(self, node: str | None) -> None:
-        self._shunned_until[node] = float("inf")
+    def avoid(self, node: str | None) -> None:
+        """Give a node no new actor ever again."""
+        self._avoided_until[node] = float("inf")
 
     def note_start(self, node: str | None, succeeded: bool) -> None:
-        """A node on which actors fail to start is tried ever more rarely."""
+        """Record an actor's start. A node on which starts fail is tried ever more rarely."""
         if succeeded:
             del self._failed_starts[node], self._failed_starts[None]
-        elif not self.shuns(node):
+        elif not self.avoids(node):
             self._failed_starts[node] += 1
             pause = min(2 ** min(self._failed_starts[node], 10) / 4, _LONGEST_PAUSE_SECONDS)
-            self._shunned_until[node] = time.monotonic() + pause
+            self._avoided_until[node] = time.monotonic() + pause

@@ -66,14 +66,14 @@ def connect_driver(cluster: Cluster) -> None:
 
 
 def service_versions(cluster: Cluster) -> str | None:
-    """Those of the service that uses the cluster, if one does."""
-    found = GcsClient(address=head_address(cluster)).internal_kv_get(_VERSIONS_KEY)
-    return found.decode() if found else None
+    """Return the versions of the service that uses the cluster, or None if none does."""
+    versions = GcsClient(address=head_address(cluster)).internal_kv_get(_VERSIONS_KEY)
+    return versions.decode() if versions else None
 
 
 @contextmanager
 def leaving(node: Any) -> Iterator[None]:
-    """Meanwhile the drivers know that this node is about to stop."""
+    """Tell the drivers, for as long as the block lasts, that this node is about to stop."""
     key = _LEAVING_KEY + node.node_id.encode()
     node.get_gcs_client().internal_kv_put(key, b"", True)
     yield
@@ -81,12 +81,14 @@ def leaving(node: Any) -> Iterator[None]:
 
 
 def leaving_nodes() -> set[str]:
+    """Return the ids of the nodes that are about to stop."""
     driver: Any = ray_worker.global_worker
     keys = driver.gcs_client.internal_kv_keys(_LEAVING_KEY)
     return {key.removeprefix(_LEAVING_KEY).decode() for key in keys}
 
 
 def join(cluster: Cluster, cpus: int | None) -> Any:
+    """Start a node that joins the cluster with this many CPUs, or with all usable ones."""
     params = RayParams(
         gcs_address=head_address(cluster),
         node_ip_address=cluster.own_address(),
@@ -99,7 +101,10 @@ def join(cluster: Cluster, cpus: int | None) -> Any:
 
 
 def head_address(cluster: Cluster) -> str:
-    """It fails at once if nothing listens there, where Ray would wait for minutes."""
+    """Return the head's address as "ip:port".
+
+    It fails at once if nothing listens there, where Ray would wait for minutes.
+    """
     host, port = cluster.join or ("", 0)
     with socket.create_connection(
         (reachable_address(host), port), cluster.node_timeout
@@ -108,6 +113,7 @@ def head_address(cluster: Cluster) -> str:
 
 
 def watch(node: Any, cluster: Cluster) -> None:
+    """Start the threads that end the session when the node breaks, and keep its logs small."""
     threading.Thread(target=_leave_when_broken, args=[node, cluster], daemon=True).start()
     threading.Thread(
         target=logs.keep_small, args=[Path(node.get_logs_dir_path())], daemon=True
@@ -115,8 +121,14 @@ def watch(node: Any, cluster: Cluster) -> None:
 
 
 def _leave_when_broken(node: Any, cluster: Cluster) -> None:
-    """Ray would wait for a dead head to return, but a new head never takes old nodes back."""
-    while not (dead := {name for name, _ in node.dead_processes()} & {"raylet", "gcs_server"}):
+    """End the session once the head or an essential process of this node has stopped.
+
+    Ray would wait for a dead head to return, but a new head never takes old nodes back.
+    """
+    while True:
+        dead = {name for name, _ in node.dead_processes()} & {"raylet", "gcs_server"}
+        if dead:
+            break
         time.sleep(_WATCH_SECONDS)
         try:
             if cluster.join:
@@ -129,7 +141,7 @@ def _leave_when_broken(node: Any, cluster: Cluster) -> None:
 
 
 def _timeouts(seconds: float) -> dict[str, Any]:
-    """The head gives up on a silent node after about this long, and a node on its head."""
+    """Return the settings under which head and node give up on each other after about so long."""
     per_check = 1000 * seconds / _HEALTH_CHECKS
     return {
         "health_check_failure_threshold": _HEALTH_CHECKS,

@@ -33,16 +33,19 @@ _HOME_VARIABLE = "_SOMSWEEP_SESSION_HOME"
 
 
 class Session:
-    """The parent's side. `module` runs in the child, and does its work inside `entered()`."""
+    """A child process in a POSIX session of its own, as its parent sees it.
+
+    `module` runs in the child, and does its work inside `entered()`. The two talk through `pipe`.
+    """
 
     def __init__(self, module: str, cluster: Cluster) -> None:
         self._home = _make_home()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.pipe, theirs = Pipe()
-        with theirs, _deaf_to_sigterm():
+        self.pipe, child_end = Pipe()
+        with child_end, _sigterm_blocked():
             self._leader = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
+                [sys.executable, "-P", "-m", module, str(child_end.fileno())],
+                pass_fds=[child_end.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=self._log,
                 stderr=self._log,
@@ -53,12 +56,14 @@ class Session:
             )
         self.pipe.send(cluster)
 
-    def last_words(self) -> str:
+    def exit_reason(self) -> str:
+        """Return the last line that the child wrote, which says why it ended."""
         log = self._log.fileno()
         tail = os.pread(log, _TAIL_BYTES, max(0, os.fstat(log).st_size - _TAIL_BYTES))
         return (tail.decode(errors="replace").strip().splitlines() or ["It gave no reason"])[-1]
 
     def end(self) -> None:
+        """Kill the child and all that it started. The pipe and the log stay open until `close`."""
         _end(self._leader.pid, self._home)
         self._leader.communicate()
 
@@ -70,7 +75,10 @@ class Session:
 
 @contextmanager
 def entered() -> Iterator[tuple[Connection, Cluster]]:
-    """The child's side. The session ends with the block, or with the parent, even a killed one."""
+    """Give the child its end of the pipe and the cluster's settings.
+
+    The session ends with the block, or with the parent, even a killed one.
+    """
     if _HOME_VARIABLE not in os.environ:
         raise SystemExit("Ray would reach the network outside the session made for it")
     pipe = Connection(int(sys.argv[1]))
@@ -91,8 +99,8 @@ def leave(reason: str) -> NoReturn:
 
 
 @contextmanager
-def _deaf_to_sigterm() -> Iterator[None]:
-    """So are all that descend from a process started meanwhile.
+def _sigterm_blocked() -> Iterator[None]:
+    """Block SIGTERM, which then stays blocked in all that descend from a process started here.
 
     Slurm and systemd signal every process of a job at once, and Ray must outlast that for its
     workers to hand back what they hold. The parent ends them afterward.
@@ -105,12 +113,13 @@ def _deaf_to_sigterm() -> Iterator[None]:
 
 
 def _leave_with_parent() -> None:
+    """Wait until the parent's death closes standard input, and then end the session."""
     os.read(sys.stdin.fileno(), 1)
     leave("Its parent has gone")
 
 
 def _make_home() -> Path:
-    """A private directory to serve as Ray's home and to hold its sockets and logs."""
+    """Make a private directory to serve as Ray's home and to hold its sockets and logs."""
     root = tempfile.gettempdir()
     root = root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"
     home = Path(tempfile.mkdtemp(prefix="somsweep-", dir=root))
@@ -120,9 +129,10 @@ def _make_home() -> Path:
 
 
 def _environment(home: Path, cluster: Cluster) -> dict[str, str]:
-    """The environment for the process that starts Ray. Few of the user's Ray settings enter it."""
+    """Return the environment in which Ray starts. Few of the user's Ray settings enter it."""
     # A certificate that is meant for some cluster might not do for a private Ray on loopback.
-    passed_on = ("RAY_memory_", *(() if cluster.is_private else ("RAY_USE_TLS", "RAY_TLS_")))
+    tls_prefixes = () if cluster.is_private else ("RAY_USE_TLS", "RAY_TLS_")
+    passed_on = ("RAY_memory_", *tls_prefixes)
     inherited = {
         name: str(Path(value).absolute()) if name.startswith("RAY_TLS_") and value else value
         for name, value in os.environ.items()
@@ -150,12 +160,15 @@ def _environment(home: Path, cluster: Cluster) -> dict[str, str]:
 
 
 def _authentication(cluster: Cluster) -> dict[str, str]:
+    """Return the environment variables that give Ray its token."""
     if cluster.token or cluster.is_private:
         return {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": cluster.token or secrets.token_hex(32)}
     # Someone else's cluster is joined with the user's own credentials for Ray.
-    usual = Path.home() / ".ray" / "auth_token"
-    own = {name: value for name, value in os.environ.items() if name.startswith("RAY_AUTH_")}
-    return ({"RAY_AUTH_TOKEN_PATH": str(usual)} if usual.exists() else {}) | own
+    token_file = Path.home() / ".ray" / "auth_token"
+    user_settings = {
+        name: value for name, value in os.environ.items() if name.startswith("RAY_AUTH_")
+    }
+    return ({"RAY_AUTH_TOKEN_PATH": str(token_file)} if token_file.exists() else {}) | user_settings
 
 
 def _end(leader: int, home: Path) -> None:
@@ -164,7 +177,10 @@ def _end(leader: int, home: Path) -> None:
     Workers hold nothing that needs saving, and Ray's own shutdown lets its agents linger.
     """
     deadline = time.monotonic() + _END_SECONDS
-    while (processes := _processes_in_session(leader)) and time.monotonic() < deadline:
+    while True:
+        processes = _processes_in_session(leader)
+        if not processes or time.monotonic() >= deadline:
+            break
         for process in processes:
             with suppress(psutil.Error):
                 process.kill()
