@@ -24,7 +24,7 @@ from somsweep_workers.messages import (
     WorkerLost,
 )
 from somsweep_workers.pool import Pool
-from somsweep_workers.warm_up import Rehearsal, is_worth_rehearsing
+from somsweep_workers.warm_up import WarmUp, is_worth_warming_up
 
 _RESTART_SECONDS = 1
 _FAILED_STARTS = 6
@@ -40,19 +40,25 @@ class Assignment:
 
     node: str | None = None
     batch: Batch | None = None
+    """The batch that it is working on, or None while it is idle."""
     since: float = 0.0
     """When it got that batch."""
     compiling: bool = False
     recalled: RecallKind | None = None
     leaving: bool = False
     holds_leftovers: bool = False
-    """Of a loan that was given up."""
+    """Whether it still has in memory a rerun that was abandoned."""
     paused: dict[int, list[Task]] = field(default_factory=dict)
+    """Its unfinished runs of each job."""
     served: dict[int, float] = field(default_factory=dict)
     """The seconds that it has spent on each job."""
 
     def least_served(self, jobs: set[int], credit: float) -> list[int]:
-        """A job that is new, or has had nothing to do, is never further behind than the credit."""
+        """Return the jobs in order of the time that this worker has spent on them, least first.
+
+        A job that is new, or has had nothing to do, is first moved up to at most `credit` seconds
+        behind the most served one.
+        """
         floor = max(self.served.values(), default=0) - credit
         for job in jobs:
             self.served[job] = max(self.served.get(job, floor), floor)
@@ -60,17 +66,21 @@ class Assignment:
 
 
 class Assignments:
+    """The pool and its workers. It starts Ray, and starts it again when it is lost."""
+
     def __init__(self, cluster: Cluster, notify: Callable[[Event], None]) -> None:
         self.workers: dict[int, Assignment] = {}
         self.workers_lost = 0
-        self._cluster, self._notify = cluster, notify
+        self._cluster = cluster
+        self._notify = notify
         self._pool: Pool | None = None
-        self._rehearsals: dict[str, Rehearsal] = {}
+        self._warm_ups: dict[str, WarmUp] = {}
         self._up = False
-        self._trouble: str | None = None
+        self._last_error: str | None = None
         self._failed_starts = 0
         self._restart_at = 0.0
-        self._wanted, self._wanted_until = 0, 0.0
+        self._wanted = 0
+        self._wanted_until = 0.0
 
     @property
     def can_ask_for_workers(self) -> bool:
@@ -78,117 +88,144 @@ class Assignments:
 
     @property
     def local_cores(self) -> int:
-        """How many this process may use itself, while it has no workers."""
+        """Return how many cores this process may use itself, while it has no workers."""
         cores = usable_cores()
         return min(self._cluster.cpus or cores, cores) if self._cluster.is_private else 1
 
     @property
     def is_ready(self) -> bool:
-        """Whether workers can join. A private Ray starts only when there is work for it."""
+        """Tell whether workers can join. A private Ray starts only when there is work for it."""
         return self._up or self._cluster.is_private
 
     def start_if_needed(self, has_work: bool) -> None:
+        """Start Ray unless it runs, was tried a moment ago, or is private and has no work."""
         wanted = has_work or not self._cluster.is_private
         if wanted and not self._pool and time.monotonic() >= self._restart_at:
             self._restart_at = time.monotonic() + _RESTART_SECONDS
             self._pool = Pool(self._cluster, self._notify)
 
-    def wants_rehearsal(self, model: str) -> bool:
-        """Whether to compile a model now, for workers that are yet to start on this machine."""
+    def wants_warm_up(self, model: str) -> bool:
+        """Tell whether to compile a model now, for workers yet to start on this machine."""
         starting = self._cluster.is_private and not self.workers
-        return starting and model not in self._rehearsals and is_worth_rehearsing(model)
+        return starting and model not in self._warm_ups and is_worth_warming_up(model)
 
-    def rehearse(self, batch: Batch) -> None:
-        self._rehearsals[batch.model] = Rehearsal(batch)
+    def warm_up(self, batch: Batch) -> None:
+        self._warm_ups[batch.model] = WarmUp(batch)
 
     def send(self, worker: int, batch: Batch) -> None:
-        held = self.workers[worker]
-        held.batch, held.since, held.compiling, held.recalled = batch, time.monotonic(), False, None
+        assignment = self.workers[worker]
+        assignment.batch = batch
+        assignment.since = time.monotonic()
+        assignment.compiling = False
+        assignment.recalled = None
         if self._pool:
             self._pool.send(worker, batch)
 
     def recall(self, workers: list[int], kind: RecallKind) -> None:
         """Have these workers end their turns now."""
-        workers = [each for each in workers if self.workers[each].recalled not in (kind, "part")]
+        workers = [
+            number for number in workers if self.workers[number].recalled not in (kind, "hand_back")
+        ]
         for worker in workers:
             self.workers[worker].recalled = kind
         if workers and self._pool:
             self._pool.tell(Recall(workers, kind))
 
     def want(self, workers: int) -> None:
-        """A shared cluster is asked for the most that have been wanted lately."""
-        now, is_more = time.monotonic(), workers >= self._wanted
+        """Ask a shared cluster for the largest number of workers that was wanted lately."""
+        now = time.monotonic()
+        is_more = workers >= self._wanted
         if self._pool and self._cluster.is_shared and (is_more or now > self._wanted_until):
             if workers != self._wanted:
                 self._pool.tell(Want(workers))
             self._wanted = workers
-            self._wanted_until = now + _LINGER_SECONDS * is_more
+            self._wanted_until = (now + _LINGER_SECONDS) if is_more else now
 
     def surplus(self) -> list[int]:
-        """The idle workers that a shared cluster should get back."""
+        """Return the idle workers that a shared cluster should get back."""
         if not self._cluster.is_shared:
             return []
-        idle = [worker for worker, held in self.workers.items() if not (held.batch or held.paused)]
+        idle = [
+            worker
+            for worker, assignment in self.workers.items()
+            if not (assignment.batch or assignment.paused)
+        ]
         return idle[: max(len(self.workers) - self._wanted, 0)]
 
     def dismiss(self, worker: int) -> None:
+        """End a worker and free its CPU."""
         del self.workers[worker]
         _log.info("Worker %d is released; there are %d", worker, len(self.workers))
         if self._pool:
             self._pool.tell(Dismiss(worker))
 
     def holds_runs_of(self, job: int) -> bool:
-        return self.is_computing(job) or any(job in held.paused for held in self.workers.values())
+        return self.is_computing(job) or any(
+            job in assignment.paused for assignment in self.workers.values()
+        )
 
     def is_computing(self, job: int) -> bool:
-        return any(held.batch and held.batch.job == job for held in self.workers.values())
+        return any(
+            assignment.batch and assignment.batch.job == job for assignment in self.workers.values()
+        )
 
     def is_compiling(self, model: str) -> bool:
         if self.workers:
-            batches = (held.batch for held in self.workers.values() if held.compiling)
+            batches = (
+                assignment.batch for assignment in self.workers.values() if assignment.compiling
+            )
             return any(batch and batch.model == model for batch in batches)
-        rehearsal = self._rehearsals.get(model)
-        return bool(rehearsal and rehearsal.is_compiling and not self._trouble)
+        warm_up = self._warm_ups.get(model)
+        return bool(warm_up and warm_up.is_compiling and not self._last_error)
 
-    def why_empty(self) -> str:
-        if self._trouble:
-            return f"Waiting for a worker. {self._trouble}"
-        if self._up and (head := self._cluster.join):
+    def why_no_workers(self) -> str:
+        """Return what to tell a user whose sweep waits because there is no worker."""
+        if self._last_error:
+            return f"Waiting for a worker. {self._last_error}"
+        head = self._cluster.join
+        if self._up and head:
             return "Waiting for a free CPU in the Ray cluster at {}:{}".format(*head)
-        if self._up and (head := self._cluster.listen):
+        head = self._cluster.listen
+        if self._up and head:
             command = "somsweep worker --address {}:{} --cluster-token-file FILE".format(*head)
             return f"Waiting for a worker. Start one, with this cluster's token in FILE: {command}"
         return "Starting Ray"
 
-    def hopeless(self) -> str | None:
-        """Why a private Ray keeps failing to start, said once. A cluster is waited for."""
+    def start_failure(self) -> str | None:
+        """Return why a private Ray keeps failing to start, and begin to count its failures anew.
+
+        It returns None while there is hope, and always for a cluster, which is waited for.
+        """
         if self.workers or not self._cluster.is_private or self._failed_starts < _FAILED_STARTS:
             return None
         self._failed_starts = 0
-        return self._trouble
+        return self._last_error
 
     def update(self, event: Event) -> dict[int, Assignment]:
-        """Note what has happened to the workers, and give what the lost ones held."""
+        """Note what has happened to the workers, and return what the lost ones held."""
         lost = {}
         match event:
             case PoolUp():
-                self._up, self._trouble = True, None
+                self._up = True
+                self._last_error = None
                 _log.info("Ray is up")
             case Idle(number, node=node):
-                self.workers[number], self._trouble, self._failed_starts = Assignment(node), None, 0
+                self.workers[number] = Assignment(node)
+                self._last_error = None
+                self._failed_starts = 0
                 _log.info("Worker %d has joined; there are %d", number, len(self.workers))
             case Leaving(number) if number in self.workers:
                 self.workers[number].leaving = True
-                self.recall([number], "part")
+                self.recall([number], "hand_back")
             case Compiling(number):
                 self.workers[number].compiling = True
             case WorkerLost(number, reason) if number in self.workers:
                 lost = {number: self.workers.pop(number)}
                 _log.warning("Worker %d is lost, and its runs go to another. %s", number, reason)
             case NodeUnusable(reason):
-                self._note_trouble(reason)
+                self._note_error(reason)
             case PoolLost(reason):
-                self._note_trouble(reason)
+                self._note_error(reason)
                 lost = self.workers
                 self._close_pool()
         self.workers_lost += len(lost)
@@ -196,15 +233,19 @@ class Assignments:
 
     def close(self) -> None:
         self._close_pool()
-        while self._rehearsals:
-            self._rehearsals.popitem()[1].close()
+        while self._warm_ups:
+            self._warm_ups.popitem()[1].close()
 
     def _close_pool(self) -> None:
         if self._pool:
             self._pool.close()
-        self._pool, self._up, self.workers, self._wanted = None, False, {}, 0
+        self._pool = None
+        self._up = False
+        self.workers = {}
+        self._wanted = 0
 
-    def _note_trouble(self, reason: str) -> None:
-        if reason != self._trouble:
+    def _note_error(self, reason: str) -> None:
+        if reason != self._last_error:
             _log.warning("%s", reason)
-        self._trouble, self._failed_starts = reason, self._failed_starts + 1
+        self._last_error = reason
+        self._failed_starts += 1

@@ -6,58 +6,87 @@ from dataclasses import replace
 
 from somsweep_service.scheduling.assignments import Assignment, Assignments
 from somsweep_service.scheduling.job import Job
-from somsweep_service.scheduling.reruns import Loans
+from somsweep_service.scheduling.reruns import Reruns
 from somsweep_service.scheduling.turns import Turns
 from somsweep_workers.messages import SHORT_TURN, Batch
 
-LOANS = -1
-"""All loans together get the share of one job, under this number."""
+RERUNS = -1
+"""All reruns together get the share of one job, under this number."""
 
-_REVIEW_SECONDS = 0.1
+_REBALANCE_SECONDS = 0.1
 _RECALLS_AT_ONCE = 16
 
 
 class Dispatcher:
-    def __init__(self, assignments: Assignments, turns: Turns, loans: Loans) -> None:
-        self._assignments, self._turns, self._loans = assignments, turns, loans
-        self._review_at = 0.0
+    """Shares the workers' time evenly among the jobs."""
+
+    def __init__(self, assignments: Assignments, turns: Turns, reruns: Reruns) -> None:
+        self._assignments = assignments
+        self._turns = turns
+        self._reruns = reruns
+        self._rebalance_at = 0.0
 
     def dispatch(self, jobs: dict[int, Job], live: frozenset[int]) -> None:
-        """Jobs that are not live only get to take their last checkpoints."""
-        workers, known = self._assignments.workers, frozenset(jobs) | self._loans.numbers()
-        idle = [worker for worker, held in workers.items() if not held.batch]
-        offering, batches = {*live, *[LOANS] * bool(self._loans.waiting())}, dict[int, Batch]()
+        """Give each idle worker a batch, and recall the turns that should end early.
+
+        `live` holds the numbers of the jobs that may compute. The others only get to take their
+        last checkpoints.
+        """
+        workers = self._assignments.workers
+        known = frozenset(jobs) | self._reruns.numbers()
+        idle = [worker for worker, assignment in workers.items() if not assignment.batch]
+        offering = set(live)  # The jobs that may still have runs to hand out.
+        if self._reruns.waiting():
+            offering.add(RERUNS)
+        batches = dict[int, Batch]()
         for position, worker in enumerate(idle):
-            held = workers[worker]
-            if parting := held.paused.keys() - (() if held.leaving else live):
-                self._assignments.send(worker, self._turns.parting(jobs[min(parting)], known))
-            elif held.leaving:
+            assignment = workers[worker]
+            to_hand_back = assignment.paused.keys() - (() if assignment.leaving else live)
+            if to_hand_back:
+                self._assignments.send(
+                    worker, self._turns.hand_back(jobs[min(to_hand_back)], known)
+                )
+            elif assignment.leaving:
                 self._assignments.dismiss(worker)
-                self._loans.lose(worker, "Its node has left the cluster")
-            elif not (offering or held.paused or held.holds_leftovers):
+                self._reruns.lose(worker, "Its node has left the cluster")
+            elif not (offering or assignment.paused or assignment.holds_leftovers):
                 continue  # A large pool has many of these while a sweep ends.
-            elif batch := self._next(worker, jobs, offering, known, len(idle) - position):
-                batches[worker] = batch
+            else:
+                batch = self._next_batch(worker, jobs, offering, known, len(idle) - position)
+                if batch:
+                    batches[worker] = batch
         if batches:
             self._send(batches)
         if len(live) < len(jobs):
-            ended = [w for w, held in workers.items() if _is_long(held, jobs.keys() - live)]
-            self._assignments.recall(ended, "part")
-        if time.monotonic() >= self._review_at:
-            self._review_at = time.monotonic() + _REVIEW_SECONDS
-            self._review([jobs[number] for number in live])
+            ended = [
+                worker
+                for worker, assignment in workers.items()
+                if _is_in_long_turn(assignment, jobs.keys() - live)
+            ]
+            self._assignments.recall(ended, "hand_back")
+        if time.monotonic() >= self._rebalance_at:
+            self._rebalance_at = time.monotonic() + _REBALANCE_SECONDS
+            self._rebalance([jobs[number] for number in live])
 
     def _send(self, batches: dict[int, Batch]) -> None:
-        """The busy workers of a node share the cores of its idle ones."""
+        """Send the batches, sharing the cores of a node's idle workers among its busy ones."""
         workers = self._assignments.workers
-        idle = Counter(w.node for n, w in workers.items() if not (w.batch or n in batches))
-        present = Counter(held.node for held in workers.values() if held.node in idle)
+        idle = Counter(
+            assignment.node
+            for number, assignment in workers.items()
+            if not (assignment.batch or number in batches)
+        )
+        present = Counter(
+            assignment.node for assignment in workers.values() if assignment.node in idle
+        )
         for worker, batch in batches.items():
-            if spare := idle[node := workers[worker].node]:
+            node = workers[worker].node
+            spare = idle[node]
+            if spare:
                 batch = replace(batch, threads=present[node] // (present[node] - spare))
             self._assignments.send(worker, batch)
 
-    def _next(
+    def _next_batch(
         self,
         worker: int,
         jobs: dict[int, Job],
@@ -65,43 +94,68 @@ class Dispatcher:
         known: frozenset[int],
         idle: int,
     ) -> Batch | None:
-        """A batch of the job that this worker has served least. Drops those that have none."""
+        """Return a batch of the job that this worker has served least.
+
+        Jobs that turn out to have none are removed from `offering`.
+        """
         workers = self._assignments.workers
-        held, full_turn = workers[worker], self._turns.longest(len(workers))
-        for number in held.least_served(offering | held.paused.keys(), full_turn):
-            if number == LOANS:
-                batch = self._loans.next_for(worker, known)
-            elif not (batch := self._turns.next(jobs[number], held, known, len(workers), idle)):
-                offering.discard(number)
+        assignment = workers[worker]
+        full_turn = self._turns.longest(len(workers))
+        for number in assignment.least_served(offering | assignment.paused.keys(), full_turn):
+            if number == RERUNS:
+                batch = self._reruns.next_for(worker, known)
+            else:
+                batch = self._turns.next(jobs[number], assignment, known, len(workers), idle)
+                if not batch:
+                    offering.discard(number)
             if batch:
                 return batch
-        if held.holds_leftovers:
-            held.holds_leftovers = False
-            return Batch.empty(frozenset(jobs) | self._loans.numbers())
+        if assignment.holds_leftovers:
+            assignment.holds_leftovers = False
+            return Batch.empty(frozenset(jobs) | self._reruns.numbers())
         return None
 
-    def _review(self, live: list[Job]) -> None:
-        workers, loans = self._assignments.workers, self._loans.waiting()
-        busy = sum(bool(held.batch) for held in workers.values())
-        self._assignments.want(busy + len(loans) + sum(job.workers_wanted() for job in live))
+    def _rebalance(self, live: list[Job]) -> None:
+        """Fit the pool's size to the work, and recall long turns that keep others waiting."""
+        workers = self._assignments.workers
+        reruns = self._reruns.waiting()
+        busy = sum(bool(assignment.batch) for assignment in workers.values())
+        self._assignments.want(busy + len(reruns) + sum(job.workers_wanted() for job in live))
         for worker in self._assignments.surplus():
             self._assignments.dismiss(worker)
-            self._loans.lose(worker, "It was given back to the cluster")
+            self._reruns.lose(worker, "It was given back to the cluster")
 
         numbers = {job.number for job in live}
-        long = [w for w, held in workers.items() if _is_long(held, numbers) and not held.recalled]
-        long.sort(key=lambda worker: workers[worker].since)
+        in_long_turns = [
+            worker
+            for worker, assignment in workers.items()
+            if _is_in_long_turn(assignment, numbers) and not assignment.recalled
+        ]
+        in_long_turns.sort(key=lambda worker: workers[worker].since)
         if busy < len(workers):
             # Idle workers have found nothing, so others should share the runs they have not begun.
-            rich = [w for w in long if (batch := workers[w].batch) and batch.tasks]
-            chosen = rich[: len(workers) - busy]
-        elif starved := {job.number for job in live if job.is_starved()}:
-            chosen = [w for w in long if _is_long(workers[w], numbers - starved)]
+            with_new_tasks = []
+            for worker in in_long_turns:
+                batch = workers[worker].batch
+                if batch and batch.tasks:
+                    with_new_tasks.append(worker)
+            chosen = with_new_tasks[: len(workers) - busy]
         else:
-            chosen = long[: loans.count(None)]
-        asked_for = [worker for worker in long if worker in loans]
+            starved = {job.number for job in live if job.is_starved()}
+            if starved:
+                chosen = [
+                    worker
+                    for worker in in_long_turns
+                    if _is_in_long_turn(workers[worker], numbers - starved)
+                ]
+            else:
+                chosen = in_long_turns[: reruns.count(None)]
+        asked_for = [worker for worker in in_long_turns if worker in reruns]
         self._assignments.recall(asked_for + chosen[:_RECALLS_AT_ONCE], "pause")
 
 
-def _is_long(held: Assignment, jobs: set[int]) -> bool:
-    return bool(held.batch and held.batch.job in jobs and held.batch.seconds > SHORT_TURN)
+def _is_in_long_turn(assignment: Assignment, jobs: set[int]) -> bool:
+    """Tell whether a worker is in a turn of one of these jobs that is worth cutting short."""
+    return bool(
+        assignment.batch and assignment.batch.job in jobs and assignment.batch.seconds > SHORT_TURN
+    )

@@ -16,16 +16,19 @@ _AT_ONCE = 32
 
 
 class Inbox:
+    """A queue of actions, which any thread may add to and the scheduler's thread carries out."""
+
     def __init__(self) -> None:
         self._actions: queue.SimpleQueue[Action] = queue.SimpleQueue()
         self._admitting = threading.Lock()
         self._takes_calls = True
 
     def post(self, action: Callable[..., object], *arguments: Any) -> None:
+        """Queue an action without waiting for it."""
         self._actions.put(partial(action, *arguments))
 
     def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
-        """Wait for the action's result. Once the inbox is closed, nothing is done."""
+        """Queue an action and wait for its result. Once the inbox is closed, return None."""
         outcome: Future[T] = Future()
 
         def run() -> None:
@@ -41,13 +44,16 @@ class Inbox:
         return outcome.result()
 
     def close(self, last: Action) -> None:
-        """Every call comes before this action, so none waits for a thread that has ended."""
+        """Refuse further calls, and queue a last action.
+
+        Every call comes before that action, so none waits for a thread that has ended.
+        """
         with self._admitting:
             self._takes_calls = False
             self.post(last)
 
-    def some(self, seconds: float) -> Iterator[Action]:
-        """The next action, if one comes in time, and up to a few dozen that wait behind it."""
+    def take(self, seconds: float) -> Iterator[Action]:
+        """Yield the next action, if one comes in time, and up to a few dozen behind it."""
         with suppress(queue.Empty):
             yield self._actions.get(timeout=seconds)
             for _ in range(_AT_ONCE):

@@ -1,4 +1,4 @@
-"""Lending workers, a turn at a time, to requests that do a stored run again."""
+"""Doing a stored run again on a worker, a turn at a time: for replays, maps and verification."""
 
 import math
 import threading
@@ -16,33 +16,45 @@ from somsweep_service.scheduling.job import next_number
 from somsweep_storage.errors import StoreClosed
 from somsweep_storage.store import Store
 from somsweep_workers.compute.datasets import load_dataset
-from somsweep_workers.messages import SHORT_TURN, Batch, Errand, Report, Task
+from somsweep_workers.messages import SHORT_TURN, Batch, Report, Rerun, Task
 
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 _ATTEMPTS = 3
 # Long enough to replace a worker, or to get one from a shared cluster that has room.
-_PATIENCE_SECONDS, _PAUSE_SECONDS = 15, 300
+_PATIENCE_SECONDS = 15
+_PAUSE_SECONDS = 300
 
 
 class _WorkerGone(Exception):
+    """The worker that held a rerun has been lost."""
+
     pass
 
 
 @dataclass
-class _Loan:
+class _Request:
+    """A rerun that is under way. After its first turn it is tied to the worker that holds it."""
+
     batch: Batch
     report: Future[Report] | None = None
-    """Of the turn that is asked for. It is running while a worker has the batch."""
+    """The report on the turn that is asked for. It is running while a worker has the batch."""
     worker: int | None = None
 
 
-class Loans:
-    """Requests call `compute` from their own threads. The rest is for the scheduler's."""
+class Reruns:
+    """The reruns that are under way.
+
+    HTTP requests call `compute` from their own threads. The rest is for the scheduler's thread.
+    """
 
     def __init__(self, store: Store, assignments: Assignments, wake: Callable[[], None]) -> None:
-        self._store, self._assignments, self._wake = store, assignments, wake
-        self._open: dict[int, _Loan] = {}
-        self._lock, self._closed, self._ask_at = threading.Lock(), False, 0.0
+        self._store = store
+        self._assignments = assignments
+        self._wake = wake
+        self._open: dict[int, _Request] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+        self._ask_at = 0.0
 
     def compute(
         self,
@@ -50,15 +62,17 @@ class Loans:
         seed: int,
         run: Task,
         must_stop: Callable[[], bool],
-        errand: Errand | None = None,
+        rerun: Rerun | None = None,
         seconds: float = math.inf,
     ) -> Report | None:
-        """The last report on one run, unless it is stopped or needs more `seconds` of work.
+        """Compute one run, and return its last report.
 
-        It is computed here if there is no worker, which also spares a laptop the start of Ray.
+        It returns None once `must_stop` says so, or if the run needs more than `seconds` of work.
+        With no worker it computes in this process, which also spares a laptop the start of Ray.
         """
-        paths = {key: self._store.datasets.path(key) for key in [run.params.get("dataset")] if key}
-        batch = Batch(0, model, seed, [run], SHORT_TURN, frozenset([0]), paths, errand=errand)
+        dataset_id = run.params.get("dataset")
+        paths = {dataset_id: self._store.datasets.path(dataset_id)} if dataset_id else {}
+        batch = Batch(0, model, seed, [run], SHORT_TURN, frozenset([0]), paths, rerun=rerun)
         loss = None
         for _ in range(_ATTEMPTS):
             may_ask = self._assignments.can_ask_for_workers and time.monotonic() > self._ask_at
@@ -67,7 +81,7 @@ class Loans:
             try:
                 return self._on_worker(replace(batch, job=next_number()), must_stop, seconds)
             except TimeoutError:
-                # Or each run of a verification would wait anew.
+                # Stop asking for a while, or each run of a verification would wait anew.
                 self._ask_at = time.monotonic() + _PAUSE_SECONDS
                 break
             except _WorkerGone as gone:
@@ -76,36 +90,44 @@ class Loans:
             # What kills workers would kill the service.
             fault = Fault(None, f"The worker that computed it was lost. {loss}")
             raise Problem(fault, status=HTTPStatus.CONFLICT)
-        return _here(replace(batch, threads=self._assignments.local_cores), must_stop, seconds)
+        return _in_this_process(
+            replace(batch, threads=self._assignments.local_cores), must_stop, seconds
+        )
 
     def numbers(self) -> frozenset[int]:
+        """Return the job numbers of the reruns that are under way."""
         with self._lock:
             return frozenset(self._open)
 
     def waiting(self) -> list[int | None]:
-        """For each turn that is asked for, the worker that has to do it, or None if any can."""
+        """Return, for each turn that waits, the worker that must do it, or None if any can."""
         with self._lock:
-            return [loan.worker for loan in self._open.values() if _is_waiting(loan)]
+            return [request.worker for request in self._open.values() if _is_waiting(request)]
 
     def next_for(self, worker: int, jobs: frozenset[int]) -> Batch | None:
+        """Return the next waiting turn that this worker can do, and mark it as running."""
         with self._lock:
-            for number, loan in self._open.items():
-                if loan.report and _is_waiting(loan) and loan.worker in (None, worker):
-                    loan.report.set_running_or_notify_cancel()
+            for number, request in self._open.items():
+                if request.report and _is_waiting(request) and request.worker in (None, worker):
+                    request.report.set_running_or_notify_cancel()
                     self._open[number] = self._open.pop(number)  # To the end of the line.
-                    loan.worker = worker
-                    return replace(loan.batch, live_jobs=jobs | self._open.keys())
+                    request.worker = worker
+                    return replace(request.batch, live_jobs=jobs | self._open.keys())
         return None
 
     def deliver(self, number: int, report: Report) -> None:
+        """Pass a worker's report to the thread that waits for it."""
         with self._lock:
-            if (loan := self._open.get(number)) and loan.report:
-                loan.report.set_result(report)
+            request = self._open.get(number)
+            if request and request.report:
+                request.report.set_result(report)
 
     def lose(self, worker: int, reason: str) -> None:
+        """Fail the reruns that a lost worker held."""
         with self._lock:
-            for number in [n for n, loan in self._open.items() if loan.worker == worker]:
-                if (report := self._open.pop(number).report) and not report.done():
+            for number in [key for key, request in self._open.items() if request.worker == worker]:
+                report = self._open.pop(number).report
+                if report and not report.done():
                     report.set_exception(_WorkerGone(reason))
 
     def close(self) -> None:
@@ -114,64 +136,74 @@ class Loans:
     def _on_worker(
         self, batch: Batch, must_stop: Callable[[], bool], seconds: float
     ) -> Report | None:
+        """Have a worker do a run. Raise TimeoutError if the pool stays empty for too long."""
         with self._lock:
-            loan = self._open[batch.job] = _Loan(batch)
+            request = self._open[batch.job] = _Request(batch)
 
         def turn(batch: Batch) -> Report | None:
             with self._lock:
                 if batch.job not in self._open:
                     raise _WorkerGone("It left between two turns")
-                loan.batch, loan.report = batch, (report := Future[Report]())
+                report = Future[Report]()
+                request.batch = batch
+                request.report = report
             self._wake()
-            staffed_at = time.monotonic()
-            while not wait([report], _LOOK_SECONDS).done:
+            had_workers_at = time.monotonic()
+            while not wait([report], _POLL_SECONDS).done:
                 if self._closed:
                     raise StoreClosed
                 if must_stop():
                     return None
                 if self._assignments.workers:
-                    staffed_at = time.monotonic()
-                elif time.monotonic() > staffed_at + _PATIENCE_SECONDS:
+                    had_workers_at = time.monotonic()
+                elif time.monotonic() > had_workers_at + _PATIENCE_SECONDS:
                     raise TimeoutError
             return report.result()
 
-        found = None
+        last_report = None
         try:
-            return (found := _to_the_end(batch, turn, must_stop, seconds))
+            last_report = _take_turns(batch, turn, must_stop, seconds)
+            return last_report
         finally:
             with self._lock:
                 self._open.pop(batch.job, None)
-            if not found and loan.worker is not None:
+            if not last_report and request.worker is not None:
                 with suppress(KeyError):
-                    self._assignments.workers[loan.worker].holds_leftovers = True
+                    self._assignments.workers[request.worker].holds_leftovers = True
 
 
-def _is_waiting(loan: _Loan) -> bool:
-    return bool(loan.report and not (loan.report.running() or loan.report.done()))
+def _is_waiting(request: _Request) -> bool:
+    return bool(request.report and not (request.report.running() or request.report.done()))
 
 
-def _here(batch: Batch, must_stop: Callable[[], bool], seconds: float) -> Report | None:
+def _in_this_process(batch: Batch, must_stop: Callable[[], bool], seconds: float) -> Report | None:
     from somsweep_workers.compute.worker import Worker
 
-    worker, load = Worker(), cache(load_dataset)
+    worker = Worker()
+    load = cache(load_dataset)
 
     def turn(batch: Batch) -> Report:
         return worker.work(batch, *map(load, batch.datasets.values()))
 
-    return _to_the_end(batch, turn, must_stop, seconds)
+    return _take_turns(batch, turn, must_stop, seconds)
 
 
-def _to_the_end(
+def _take_turns(
     batch: Batch,
     turn: Callable[[Batch], Report | None],
     must_stop: Callable[[], bool],
     seconds: float,
 ) -> Report | None:
-    while seconds > 0 and not must_stop() and (report := turn(batch)):
+    """Call `turn` until the run ends, and return that report, or None if stopped before then."""
+    while seconds > 0 and not must_stop():
+        report = turn(batch)
+        if not report:
+            break
         if report.refusal:
             raise Problem(Fault(None, report.refusal), status=HTTPStatus.INSUFFICIENT_STORAGE)
         if report.finished or report.failed or report.outcome is not None:
             return report
+        batch = replace(batch, tasks=report.unstarted)
         # A turn that is spent compiling counts like any other.
-        batch, seconds = replace(batch, tasks=report.unstarted), seconds - SHORT_TURN
+        seconds -= SHORT_TURN
     return None

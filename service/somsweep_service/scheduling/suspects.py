@@ -1,4 +1,4 @@
-"""Finding the runs that kill their workers, by halving the batches that were in hand."""
+"""Finding the runs that kill their workers, by bisecting the batches that workers died with."""
 
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -12,29 +12,37 @@ _KILLERS_PER_POINT = 3
 
 
 class Suspects:
+    """The runs of one job that were on a worker when it died.
+
+    They are halved until one is alone. That run gets a strike for each further death, and after
+    `_STRIKES` of them it counts as a killer and fails.
+    """
+
     def __init__(self) -> None:
         self._groups: deque[list[Task]] = deque()
         self._strikes: Counter[tuple[str, int]] = Counter()
         self._killers: Counter[str] = Counter()
         self._advanced: set[tuple[str, int]] = set()
-        self._nearly_condemned: set[tuple[str, int]] = set()
+        self._on_last_strike: set[tuple[str, int]] = set()
 
     def note_progress(self, runs: Iterable[tuple[str, int]]) -> None:
-        """These runs have new checkpoints, so what killed their workers before is behind them."""
+        """Clear the strikes of runs that have new checkpoints, and so are getting further."""
         for run in runs:
             self._advanced.add(run)
             del self._strikes[run]
 
     def groups(self) -> int:
+        """Return how many groups of suspects wait for a worker."""
         return len(self._groups)
 
     def next_group(self) -> list[Task]:
-        """Runs that should have a worker to themselves."""
+        """Remove and return runs that should have a worker to themselves, if there are any."""
         return self._groups.popleft() if self._groups else []
 
     def accuse(self, tasks: list[Task]) -> Task | None:
-        """Take the tasks that a worker died with. Gives the run that is now known to kill."""
-        if advanced := {run for run in self._advanced if any(_holds(task, *run) for task in tasks)}:
+        """Take the tasks that a worker died with. Return the run now known to kill, if any."""
+        advanced = {run for run in self._advanced if any(_holds(task, *run) for task in tasks)}
+        if advanced:
             # They stay together, in their lanes. A killer among them gets no further next time.
             self._advanced -= advanced
             self._groups.appendleft(tasks)
@@ -49,7 +57,7 @@ class Suspects:
         run = task.point_id, task.replicates.start
         self._strikes[run] += 1
         if self._strikes[run] == _STRIKES - 1:
-            self._nearly_condemned.add(run)
+            self._on_last_strike.add(run)
         if self._strikes[run] < _STRIKES:
             self._groups.appendleft(tasks)
             return None
@@ -57,10 +65,11 @@ class Suspects:
         return task
 
     def must_show_progress(self, tasks: list[Task]) -> bool:
-        """Whether one of these runs has been a single strike from being condemned."""
-        return any(_holds(task, *run) for run in self._nearly_condemned for task in tasks)
+        """Tell whether one of these runs has ever been a single strike from failing."""
+        return any(_holds(task, *run) for run in self._on_last_strike for task in tasks)
 
     def is_hopeless(self, task: Task) -> bool:
+        """Tell whether so many runs of the task's point have killed that no more are tried."""
         return self._killers[task.point_id] >= _KILLERS_PER_POINT
 
 

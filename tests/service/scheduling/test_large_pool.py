@@ -69,7 +69,7 @@ def test_long_turns_make_way_for_a_small_sweep_and_for_cancelling(crowded):
     time.sleep(SHORT_TURN)
     assert service.cancel(large).runs_done > before
     assert not any(each.batch or each.paused for each in held.values())
-    assert {order.kind for order in told if isinstance(order, Recall)} == {"pause", "part"}
+    assert {order.kind for order in told if isinstance(order, Recall)} == {"pause", "hand_back"}
 
 
 def test_idle_workers_get_the_runs_that_a_long_turn_has_not_begun(crowded):
@@ -116,7 +116,7 @@ def test_a_sweep_that_ray_cannot_carry_fails_with_the_cause(service_with, answer
         assert (sweep.state, sweep.detail) == ("failed", detail)
 
 
-def test_a_run_that_kills_the_workers_lent_to_it_is_not_tried_in_the_service(service_with):
+def test_a_run_that_kills_its_workers_is_not_tried_in_the_service(service_with):
     class Pool(StandInPool):
         def send(self, worker, batch):
             self._notify(WorkerLost(worker, "Out of memory", crashed=True))
@@ -125,5 +125,5 @@ def test_a_run_that_kills_the_workers_lent_to_it_is_not_tried_in_the_service(ser
     with service_with(lambda *given: Pool(1, Relay(0, 0), *given)) as service:
         eventually(lambda: service.scheduler.assignments.workers)
         with pytest.raises(Problem, match=r"was lost\. Out of memory"):
-            service.scheduler.loans.compute("sleeping", 0, Task("p", {}, range(1)), lambda: False)
+            service.scheduler.reruns.compute("sleeping", 0, Task("p", {}, range(1)), lambda: False)
         assert service.scheduler.assignments.workers_lost == 3
