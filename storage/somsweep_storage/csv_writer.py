@@ -14,16 +14,16 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _FORMULA = re.compile(r"^([=+\-@\t\r])")
-_DEFUSED = r"'\1"
+_ESCAPED = r"'\1"
 
 
 def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
     """Write rows of text, numbers and None. A header is a row like any other."""
-    csv.writer(_UnixLines(file)).writerows(map(_defused, row) for row in rows)
+    csv.writer(_UnixLines(file)).writerows(map(_escape_formula, row) for row in rows)
 
 
 def encode_batch(batch: "pa.RecordBatch", with_header: bool) -> bytes:
-    """Arrow's rows as CSV, without a Python object for each cell."""
+    """Return Arrow's rows as CSV, without making a Python object for each cell."""
     import pyarrow as pa
     import pyarrow.compute
     import pyarrow.csv
@@ -32,16 +32,16 @@ def encode_batch(batch: "pa.RecordBatch", with_header: bool) -> bytes:
     for column in batch.columns:
         if column.type in (pa.string(), pa.large_string(), pa.string_view()):
             texts = column.cast(pa.large_string())
-            column = pyarrow.compute.replace_substring_regex(texts, _FORMULA.pattern, _DEFUSED)
+            column = pyarrow.compute.replace_substring_regex(texts, _FORMULA.pattern, _ESCAPED)
         columns.append(column)
-    defused = pa.record_batch(columns, list(map(_defused, batch.schema.names)))
+    escaped = pa.record_batch(columns, list(map(_escape_formula, batch.schema.names)))
     content = io.BytesIO()
-    pyarrow.csv.write_csv(defused, content, pyarrow.csv.WriteOptions(include_header=with_header))
+    pyarrow.csv.write_csv(escaped, content, pyarrow.csv.WriteOptions(include_header=with_header))
     return content.getvalue()
 
 
 class _UnixLines:
-    """Changes a row's end to a line feed.
+    """A file wrapper that changes each row's end to a line feed.
 
     Asked for that end itself, `csv` would leave a carriage return unquoted, to start a new row.
     """
@@ -53,5 +53,6 @@ class _UnixLines:
         self._file.write(row.removesuffix("\r\n") + "\n")
 
 
-def _defused(cell: Any) -> Any:
-    return _FORMULA.sub(_DEFUSED, cell) if isinstance(cell, str) else cell
+def _escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return _FORMULA.sub(_ESCAPED, cell) if isinstance(cell, str) else cell

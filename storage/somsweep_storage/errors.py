@@ -1,4 +1,4 @@
-"""What storage can refuse."""
+"""The errors that the storage package raises."""
 
 from pathlib import Path
 
@@ -32,7 +32,7 @@ class StoreLost(StoreError):
     def __init__(self, root: Path) -> None:
         super().__init__(
             f"This process has lost the store {root}: its lease was removed, or another host "
-            "took over while it stood still"
+            "took over while this process was suspended"
         )
 
 
@@ -57,8 +57,9 @@ class QueryError(Exception):
 
     def __init__(self, field: str, message: str, fix: str | None = None) -> None:
         super().__init__(message)
-        self.field, self.fix = field, fix
+        self.field = field
+        self.fix = fix
 
 
 class TooLarge(Exception):
-    """A table passes the limit on a dataset's size."""
+    """A table exceeds the limit on a dataset's size."""

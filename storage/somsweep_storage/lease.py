@@ -31,6 +31,8 @@ _log = logging.getLogger(__name__)
 
 
 class Owner(NamedTuple):
+    """The process that holds a store's lock or lease."""
+
     host: str
     pid: int
     boot_id: str = ""
@@ -46,6 +48,7 @@ class Renewal(NamedTuple):
     owner: Owner | None
     """None if it cannot be read, as when a full disk left no room for it."""
     modified: int
+    """The time of the lease's file, in nanoseconds."""
 
 
 def boot_id() -> str:
@@ -74,7 +77,7 @@ def foreign_leases(root: Path) -> dict[str, Renewal]:
     here = this_process()
     leases = _leases(root)
     if not leases:
-        return _older_release(root, here)
+        return _lease_of_older_release(root, here)
     return {
         name: lease
         for name, lease in leases.items()
@@ -91,6 +94,7 @@ class LeaseWatch:
         self._seen_at = 0.0
 
     def may_be_alive(self) -> bool:
+        """Tell whether another host has a lease that has not yet been seen to expire."""
         leases = foreign_leases(self._root)
         if leases != self._seen:
             self._seen = leases
@@ -152,7 +156,7 @@ class Lease:
         self._thread.start()
 
     def require(self) -> None:
-        """Raise StoreLost if another process has taken the store while this one stood still."""
+        """Raise StoreLost if another process has taken the store while this one was suspended."""
         # Unlike the monotonic clock, this one runs on while the machine sleeps.
         if abs(time.time() - self._renewed_at) > LEASE_SECONDS / 2:
             self._renew()
@@ -172,6 +176,7 @@ class Lease:
                 self._renew()
 
     def _renew(self) -> None:
+        """Touch the lease's file, or note that the lease is lost."""
         started = time.time()
         with suppress(FileNotFoundError):
             if self._is_ours():
@@ -191,10 +196,12 @@ class Lease:
 
 
 def _number(name: str) -> int:
+    """Return the N of "writer.N.lease"."""
     return int(name.split(".")[1])
 
 
 def _leases(root: Path) -> dict[str, Renewal]:
+    """Return all leases of the store, by file name."""
     leases = {}
     for path in root.glob("writer.*.lease"):
         if _NAME.fullmatch(path.name):
@@ -212,7 +219,7 @@ def _read(path: Path) -> Renewal:
         return Renewal(None, path.stat().st_mtime_ns)
 
 
-def _older_release(root: Path, here: Owner) -> dict[str, Renewal]:
+def _lease_of_older_release(root: Path, here: Owner) -> dict[str, Renewal]:
     """Let the catalog's log stand in for the lease of a release that takes none."""
     with suppress(OSError):
         owner = parse_owner((root / LOCK).read_bytes())

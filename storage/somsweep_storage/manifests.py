@@ -45,6 +45,7 @@ def manifest_name(sweep_id: str) -> str:
 
 
 def encode_manifest(db: sqlite3.Connection, sweep: Sweep) -> bytes:
+    """Return the content of a sweep's manifest, as the catalog has the sweep now."""
     (number,) = db.execute("SELECT number FROM sweeps WHERE id = ?", (sweep.id,)).fetchone()
     header = _HEADER.dump_python(
         _Header(sweep, number, rows.read_datasets(db, sweep.id)), mode="json"
@@ -61,23 +62,26 @@ def encode_manifest(db: sqlite3.Connection, sweep: Sweep) -> bytes:
     with gzip.open(content, "wb", compresslevel=1) as lines:
         header = description(rows.read_layouts(db)[sweep.model]) | header
         lines.write(f"{json.dumps(header)}\n".encode())
-        while page := points.fetchmany(_LINES_AT_ONCE):
+        while True:
+            page = points.fetchmany(_LINES_AT_ONCE)
+            if not page:
+                break
             lines.write(b"".join(line for (line,) in page))
     return gzip_with_checksum(content.getvalue())
 
 
 class Manifest:
-    """Raises ValueError if the content is damaged."""
+    """A manifest, parsed and checked. Raises ValueError if the content is damaged."""
 
     def __init__(self, content: bytes) -> None:
         self._content = content
         try:
             header = json.loads(next(self._lines()))
             self.layout: Layout = described_layout(header)
-            found = _HEADER.validate_python(header)
-            self.sweep = found.sweep
-            self.number = found.number
-            self.datasets = found.datasets
+            validated = _HEADER.validate_python(header)
+            self.sweep = validated.sweep
+            self.number = validated.number
+            self.datasets = validated.datasets
             points = sum(1 for _ in self._points())
         except (OSError, EOFError, zlib.error, StopIteration, LookupError, TypeError) as error:
             raise ValueError(str(error)) from None
@@ -90,31 +94,33 @@ class Manifest:
             raise ValueError("Its header does not fit its points")
 
     def enter(self, db: sqlite3.Connection) -> bool:
-        """Add the sweep, or the rounds of it that the catalog lacks. Tells whether it was new."""
-        theirs, known = self.sweep, rows.read_sweeps(db, "WHERE id = :id", id=self.sweep.id)
-        if known and (known[0].state == "done" or known[0].runs_total > theirs.runs_total):
+        """Add the sweep, or the rounds of it that the catalog lacks. Tell whether it was new."""
+        incoming = self.sweep
+        known = rows.read_sweeps(db, "WHERE id = :id", id=self.sweep.id)
+        if known and (known[0].state == "done" or known[0].runs_total > incoming.runs_total):
             return False
         if not known:
-            state: State = "failed" if theirs.state == "failed" else "cancelled"
-            detail = theirs.detail if state == "failed" else _INCOMPLETE
-            unfinished = replace(theirs, state=state, detail=detail, runs_failed=0)
+            state: State = "failed" if incoming.state == "failed" else "cancelled"
+            detail = incoming.detail if state == "failed" else _INCOMPLETE
+            unfinished = replace(incoming, state=state, detail=detail, runs_failed=0)
             rows.insert_sweep(db, unfinished, self.datasets)
-        if not known or known[0].runs_total < theirs.runs_total:
+        if not known or known[0].runs_total < incoming.runs_total:
             self._enter_plan(db)
         db.execute(
             """UPDATE sweeps SET state = 'done', detail = iif(:done, :detail, NULL), runs_failed = 0
             WHERE id = :id AND runs_done = runs_total AND (:done OR NOT :in_rounds)""",
             {
-                "id": theirs.id,
-                "done": theirs.state == "done",
-                "detail": theirs.detail,
-                "in_rounds": theirs.in_rounds,
+                "id": incoming.id,
+                "done": incoming.state == "done",
+                "detail": incoming.detail,
+                "in_rounds": incoming.in_rounds,
             },
         )
         return not known
 
     def _enter_plan(self, db: sqlite3.Connection) -> None:
-        sweep, layout = self.sweep, rows.read_layouts(db)[self.sweep.model]
+        sweep = self.sweep
+        layout = rows.read_layouts(db)[self.sweep.model]
         for position, (point_id, version, replicates, params, theory) in enumerate(self._points()):
             point = Point(point_id, version, layout.completed(params), theory)
             rows.plan_point(db, sweep, position, point, replicates)
@@ -127,25 +133,32 @@ class Manifest:
         return iter(gzip.GzipFile(fileobj=io.BytesIO(self._content)))
 
     def _points(self) -> Iterator[tuple[str, int, int, dict[str, Any], dict[str, Any]]]:
-        next(lines := self._lines())
+        lines = self._lines()
+        next(lines)  # The header.
         return map(_POINT.validate_json, lines)
 
 
 class Manifests:
+    """The manifests in a store's folder `sweeps`."""
+
     def __init__(self, root: Path, database: Database) -> None:
-        self._root, self._database = root, database
+        self._root = root
+        self._database = database
 
     def path(self, sweep_id: str) -> Path:
         return self._root / manifest_name(sweep_id)
 
     def save(self, sweep_id: str) -> None:
-        """Call it, while writing, whenever a sweep's plan has changed or been settled."""
+        """Write a sweep's manifest.
+
+        Call it inside `Store.writing()`, whenever the sweep's plan has changed or become final.
+        """
         with self._database.at_one_moment() as db:
             for sweep in rows.read_sweeps(db, "WHERE id = :id", id=sweep_id):
                 with durable_file(self.path(sweep_id)) as file:
                     file.write(encode_manifest(db, sweep))
 
     def on_disk(self) -> set[str]:
-        """The ids of the sweeps that have one."""
+        """Return the ids of the sweeps that have a manifest."""
         names = (f"sweeps/{path.name}" for path in self._root.glob("sweeps/*"))
-        return {found["id"] for found in map(MANIFEST.fullmatch, names) if found}
+        return {match["id"] for match in map(MANIFEST.fullmatch, names) if match}

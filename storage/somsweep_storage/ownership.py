@@ -53,8 +53,9 @@ def catalog_checksum(root: Path) -> str | None:
 
 
 class Ownership:
-    """Takes the store's lock and lease, unless the store is only to be read or cannot be written.
+    """This process's hold on a store.
 
+    It takes the store's lock and lease, unless the store is only to be read or cannot be written.
     The lock keeps out this host's other processes, and the lease those of other hosts.
     """
 
@@ -73,11 +74,13 @@ class Ownership:
                     raise
         self.read_only = self._lock is None
         self._writer = threading.RLock()
+        # For each thread, how many `held` blocks it is in.
         self._users: Counter[int] = Counter()
         self._changed = threading.Condition()
         self._closing = False
 
     def _acquire(self) -> None:
+        """Take the lock and the lease, first waiting for other hosts' leases to expire."""
         expired: dict[str, Renewal] = {}
         while True:
             with ExitStack() as undo, suppress(FileExistsError):
@@ -161,9 +164,9 @@ def _take_lock(root: Path) -> int:
     """Lock the store. Unlike SQLite's locks, this kind survives when the process copies it."""
     lock = os.open(root / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        with _explained(root):
+        with _explain_missing_locks(root):
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        _try_sqlites_locks(root)
+        _check_sqlite_locks(root)
     except (OSError, StoreError) as error:
         os.close(lock)
         if isinstance(error, BlockingIOError):
@@ -172,9 +175,12 @@ def _take_lock(root: Path) -> int:
     return lock
 
 
-def _try_sqlites_locks(root: Path) -> None:
-    """SQLite takes a file system that refuses its kind of lock for a busy one, and waits."""
-    with suppress(OSError), tempfile.TemporaryFile(dir=root) as file, _explained(root):
+def _check_sqlite_locks(root: Path) -> None:
+    """Raise StoreError if the file system refuses SQLite's kind of lock.
+
+    SQLite would take such a file system for a busy one, and wait.
+    """
+    with suppress(OSError), tempfile.TemporaryFile(dir=root) as file, _explain_missing_locks(root):
         fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
@@ -185,7 +191,8 @@ def _release_lock(lock: int) -> None:
 
 
 @contextmanager
-def _explained(root: Path) -> Iterator[None]:
+def _explain_missing_locks(root: Path) -> Iterator[None]:
+    """Turn the error of a file system without locks into a StoreError that says what to do."""
     try:
         yield
     except OSError as error:

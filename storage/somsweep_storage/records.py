@@ -1,4 +1,8 @@
-"""The values that cross the border of the storage package."""
+"""The records that storage takes from the other packages and gives back to them.
+
+A sweep plans points, each one combination of a model's parameters. A run is one replicate of a
+point under a seed.
+"""
 
 import hashlib
 import json
@@ -50,11 +54,12 @@ class Layout:
         for name in (self.model, *columns, *self.axes, *self.axes.values()):
             if not re.fullmatch("[a-z][a-z0-9_]*", name):
                 raise ValueError(f"{name!r} cannot name a model or a column")
-        if unknown := set(columns.values()) - ARROW_TYPES.keys():
-            raise ValueError(f"{unknown.pop()!r} is no type of column")
+        unknown = set(columns.values()) - ARROW_TYPES.keys()
+        if unknown:
+            raise ValueError(f"{unknown.pop()!r} is not a column type")
 
     def completed(self, params: dict[str, Any]) -> dict[str, Any]:
-        """A point's parameters with those that are younger than it, as if it were planned today."""
+        """Return a point's parameters, with defaults for those that the model has gained since."""
         declared = self.defaults.get("params", {})
         if params.keys() >= declared.keys():
             return params
@@ -64,13 +69,15 @@ class Layout:
                 return "given" if params.get(option) else "not given"
             return declared[option]["default"] if params.get(option) is None else params[option]
 
-        def usual(default: Any, used_when: dict[str, list[Any]]) -> Any:
+        def default_if_used(default: Any, used_when: dict[str, list[Any]]) -> Any:
             return default if all(choice(key) in used_when[key] for key in used_when) else None
 
-        return {name: usual(**facts) for name, facts in declared.items()} | params
+        return {
+            name: default_if_used(**declaration) for name, declaration in declared.items()
+        } | params
 
     def schema(self) -> pa.Schema:
-        """The columns of this model's Parquet files."""
+        """Return the columns of this model's Parquet files."""
         identity = {"point_id": "string", "seed": "integer", "replicate": "integer"}
         columns = identity | self.params | self.outputs | {"model_version": "integer"}
         return pa.schema({name: ARROW_TYPES[kind] for name, kind in columns.items()})
@@ -99,12 +106,16 @@ class Dataset:
 
     def __post_init__(self) -> None:
         if not self.upload_id:
-            content = json.dumps({k: v for k, v in vars(self).items() if v}, sort_keys=True)
+            content = json.dumps(
+                {key: value for key, value in vars(self).items() if value}, sort_keys=True
+            )
             digest = hashlib.sha256(content.encode()).hexdigest()
             object.__setattr__(self, "upload_id", f"{self.id}-{digest[:12]}")
 
 
 class Point(NamedTuple):
+    """One combination of a model's parameters, with what theory expects of its outputs."""
+
     id: str
     model_version: int
     params: dict[str, Any]
@@ -112,6 +123,8 @@ class Point(NamedTuple):
 
 
 class PlannedPoint(NamedTuple):
+    """A point, with the number of replicates that a sweep plans for it."""
+
     id: str
     params: dict[str, Any]
     replicates: int
@@ -125,6 +138,7 @@ class Span(NamedTuple):
     replicates: range
 
     def narrowed(self, parts: Iterable[range]) -> list["Span"]:
+        """Return a span of this point and seed for each of the ranges that is not empty."""
         return [Span(self.point_id, self.seed, part) for part in parts if part]
 
 

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -25,32 +25,40 @@ from somsweep_storage.records import Layout, Results, Span
 
 
 class _NewRuns(NamedTuple):
+    """A span that is to be stored, with the row of the outputs at which it begins."""
+
     sweep_id: str | None
     span: Span
     first_row: int
 
 
 class Runs:
+    """The runs of a store: their Parquet files, and the catalog's index of them."""
+
     def __init__(self, database: Database, files: Files, ownership: Ownership) -> None:
-        self._database, self._files, self._writing = database, files, ownership.writing
+        self._database = database
+        self._files = files
+        self._writing = ownership.writing
 
     def missing(self, *spans: Span) -> list[range]:
-        """The replicates of the spans that are not stored, each run once."""
-        return [gap for gaps in self.missing_of_each(list(spans)) for gap in gaps]
+        """Return the replicates of the spans that are not stored, each run once."""
+        return list(chain.from_iterable(self.missing_of_each(list(spans))))
 
     def missing_of_each(self, spans: list[Span]) -> list[list[range]]:
+        """Return, for each span, the replicates that are neither stored nor in an earlier span."""
         with self._database.connection() as db:
             return ledger.unstored(db, spans)
 
     def read(self, spans: list[Span]) -> Iterator[pa.Table]:
-        """The stored runs among the spans, a file at a time. Damaged files are passed over."""
+        """Yield the stored runs among the spans, a file at a time. Damaged files are skipped."""
         wanted = RunSet(spans)
         with self._files.kept():
             with self._database.at_one_moment() as db:
                 files = ledger.files_holding(db, spans)
             for file in files:
-                if found := self._files.open(file.name, file.sha256):
-                    yield only(found.table, wanted.inside)
+                opened = self._files.open(file.name, file.sha256)
+                if opened:
+                    yield only(opened.table, wanted.inside)
 
     def commit(self, results: list[Results]) -> None:
         """Store the runs that are new, and credit them to every sweep that plans them."""
@@ -58,11 +66,14 @@ class Runs:
             for model in dict.fromkeys(part.model for part in results):
                 parts = [part for part in results if part.model == model]
                 with self._database.connection() as db:
-                    layout, new = read_layouts(db)[model], _new_runs(db, parts)
-                    if not (spans := [runs.span for runs in new]):
+                    layout = read_layouts(db)[model]
+                    new = _new_runs(db, parts)
+                    spans = [runs.span for runs in new]
+                    if not spans:
                         continue
                     identities = _identities(db, layout, spans)
-                schema, outputs = layout.schema(), pa.concat_tables(p.outputs for p in parts)
+                schema = layout.schema()
+                outputs = pa.concat_tables(part.outputs for part in parts)
                 file = self._files.write(layout, schema, _rows(schema, new, identities, outputs))
                 with self._database.transaction() as db:
                     ledger.record(db, file, spans)
@@ -71,12 +82,13 @@ class Runs:
 
 
 def _new_runs(db: sqlite3.Connection, parts: list[Results]) -> list[_NewRuns]:
-    """Without the runs that are stored, that come twice, or whose sweep has been deleted."""
+    """Return the runs to store, leaving out those that are stored, come twice or are unplanned.
+
+    Runs are unplanned if their sweep has been deleted meanwhile.
+    """
     spans = [span for part in parts for span in part.spans]
-    stored, planned = (
-        RunSet(span for span, _ in ledger.stored_near(db, spans)),
-        ledger.plans(db, spans),
-    )
+    stored = RunSet(span for span, _ in ledger.stored_near(db, spans))
+    planned = ledger.plans(db, spans)
 
     def new_part(span: Span) -> list[range]:
         return stored.add(ledger.planned_part(span, planned))
@@ -93,22 +105,22 @@ def _new_runs(db: sqlite3.Connection, parts: list[Results]) -> list[_NewRuns]:
 def _rows(
     schema: pa.Schema, new: list[_NewRuns], identities: pa.Table, outputs: pa.Table
 ) -> Iterator[pa.Table]:
-    """Each run's identity and parameters beside its outputs, a row group at a time."""
+    """Yield each run's identity and parameters beside its outputs, a row group at a time."""
     lengths, first_replicates, first_rows = np.transpose(
         [(len(span.replicates), span.replicates.start, row) for _, span, row in new]
     )
     ends = lengths.cumsum()
     for first in range(0, ends[-1], ROW_GROUP):
-        places = np.arange(first, min(first + ROW_GROUP, ends[-1]))
-        spans = ends.searchsorted(places, "right")
-        within = places - (ends - lengths)[spans]
-        halves = identities.take(spans), outputs.take(first_rows[spans] + within)
-        columns = {name: half[name] for half in halves for name in half.column_names}
-        yield pa.table(columns | {"replicate": first_replicates[spans] + within}, schema)
+        rows = np.arange(first, min(first + ROW_GROUP, ends[-1]))
+        span_of_row = ends.searchsorted(rows, "right")
+        offsets = rows - (ends - lengths)[span_of_row]
+        tables = identities.take(span_of_row), outputs.take(first_rows[span_of_row] + offsets)
+        columns = {name: table[name] for table in tables for name in table.column_names}
+        yield pa.table(columns | {"replicate": first_replicates[span_of_row] + offsets}, schema)
 
 
 def _identities(db: sqlite3.Connection, layout: Layout, spans: list[Span]) -> pa.Table:
-    """For each span, the columns that all its runs share."""
+    """Return a table with a row for each span, of the columns that all its runs share."""
     ids, seeds, _ = zip(*spans, strict=True)
     keys = [(point_id,) for point_id in set(ids)]
     line = """printf('{"point_id":%s,"model_version":%d,"params":%s}' || char(10),
@@ -118,11 +130,12 @@ def _identities(db: sqlite3.Connection, layout: Layout, spans: list[Span]) -> pa
     schema = pa.schema({"point_id": pa.string(), "model_version": pa.int64(), "params": params})
     points = _parsed(text.encode(), schema).flatten()
     points = points.rename_columns([*schema.names[:2], *params.names])
-    places = pc.index_in(pa.array(ids), points["point_id"])
-    return points.take(places).append_column("seed", [seeds])
+    rows = pc.index_in(pa.array(ids), points["point_id"])
+    return points.take(rows).append_column("seed", [seeds])
 
 
 def _parsed(lines: bytes, schema: pa.Schema) -> pa.Table:
+    """Return JSON lines as a table."""
     try:
         return pyarrow.json.read_json(
             pa.BufferReader(lines),

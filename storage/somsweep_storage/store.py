@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 def is_store(root: Path) -> bool:
-    """False also for a directory that this user may not enter."""
+    """Tell whether a directory holds a store. It is False for one that this user may not enter."""
     return any(os.path.exists(root / name) for name in (CATALOG, LOCK)) or _has_files(root)  # noqa: PTH110
 
 
@@ -70,6 +70,7 @@ class Store:
             self._opened = opened.pop_all()
 
     def _open(self, opened: ExitStack, ownership: Ownership) -> None:
+        """Check and migrate the catalog, and tidy up after a crash. `opened` will undo the rest."""
         self._ownership = ownership
         self._is_open = False
         self.read_only = ownership.read_only
@@ -118,9 +119,9 @@ class Store:
             soundness.copy_catalog(self.root, folder, without=[])
         # An owner who has come meanwhile has removed the checksum.
         is_comparable = expected and expected == catalog_checksum(self.root)
-        self._found_checksum = soundness.checksum(folder) if is_comparable else None
-        self._unmet_checksum = None if self._found_checksum in (None, expected) else expected
-        self._ownership.sign(self._unmet_checksum)
+        self._actual_checksum = soundness.checksum(folder) if is_comparable else None
+        self._mismatched_checksum = None if self._actual_checksum in (None, expected) else expected
+        self._ownership.sign(self._mismatched_checksum)
 
         # Without files to rebuild it from, a catalog that is no database is only refused.
         unsound = soundness.unsound_files(folder) if _has_files(self.root) else []
@@ -137,14 +138,14 @@ class Store:
             return
         with suppress(OSError, StoreLost):
             is_unchanged = soundness.stamp(self.root) == self._stamp
-            checksum = (is_unchanged and self._found_checksum) or soundness.checksum(self.root)
+            checksum = (is_unchanged and self._actual_checksum) or soundness.checksum(self.root)
             self.require_lease()
             self._ownership.sign(checksum)
 
     @property
     def catalog_is_damaged(self) -> bool:
-        """Whether the catalog is not as this store's last owner closed it, and awaits a rebuild."""
-        return self._unmet_checksum is not None
+        """Tell whether the catalog differs from how it was last closed, and awaits a rebuild."""
+        return self._mismatched_checksum is not None
 
     def empty_catalog(self) -> None:
         """Replace the catalog with one that knows nothing but the registered models."""
@@ -153,7 +154,7 @@ class Store:
 
     def trust_catalog(self) -> None:
         """Note that the catalog has been rebuilt."""
-        self._unmet_checksum = None
+        self._mismatched_checksum = None
         self._ownership.sign(None)
 
     def is_owned_elsewhere(self) -> bool:
@@ -180,7 +181,11 @@ class Store:
         self.database.replace_with(source)
 
     def _finish_deletions(self) -> None:
-        """In a copy that lacks some files, those that they replaced may be all that is left."""
+        """Delete the files that the last owner retired, if all listed files are sound.
+
+        In a copy of a store that lacks some files, those that they replaced may be all that is
+        left.
+        """
         with self.database.connection() as db:
             retired = ledger.retired_files(db) & self.files.on_disk()
         if retired and all(map(self.files.is_sound, self.listed_files())):
@@ -190,8 +195,12 @@ class Store:
                 ledger.set_retired(db, [])
 
     def scratch_file(self) -> IO[bytes]:
-        """For an upload, which a machine's temporary directory may be too small to hold."""
-        if folder := None if self.read_only else self.root / "datasets":
+        """Open a temporary file for an upload, inside the store if that can be written.
+
+        A machine's temporary directory may be too small to hold it.
+        """
+        folder = None if self.read_only else self.root / "datasets"
+        if folder:
             folder.mkdir(exist_ok=True)
         return tempfile.NamedTemporaryFile(suffix=unfinished_suffix(), dir=folder)
 
@@ -205,11 +214,12 @@ class Store:
                 self.datasets.save_record(number, dataset)
 
     def listed_files(self, sweep_id: str | None = None) -> list[File]:
+        """Return the run files that the catalog lists, or those with runs of one sweep."""
         with self.database.connection() as db:
             return ledger.listed_files(db, sweep_id)
 
     def close(self) -> None:
-        """Waits for every write that is under way, and refuses new ones."""
+        """Wait for every write that is under way, refuse new ones, and release the store."""
         self._opened.close()
 
     def __enter__(self) -> Self:

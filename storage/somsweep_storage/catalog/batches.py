@@ -1,6 +1,6 @@
-"""Many rows in one step of SQLite, as JSON.
+"""Passing many rows to and from SQLite in one step, as JSON.
 
-Python lets go of its lock at every row, and must then wait for whichever thread took it.
+Python releases the GIL at every row, and must then wait for whichever thread took it.
 """
 
 import re
@@ -16,7 +16,10 @@ _ROWS_PER_STEP = 20_000
 def select_for_each(
     db: sqlite3.Connection, columns: str, joined: str, keys: Iterable[tuple[Any, ...]]
 ) -> list[list[Any]]:
-    """The rows that join any key. In `joined`, $0, $1 and so on stand for a key's parts."""
+    """Return `columns` of the rows that match any of the keys.
+
+    `joined` is a table with its ON clause, in which $0, $1 and so on stand for a key's parts.
+    """
     texts = gather(db, f"json_group_array(json_array({columns}))", joined, keys)
     return [row for text in texts for row in from_json(text)]
 
@@ -24,7 +27,10 @@ def select_for_each(
 def gather(
     db: sqlite3.Connection, aggregate: str, joined: str, keys: Iterable[tuple[Any, ...]]
 ) -> list[Any]:
-    """An aggregate of those rows, for each step's keys. Sorted keys find their pages cached."""
+    """Return an SQL aggregate of the rows that match the keys, one value for each step of keys.
+
+    `joined` is as in `select_for_each`. The keys are sorted, so that they find their pages cached.
+    """
     query = f"SELECT {aggregate} FROM json_each(?) AS given CROSS JOIN {joined}"
     query = re.sub(r"\$(\d)", r"json_extract(given.value, '$[\1]')", query)
     return [db.execute(query, (step,)).fetchone()[0] for step in _steps(sorted(keys))]
@@ -37,5 +43,6 @@ def insert_all(db: sqlite3.Connection, table: str, rows: Sequence[Sequence[Any]]
 
 
 def _steps(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
+    """Yield the rows as JSON arrays of at most `_ROWS_PER_STEP`."""
     firsts = range(0, len(rows), _ROWS_PER_STEP)
     return (to_json(rows[first : first + _ROWS_PER_STEP]).decode() for first in firsts)

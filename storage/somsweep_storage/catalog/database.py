@@ -17,12 +17,14 @@ class Database:
     """A pool of connections, so that any thread can read while another writes."""
 
     def __init__(self, folder: Path, ownership: Ownership) -> None:
-        self._path, self._ownership = folder / CATALOG, ownership
+        self._path = folder / CATALOG
+        self._ownership = ownership
         # The connection that was used last has the most pages cached.
         self._idle: queue.LifoQueue[sqlite3.Connection] = queue.LifoQueue()
 
     @contextmanager
     def connection(self) -> Iterator[sqlite3.Connection]:
+        """Give the block a connection of its own. What it leaves uncommitted is rolled back."""
         with self._ownership.held():
             try:
                 db = self._idle.get_nowait()
@@ -44,13 +46,14 @@ class Database:
 
     @contextmanager
     def at_one_moment(self) -> Iterator[sqlite3.Connection]:
-        """A connection that sees no later change."""
+        """Give the block a read transaction, which sees no later change."""
         with self.connection() as db:
             db.execute("BEGIN")
             yield db
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
+        """Give the block a write transaction, which is committed unless the block raises."""
         with self.connection() as db:
             db.execute("BEGIN IMMEDIATE")
             yield db

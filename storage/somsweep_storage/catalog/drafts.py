@@ -21,8 +21,11 @@ _STORED = RUNS_STORED.format(point="draft.id", seed=":seed", replicates=":replic
 
 
 class Draft:
+    """A sweep that is not saved yet. `Sweeps.draft` has put its points in a temporary table."""
+
     def __init__(self, db: sqlite3.Connection, layout: Layout, seed: int, replicates: int) -> None:
-        self._db, self._layout = db, layout
+        self._db = db
+        self._layout = layout
         self._values: dict[str, Any] = {
             "model": layout.model,
             "seed": seed,
@@ -32,11 +35,13 @@ class Draft:
         self.runs_total = self.points * replicates
 
     def runs_stored(self) -> int:
+        """Return how many of its runs the store already has."""
         return int(
             self._db.execute(f"SELECT sum({_STORED}) FROM draft", self._values).fetchone()[0]
         )
 
     def incomplete_points(self) -> Iterator[PlannedPoint]:
+        """Yield the points that lack runs."""
         query = f"SELECT id, params FROM draft WHERE {_STORED} < :replicates"
         for point_id, params in self._db.execute(query, self._values):
             yield PlannedPoint(point_id, json.loads(params), self._values["replicates"])
@@ -52,7 +57,8 @@ class Draft:
         search: Search | None = None,
     ) -> None:
         """Record the sweep, unless there is one with this id."""
-        db, values = self._db, self._values | {"id": sweep_id}
+        db = self._db
+        values = self._values | {"id": sweep_id}
         db.execute("BEGIN IMMEDIATE")
         if db.execute("SELECT 1 FROM sweeps WHERE id = :id", values).fetchone():
             db.rollback()

@@ -9,6 +9,7 @@ from somsweep_storage.ranges import RunSet
 from somsweep_storage.records import File, Span
 
 Plans = dict[tuple[str, int], dict[str, int]]
+"""For each point and seed, the number of replicates that each sweep plans."""
 
 _PLANS = "sweep_points AS plan ON point_id = $0 JOIN sweeps ON sweeps.id = sweep_id AND seed = $1"
 _FILES_OF_SWEEP = """SELECT file FROM sweeps JOIN sweep_points AS plan ON id = sweep_id
@@ -16,7 +17,7 @@ _FILES_OF_SWEEP = """SELECT file FROM sweeps JOIN sweep_points AS plan ON id = s
 
 
 def listed_files(db: sqlite3.Connection, sweep_id: str | None = None) -> list[File]:
-    """All files, or those with runs of a sweep."""
+    """Return all files, or those with runs of a sweep."""
     if sweep_id is None:
         return [File(*row) for row in db.execute("SELECT * FROM files")]
     rows = db.execute(f"SELECT * FROM files WHERE name IN ({_FILES_OF_SWEEP})", (sweep_id,))
@@ -29,12 +30,15 @@ def spans_in(db: sqlite3.Connection, file: File) -> list[Span]:
 
 
 def stored_near(db: sqlite3.Connection, spans: Iterable[Span]) -> Iterator[tuple[Span, str]]:
-    """Stored spans with their files: all that overlap the given ones, and any between those."""
+    """Yield stored spans with their files: all that overlap the given ones, and any between."""
     bounds: dict[tuple[str, int], tuple[int, int]] = {}
     for point_id, seed, replicates in spans:
-        start, stop = replicates.start, replicates.stop
-        if earlier := bounds.get((point_id, seed)):
-            start, stop = min(start, earlier[0]), max(stop, earlier[1])
+        start = replicates.start
+        stop = replicates.stop
+        earlier = bounds.get((point_id, seed))
+        if earlier:
+            start = min(start, earlier[0])
+            stop = max(stop, earlier[1])
         bounds[point_id, seed] = start, stop
     rows = select_for_each(
         db,
@@ -48,35 +52,36 @@ def stored_near(db: sqlite3.Connection, spans: Iterable[Span]) -> Iterator[tuple
 
 
 def unstored(db: sqlite3.Connection, spans: list[Span]) -> list[list[range]]:
-    """For each span, the replicates that are neither stored nor in an earlier one."""
+    """Return, for each span, the replicates that are neither stored nor in an earlier span."""
     return list(map(RunSet(span for span, _ in stored_near(db, spans)).add, spans))
 
 
 def files_holding(db: sqlite3.Connection, spans: list[Span]) -> list[File]:
+    """Return the files that hold any run of the spans."""
     wanted = RunSet(spans)
     names = {file for span, file in stored_near(db, spans) if wanted.inside(span)}
     return [file for file in listed_files(db) if file.name in names]
 
 
 def plans(db: sqlite3.Connection, spans: Iterable[Span]) -> Plans:
-    """For the spans' points and seeds, each sweep that plans them, with its replicates."""
-    found: Plans = {span[:2]: {} for span in spans}
+    """Return the sweeps that plan the spans' points under their seeds."""
+    planned: Plans = {span[:2]: {} for span in spans}
     for point_id, seed, sweep_id, replicates in select_for_each(
-        db, "point_id, seed, sweep_id, plan.replicates", _PLANS, found
+        db, "point_id, seed, sweep_id, plan.replicates", _PLANS, planned
     ):
-        found[point_id, seed][sweep_id] = replicates
-    return found
+        planned[point_id, seed][sweep_id] = replicates
+    return planned
 
 
 def planned_part(span: Span, planned: Plans) -> Span:
-    """As much of a span as any sweep plans."""
+    """Return as much of a span as any sweep plans."""
     point_id, seed, replicates = span
     most = max([0, *planned[point_id, seed].values()])
     return span if replicates.stop <= most else Span(point_id, seed, range(replicates.start, most))
 
 
 def shares(db: sqlite3.Connection, spans: list[Span]) -> Counter[str]:
-    """How many of these runs each sweep plans."""
+    """Return how many of these runs each sweep plans."""
     counts = Counter[str]()
     for sweep_id, runs in select_for_each(
         db,
@@ -89,7 +94,7 @@ def shares(db: sqlite3.Connection, spans: list[Span]) -> Counter[str]:
 
 
 def credit(db: sqlite3.Connection, spans: list[Span], computed_for: str | None = None) -> None:
-    """Count new runs as done, and as reused for all sweeps but one."""
+    """Count new runs as done, and as reused for all sweeps but the one they were computed for."""
     for sweep_id, runs in shares(db, spans).items():
         db.execute(
             "UPDATE sweeps SET runs_done = runs_done + ?, runs_reused = runs_reused + ? "
@@ -120,7 +125,7 @@ def debit(db: sqlite3.Connection, spans: list[Span], reason: str) -> None:
 
 
 def record(db: sqlite3.Connection, file: File, spans: Iterable[Span]) -> None:
-    """Enter a file, with its adjoining spans joined."""
+    """Add a file and its spans to the catalog, joining spans that adjoin."""
     rows: list[tuple[str, int, int, int]] = []
     for point_id, seed, start, stop in sorted(
         (span.point_id, span.seed, span.replicates.start, span.replicates.stop) for span in spans
@@ -133,7 +138,7 @@ def record(db: sqlite3.Connection, file: File, spans: Iterable[Span]) -> None:
 
 
 def forget(db: sqlite3.Connection, file: File) -> list[Span]:
-    """Strike out a file, and give the spans it held."""
+    """Remove a file from the catalog, and return the spans that it held."""
     spans = spans_in(db, file)
     db.execute("DELETE FROM files WHERE name = ?", (file.name,))
     db.execute("DELETE FROM spans WHERE file = ?", (file.name,))
@@ -143,7 +148,7 @@ def forget(db: sqlite3.Connection, file: File) -> list[Span]:
 def replace(
     db: sqlite3.Connection, old: File, new: File, removed: list[Span], added: list[Span]
 ) -> None:
-    """Enter a file in place of one whose other spans it keeps."""
+    """List a new file in place of an old one, with the same spans but for `removed` and `added`."""
     keys = [(span.point_id, span.seed, span.replicates.start) for span in removed]
     db.executemany("DELETE FROM spans WHERE point_id = ? AND seed = ? AND start = ?", keys)
     record(db, new, added)
@@ -152,18 +157,21 @@ def replace(
 
 
 def move(db: sqlite3.Connection, files: list[File], merged: File, points: int) -> None:
-    """Enter a file in place of those whose runs it holds, which are of so many points."""
+    """List a merged file in place of `files`. `points` is the number of distinct points in it."""
     names = [(file.name,) for file in files]
     if sum(gather(db, "count(*)", "spans ON file = $0", names)) > points:
         record(db, merged, [span for file in files for span in forget(db, file)])
         return
     # No spans can join, so they need not pass through Python.
     record(db, merged, [])
-    db.executemany("UPDATE spans SET file = ? WHERE file = ?", [(merged.name, *n) for n in names])
+    db.executemany(
+        "UPDATE spans SET file = ? WHERE file = ?", [(merged.name, *name) for name in names]
+    )
     db.executemany("DELETE FROM files WHERE name = ?", names)
 
 
 def retired_files(db: sqlite3.Connection) -> set[str]:
+    """Return the names of the files that have been replaced, and may be deleted."""
     return {name for (name,) in db.execute("SELECT name FROM retired")}
 
 

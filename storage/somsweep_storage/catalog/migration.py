@@ -14,6 +14,7 @@ _OLDEST_SQLITE = (3, 33)  # For UPDATE ... FROM.
 
 
 def check_sqlite() -> None:
+    """Raise StoreError if this Python's SQLite is too old."""
     if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
         raise StoreError(
             f"somsweep needs SQLite 3.33 or later, and this Python has {sqlite3.sqlite_version}. "
@@ -22,21 +23,22 @@ def check_sqlite() -> None:
 
 
 def migrate(db: sqlite3.Connection, root: Path, may_be_damaged: bool = False) -> None:
-    (found,) = db.execute("PRAGMA user_version").fetchone()
-    if found > FORMAT:
+    """Bring a catalog to the current format. Raise StoreError if it has a later one."""
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    if version > FORMAT:
         remedy = "Upgrade somsweep"
         if may_be_damaged:
             remedy += ". If no later one wrote it, catalog.sqlite is damaged: move it, and repair"
         raise StoreError(
-            f"The store {root} has format {found}, and this somsweep reads up to format {FORMAT}. "
-            f"{remedy}"
+            f"The store {root} has format {version}, and this somsweep reads up to "
+            f"format {FORMAT}. {remedy}"
         )
     db.execute("PRAGMA journal_mode = WAL")
-    if found == FORMAT:
+    if version == FORMAT:
         return
-    scripts = (files(__package__) / "formats" / f"{n + 1}.sql" for n in range(found, FORMAT))
+    scripts = (files(__package__) / "formats" / f"{n + 1}.sql" for n in range(version, FORMAT))
     db.executescript("BEGIN;" + "".join(script.read_text(encoding="utf-8") for script in scripts))
-    if found == 1:
+    if version == 1:
         _tie_datasets_to_sweeps(db)
     db.execute(f"PRAGMA user_version = {FORMAT}")
     db.commit()
@@ -50,7 +52,10 @@ def empty_catalog() -> sqlite3.Connection:
 
 
 def _tie_datasets_to_sweeps(db: sqlite3.Connection) -> None:
-    """Of the uploads of a sweep's numbers, take the one that its spec names, or else the latest."""
+    """Record which upload each sweep used, which format 1 did not.
+
+    Of the uploads of a sweep's numbers, take the one that its spec names, or else the latest.
+    """
     uploads = db.execute("SELECT id, name, record FROM datasets ORDER BY number").fetchall()
     for sweep_id, spec in db.execute("SELECT id, spec FROM sweeps").fetchall():
         rows = db.execute(
@@ -68,6 +73,7 @@ def _tie_datasets_to_sweeps(db: sqlite3.Connection) -> None:
 
 
 def _dataset_names(section: Any, key: str | None = None) -> Iterator[str]:
+    """Yield every value that a part of a spec gives for "dataset"."""
     if isinstance(section, dict):
         for name, value in section.items():
             yield from _dataset_names(value, name)

@@ -10,7 +10,10 @@ _PAGE = 500
 
 
 def planned_points(database: Database, sweep: Sweep) -> Iterator[PlannedPoint]:
-    """In the plan's order, a page at a time, so that no connection is held in between."""
+    """Yield a sweep's points in the plan's order.
+
+    They are read a page at a time, so that no connection is held in between.
+    """
     for first in range(0, sweep.points, _PAGE):
         with database.connection() as db:
             rows = db.execute(

@@ -28,6 +28,7 @@ _JSON_FIELDS = ("swept", "spec", "precision", "search")
 
 
 def read_sweeps(db: sqlite3.Connection, clause: str, **values: Any) -> list[Sweep]:
+    """Return the sweeps that an SQL clause selects. `values` fills its placeholders."""
     rows = db.execute(f"SELECT {', '.join(_FIELDS)} FROM sweeps {clause}", values)
     return [_sweep(dict(zip(_FIELDS, row, strict=True))) for row in rows]
 
@@ -44,6 +45,7 @@ def insert_sweep(db: sqlite3.Connection, sweep: Sweep, datasets: Iterable[Datase
 
 
 def as_row(point: Point) -> tuple[str, int, str, str]:
+    """Return a point's id, model version, parameters and theory, the last two as JSON."""
     theory = json.dumps(point.theory) if point.theory else "{}"
     return point.id, point.model_version, json.dumps(point.params), theory
 
@@ -51,15 +53,19 @@ def as_row(point: Point) -> tuple[str, int, str, str]:
 def plan_point(
     db: sqlite3.Connection, sweep: Sweep, position: int, point: Point, replicates: int
 ) -> None:
-    facts = *as_row(point), sweep.model
-    db.execute("INSERT OR IGNORE INTO points VALUES (?1, ?5, ?2, ?3, ?4, NULL)", facts)
+    """Put a point at a position of a sweep's plan."""
+    row = *as_row(point), sweep.model
+    db.execute("INSERT OR IGNORE INTO points VALUES (?1, ?5, ?2, ?3, ?4, NULL)", row)
     db.execute(
         "REPLACE INTO sweep_points VALUES (?, ?, ?, ?)", (sweep.id, position, point.id, replicates)
     )
 
 
 def recount(db: sqlite3.Connection, sweep_id: str) -> None:
-    """After a change of plan. Stored runs that it now includes count as reused."""
+    """Count a sweep's points and runs anew, after a change of its plan.
+
+    Stored runs that it now includes count as reused.
+    """
     stored = RUNS_STORED.format(
         point="plan.point_id",
         seed="(SELECT seed FROM sweeps WHERE id = :id)",
@@ -89,7 +95,10 @@ def read_layouts(db: sqlite3.Connection) -> dict[str, Layout]:
 
 
 def save_layout(db: sqlite3.Connection, layout: Layout) -> None:
-    """Older points get its new parameters, or they would not line up with newer ones."""
+    """Record a model's layout, and give its new parameters to its older points.
+
+    Without them, those would not line up with newer points.
+    """
     if read_layouts(db).get(layout.model) == layout:
         return  # Writing only a change lets a store on a full disk still be opened.
     db.execute("REPLACE INTO models VALUES (?, ?)", (layout.model, json.dumps(asdict(layout))))
@@ -104,7 +113,10 @@ def save_layout(db: sqlite3.Connection, layout: Layout) -> None:
 def _sweep(values: dict[str, Any]) -> Sweep:
     values |= {name: values[name] and json.loads(values[name]) for name in _JSON_FIELDS}
     values["created_at"] = datetime.fromisoformat(values["created_at"])
-    if asked := values["precision"]:
-        values["precision"] = (LimitPrecision if "limit_error" in asked else Precision)(**asked)
+    precision = values["precision"]
+    if precision:
+        values["precision"] = (LimitPrecision if "limit_error" in precision else Precision)(
+            **precision
+        )
     values["search"] = values["search"] and Search(**values["search"])
     return Sweep(**values)

@@ -38,6 +38,8 @@ _FLAWS = (
 
 
 class Stamp(NamedTuple):
+    """What tells one state of the catalog's files from another."""
+
     modified: int = 0
     log_header: bytes = b""
     log_modified: tuple[int, int] = (0, 0)
@@ -45,10 +47,10 @@ class Stamp(NamedTuple):
 
 
 def unsound_files(root: Path) -> list[str]:
-    """The catalog's files that must not be used.
+    """Return the names of the catalog's files that must not be used.
 
-    A log is left by a kill. If an older catalog has been put beside it since, SQLite would mix
-    the two without a word, so they are tried on a copy first.
+    A kill leaves a write-ahead log. If an older catalog has been put beside it since, SQLite would
+    mix the two without a word, so they are tried on a copy first.
     """
     if not ((root / LOG).exists() and (root / LOG).stat().st_size):
         return [] if _opens(root) else [CATALOG]
@@ -139,13 +141,13 @@ def detach_catalog(root: Path) -> None:
 
 def stamp(root: Path) -> Stamp:
     """Return a value that changes whenever the catalog does."""
-    found = Stamp()
+    current = Stamp()
     with suppress(FileNotFoundError):
-        found = Stamp((root / CATALOG).stat().st_mtime_ns)
+        current = Stamp((root / CATALOG).stat().st_mtime_ns)
         with (root / LOG).open("rb") as log:
             status = os.fstat(log.fileno())
-            found = Stamp(found.modified, log.read(32), (status.st_size, status.st_mtime_ns))
-    return found
+            current = Stamp(current.modified, log.read(32), (status.st_size, status.st_mtime_ns))
+    return current
 
 
 def _schema(db: sqlite3.Connection) -> list[tuple[str, str]]:
@@ -160,6 +162,7 @@ def _current_schema() -> list[tuple[str, str]]:
 
 
 def _raise_unless_damage(error: sqlite3.DatabaseError) -> None:
+    """Raise the error again, unless it means that the catalog is damaged."""
     # Text that is no UTF-8 is refused by Python, with an error that has no name.
     name = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
     if not name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
@@ -167,12 +170,14 @@ def _raise_unless_damage(error: sqlite3.DatabaseError) -> None:
 
 
 def _opens(root: Path) -> bool:
+    """Tell whether SQLite can open the catalog, or there is none."""
     return not (root / CATALOG).exists() or _passes(
         root, "?immutable=1", "SELECT 1 FROM sqlite_master WHERE 0"
     )
 
 
 def _passes(folder: Path, options: str, *flaws: str) -> bool:
+    """Tell whether the catalog opens with these URI options, and none of `flaws` gives a row."""
     try:
         with closing(sqlite3.connect((folder / CATALOG).as_uri() + options, uri=True)) as db:
             # The tables of a later format are not ours to judge.

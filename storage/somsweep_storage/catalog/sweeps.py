@@ -26,6 +26,8 @@ _PAGE = 500
 
 
 class Sweeps:
+    """The sweeps of a store. Any thread may call this."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self.registered: list[Layout] = []
@@ -40,13 +42,16 @@ class Sweeps:
     def draft(
         self, layout: Layout, points: Iterable[Point], seed: int, replicates: int
     ) -> Iterator[Draft]:
-        """Walk the points into a temporary table, which takes no lock and little memory."""
+        """Put the points into a temporary table, which takes no lock and little memory."""
         with self._database.connection() as db:
             db.execute("CREATE TEMP TABLE draft (id TEXT UNIQUE, model_version, params, theory)")
             try:
                 db.execute("BEGIN")
                 rest = iter(points)
-                while page := list(map(as_row, list(islice(rest, _PAGE)))):
+                while True:
+                    page = list(map(as_row, list(islice(rest, _PAGE))))
+                    if not page:
+                        break
                     db.executemany("INSERT OR IGNORE INTO draft VALUES (?, ?, ?, ?)", page)
                 db.commit()
                 yield Draft(db, layout, seed, replicates)
@@ -55,24 +60,24 @@ class Sweeps:
                 db.execute("DROP TABLE draft")
 
     def find(self, id_or_name: str) -> Sweep | None:
-        """The sweep with this id, or else the latest with this name."""
-        found = self._select(
+        """Return the sweep with this id, or else the latest with this name."""
+        sweeps = self._select(
             "WHERE id = :key OR name = :key ORDER BY id = :key DESC, number DESC LIMIT 1",
             key=id_or_name,
         )
-        return found[0] if found else None
+        return sweeps[0] if sweeps else None
 
     def latest_of(self, model: str) -> Sweep | None:
-        found = self._select("WHERE model = :model ORDER BY number DESC LIMIT 1", model=model)
-        return found[0] if found else None
+        sweeps = self._select("WHERE model = :model ORDER BY number DESC LIMIT 1", model=model)
+        return sweeps[0] if sweeps else None
 
     def names(self) -> dict[str, str]:
-        """Each sweep's name by its id, the latest first."""
+        """Return each sweep's name by its id, the latest first."""
         with self._database.connection() as db:
             return dict(db.execute("SELECT id, name FROM sweeps ORDER BY number DESC"))
 
     def page(self, limit: int, offset: int = 0) -> list[Sweep]:
-        """Sweeps, the latest first."""
+        """Return up to `limit` sweeps, the latest first, after skipping `offset`."""
         return self._select("ORDER BY number DESC LIMIT :n OFFSET :skip", n=limit, skip=offset)
 
     def count_by_state(self) -> dict[State, int]:
@@ -99,11 +104,12 @@ class Sweeps:
             return read_layouts(db)[sweep.model]
 
     def datasets(self, sweep: Sweep) -> list[Dataset]:
-        """As they were described when the sweep was submitted."""
+        """Return a sweep's datasets as they were described when it was submitted."""
         with self._database.connection() as db:
             return read_datasets(db, sweep.id)
 
     def model_version(self, sweep: Sweep) -> int:
+        """Return the highest version of the model among a sweep's points."""
         with self._database.connection() as db:
             (version,) = db.execute(
                 "SELECT max(model_version) FROM points "
@@ -132,6 +138,7 @@ class Sweeps:
             recount(db, sweep.id)
 
     def add_failures(self, sweep_id: str, failures: list[tuple[Span, str]]) -> None:
+        """Record runs that failed, each span with its reason."""
         rows = [
             (sweep_id, span.point_id, span.replicates.start, span.replicates.stop, reason)
             for span, reason in failures
@@ -149,7 +156,7 @@ class Sweeps:
             db.execute("UPDATE sweeps SET runs_failed = 0 WHERE id = ?", (sweep_id,))
 
     def incomplete_points(self, sweep: Sweep) -> Iterator[PlannedPoint]:
-        """The points that lack runs, in the plan's order, read a page in one step."""
+        """Yield the points that lack runs, in the plan's order. Each page is read in one step."""
         stored = RUNS_STORED.format(point="points.id", seed=":seed", replicates="replicates")
         for first in range(0, sweep.points, _PAGE):
             with self._database.connection() as db:

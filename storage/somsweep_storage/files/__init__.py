@@ -1,1 +1,1 @@
-"""The files that hold runs."""
+"""The files that hold runs and checkpoints, and how they are written safely."""

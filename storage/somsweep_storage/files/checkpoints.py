@@ -24,7 +24,10 @@ class RunId(NamedTuple):
 
 
 class CheckpointFiles:
-    """A file starts with a SHA-256 of its content, its run and the program that wrote it."""
+    """The files in a store's folder `checkpoints`.
+
+    Each starts with a SHA-256 of its content, its run and the release that wrote it.
+    """
 
     def __init__(self, root: Path) -> None:
         self._root = root
@@ -33,19 +36,21 @@ class CheckpointFiles:
         self._program = f"somsweep {version('somsweep')}"
 
     def listed(self) -> list[RunId]:
+        """Return the runs that have a file."""
         names = (_NAME.fullmatch(path.name) for path in self._folder.glob("*"))
         return [RunId(name[1], int(name[2]), int(name[3])) for name in names if name]
 
     def read(self, run: RunId) -> bytes | None:
-        """None if the file is missing, damaged, another run's or another program's."""
+        """Return a checkpoint, or None if it is missing, damaged, or of another run or release."""
         with suppress(OSError), self.path(run).open("rb") as file:
-            checksum, content = file.read(_CHECKSUM_BYTES), file.read()
+            checksum = file.read(_CHECKSUM_BYTES)
+            content = file.read()
             if checksum == self._checksum(run, content):
                 return content
         return None
 
     def write(self, run: RunId, content: bytes) -> None:
-        """If this raises OSError, the run's last checkpoint stays."""
+        """Write a checkpoint. If this raises OSError, the run's last one stays."""
         disk = shutil.disk_usage(self._root)
         if disk.free - len(content) < min(_RESERVED_BYTES, disk.total // 10):
             raise OSError(errno.ENOSPC, "The disk is nearly full")

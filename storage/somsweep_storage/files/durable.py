@@ -12,7 +12,7 @@ UNFINISHED = ".tmp"
 
 @contextmanager
 def durable_file(path: Path, named: Callable[[Path], Path] | None = None) -> Iterator[BinaryIO]:
-    """A file that appears under its name only once it is whole and on disk.
+    """Open a file that appears under its name only once it is whole and on disk.
 
     `named` can give it another name in the same folder, after a look at what was written.
     """
@@ -32,6 +32,7 @@ def durable_file(path: Path, named: Callable[[Path], Path] | None = None) -> Ite
 
 
 def unfinished_suffix() -> str:
+    """Return a random suffix that marks a file as still being written."""
     return f".{secrets.token_hex(4)}{UNFINISHED}"
 
 
@@ -44,7 +45,8 @@ def remove_unfinished(folder: Path) -> None:
 def set_aside(path: Path, folder: Path) -> None:
     """Move a file to where no query finds it, without replacing one that is already there."""
     folder.mkdir(exist_ok=True)
-    if (target := folder / path.name).exists():
+    target = folder / path.name
+    if target.exists():
         target = target.with_name(f"{secrets.token_hex(4)}-{path.name}")
     with suppress(FileNotFoundError):
         path.rename(target)

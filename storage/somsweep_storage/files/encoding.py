@@ -20,11 +20,12 @@ _VERSION = version("somsweep")
 
 
 def description(layout: Layout) -> dict[str, Any]:
-    """What a file says of itself, so that it can be understood without a catalog or the model."""
+    """Return what a file says of itself, to be understood without a catalog or the model."""
     return {"format": FORMAT, "somsweep_version": _VERSION, "layout": asdict(layout)}
 
 
 def described_layout(description: dict[str, Any]) -> Layout:
+    """Return the layout in a file's description. Raise UnusableFile for a later format."""
     if description["format"] > FORMAT:
         raise UnusableFile(f"It has format {description['format']}. Upgrade somsweep")
     return TypeAdapter(Layout).validate_python(description["layout"])
@@ -33,7 +34,10 @@ def described_layout(description: dict[str, Any]) -> Layout:
 def encode(
     sink: BinaryIO, layout: Layout, schema: pa.Schema, parts: Iterable[pa.Table]
 ) -> tuple[int, int]:
-    """Gives the number of runs and their size in memory, where one part at a time need be."""
+    """Write runs as Parquet, and return their number and their size in memory.
+
+    Only one of the parts needs to be in memory at a time.
+    """
     runs = size = 0
     with pq.ParquetWriter(
         sink,
@@ -43,14 +47,15 @@ def encode(
         column_encoding={"replicate": "DELTA_BINARY_PACKED"},
     ) as writer:
         for part in parts:
-            group = min(ROW_GROUP, len(part) * _ROW_GROUP_BYTES // (part.nbytes + 1) + 1)
-            writer.write_table(part, group)
-            runs, size = runs + len(part), size + part.nbytes
+            group_size = min(ROW_GROUP, len(part) * _ROW_GROUP_BYTES // (part.nbytes + 1) + 1)
+            writer.write_table(part, group_size)
+            runs += len(part)
+            size += part.nbytes
     return runs, size
 
 
 def decode(content: bytes) -> tuple[pa.Table, Layout | None]:
-    """A file's runs, and the layout that it states; one of format 1 states none."""
+    """Return a file's runs, and the layout that it states. A file of format 1 states none."""
     table = pq.ParquetFile(pa.BufferReader(content)).read()
     stated = (table.schema.metadata or {}).get(_KEY)
     return table.replace_schema_metadata(), described_layout(json.loads(stated)) if stated else None

@@ -27,6 +27,8 @@ RUN_FILE = re.compile(
 
 
 class Opened(NamedTuple):
+    """A run file that has been read and checked: its record, its bytes and its runs."""
+
     file: File
     content: bytes
     table: pa.Table
@@ -38,9 +40,10 @@ def new_name(model: str, sha256: str) -> str:
 
 
 def opened(name: str, content: bytes, sha256: str | None = None) -> Opened | None:
-    """A run file's content, unless that differs from what its name or the given hash says."""
-    parts, found = RUN_FILE.fullmatch(name), hashlib.sha256(content).hexdigest()
-    if not (parts and found.startswith(sha256 or parts["digest"] or "")):
+    """Decode a run file. Return None if it is illegible, or does not match its name or the hash."""
+    match = RUN_FILE.fullmatch(name)
+    digest = hashlib.sha256(content).hexdigest()
+    if not (match and digest.startswith(sha256 or match["digest"] or "")):
         return None
     try:
         table, layout = decode(content)
@@ -49,16 +52,21 @@ def opened(name: str, content: bytes, sha256: str | None = None) -> Opened | Non
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
         return None
     return Opened(
-        File(name, parts["model"], len(table), table.nbytes, found), content, table, layout
+        File(name, match["model"], len(table), table.nbytes, digest), content, table, layout
     )
 
 
 class Files:
+    """The Parquet files in a store's folder `runs`."""
+
     def __init__(self, root: Path, ownership: Ownership) -> None:
-        self._root, self._ownership = root, ownership
+        self._root = root
+        self._ownership = ownership
         self._lock = threading.Lock()
         self._readers: set[object] = set()
+        # For each file that waits to be deleted, the readers that may still need it.
         self._retired: dict[str, set[object]] = {}
+        # The size and time of change that each file had when it last matched its hash.
         self._sound: dict[str, tuple[int, int]] = {}
 
     def write(self, layout: Layout, schema: pa.Schema, parts: Iterable[pa.Table]) -> File:
@@ -67,7 +75,8 @@ class Files:
 
         def named(written: Path) -> Path:
             nonlocal name, sha256
-            name = new_name(layout.model, sha256 := _sha256(written))
+            sha256 = _sha256(written)
+            name = new_name(layout.model, sha256)
             return self._root / name
 
         with durable_file(self._root / "runs" / layout.model / ".new", named) as file:
@@ -75,26 +84,29 @@ class Files:
         return File(name, layout.model, runs, size, sha256)
 
     def write_copy(self, original: Opened) -> File:
+        """Put a file from another store safely on disk, under a new name."""
         name = new_name(original.file.model, original.file.sha256)
         with durable_file(self._root / name) as file:
             file.write(original.content)
         return original.file._replace(name=name)
 
     def open(self, name: str, sha256: str | None = None) -> Opened | None:
-        """None if the file is missing or damaged."""
-        with _unless_lost():
+        """Read a file. Return None if it is missing or damaged."""
+        with _suppress_lost_file():
             return opened(name, (self._root / name).read_bytes(), sha256)
         return None
 
     def read(self, file: File) -> pa.Table:
-        if not (found := self.open(file.name, file.sha256)):
+        """Return a file's runs. Raise DamagedFiles if it is missing or damaged."""
+        intact = self.open(file.name, file.sha256)
+        if not intact:
             raise DamagedFiles([str(self._root / file.name)])
-        return found.table
+        return intact.table
 
     def is_sound(self, file: File) -> bool:
-        """Whether a file is as it was written. It is read again only if it may have changed."""
+        """Tell whether a file is as it was written. It is reread only if it may have changed."""
         path = self._root / file.name
-        with _unless_lost():
+        with _suppress_lost_file():
             status = path.stat()
             stamp = status.st_size, status.st_ctime_ns
             if self._sound.get(file.name) == stamp or _sha256(path) == file.sha256:
@@ -104,22 +116,26 @@ class Files:
 
     def matches_its_name(self, name: str) -> bool:
         """Tell whether a file proves whole without the catalog, which one of format 1 cannot."""
-        parts = RUN_FILE.fullmatch(name)
-        with _unless_lost():
-            if parts and parts["digest"]:
-                return _sha256(self._root / name).startswith(parts["digest"])
+        match = RUN_FILE.fullmatch(name)
+        with _suppress_lost_file():
+            if match and match["digest"]:
+                return _sha256(self._root / name).startswith(match["digest"])
         return False
 
     def check(self, files: Iterable[File]) -> None:
-        """DuckDB would read a flipped bit as a different number, so readers call this first."""
-        if damaged := [str(self._root / file.name) for file in files if not self.is_sound(file)]:
+        """Raise DamagedFiles unless all of the files are sound.
+
+        DuckDB would read a flipped bit as a different number, so readers call this first.
+        """
+        damaged = [str(self._root / file.name) for file in files if not self.is_sound(file)]
+        if damaged:
             raise DamagedFiles(damaged)
 
     def on_disk(self) -> set[str]:
-        """The names of all finished files of ours, whether or not the catalog has them."""
+        """Return the names of all finished run files, whether or not the catalog lists them."""
         paths = self._root.glob("runs/*/*.parquet")
         return set(
-            filter(RUN_FILE.fullmatch, (p.relative_to(self._root).as_posix() for p in paths))
+            filter(RUN_FILE.fullmatch, (path.relative_to(self._root).as_posix() for path in paths))
         )
 
     @contextmanager
@@ -137,7 +153,7 @@ class Files:
                 self.retire([])
 
     def retired(self) -> set[str]:
-        """The files that wait to be deleted."""
+        """Return the names of the files that wait to be deleted."""
         with self._lock:
             return set(self._retired)
 
@@ -153,7 +169,8 @@ class Files:
 
 
 @contextmanager
-def _unless_lost() -> Iterator[None]:
+def _suppress_lost_file() -> Iterator[None]:
+    """Leave the block quietly if a file is missing or the disk cannot read it."""
     try:
         yield
     except OSError as error:

@@ -26,35 +26,42 @@ class Difference(NamedTuple):
 
 
 def in_order(table: pa.Table) -> pa.Table:
+    """Sort runs by point, seed and replicate."""
     return table.sort_by([(column, "ascending") for column in RUN_KEY])
 
 
 def spans_of(table: pa.Table) -> list[Span]:
-    """The spans that the rows make up, in their order."""
+    """Return the spans that the rows make up, in their order."""
     if not len(table):
         return []
     points, seeds, replicates = (table[column] for column in RUN_KEY)
     new_point = pc.not_equal(points[1:], points[:-1]).to_numpy(zero_copy_only=False)
-    seeds, replicates = seeds.to_numpy(), replicates.to_numpy()
+    seeds = seeds.to_numpy()
+    replicates = replicates.to_numpy()
     firsts = np.flatnonzero(
         np.r_[True, new_point | (np.diff(seeds) != 0) | (np.diff(replicates) != 1)]
     )
-    starts, lengths = replicates[firsts], np.diff(firsts, append=len(table))
+    starts = replicates[firsts]
+    lengths = np.diff(firsts, append=len(table))
     ranges = map(range, starts.tolist(), (starts + lengths).tolist())
     return list(map(Span, points.take(firsts).to_pylist(), seeds[firsts].tolist(), ranges))
 
 
 def first_rows(spans: list[Span], parts: Iterable[list[range]]) -> Iterator[tuple[Span, int]]:
-    """Some parts of each span, with the row at which each begins in a table of all the spans."""
+    """Yield parts of the spans, each with the row at which it begins in a table of all the spans.
+
+    `parts` gives, for each span, the ranges of replicates that are wanted.
+    """
     row = 0
     for span, of_span in zip(spans, parts, strict=True):
-        for part in [span] if of_span == [span.replicates] else span.narrowed(of_span):
+        wanted = [span] if of_span == [span.replicates] else span.narrowed(of_span)
+        for part in wanted:
             yield part, row + part.replicates.start - span.replicates.start
         row += len(span.replicates)
 
 
 def only(table: pa.Table, keep: Callable[[Span], list[range]]) -> pa.Table:
-    """The rows of the replicates that `keep` picks from each span."""
+    """Return the rows of the replicates that `keep` picks from each span."""
     kept = _picked(table, keep)
     return table if kept.all() else table.filter(kept)
 
@@ -68,6 +75,7 @@ def without(table: pa.Table, spans: list[Span]) -> pa.Table:
 
 
 def _picked(table: pa.Table, pick: Callable[[Span], list[range]]) -> NDArray[np.bool_]:
+    """Return a mask of the rows whose replicates `pick` chooses from each span."""
     spans = spans_of(table)
     picked = np.zeros(len(table), bool)
     for span, row in first_rows(spans, map(pick, spans)):
@@ -82,21 +90,23 @@ def differences(
 
     Where one of the columns that were added later is NULL, the run may be older than it.
     """
-    ours, theirs = in_order(ours), in_order(theirs)
-    found: dict[int, Difference] = {}
+    ours = in_order(ours)
+    theirs = in_order(theirs)
+    by_row: dict[int, Difference] = {}
     for column in (name for name in ours.column_names if name in theirs.column_names):
         if _bits(ours[column]) != _bits(theirs[column]):
             # Unlike ==, this tells 0.0 from -0.0, and takes a NaN for a NaN.
             texts = (map(repr, table[column].to_pylist()) for table in (ours, theirs))
             for row, (one, other) in enumerate(zip(*texts, strict=True)):
                 is_unknown = column in added_later and "None" in (one, other)
-                if one != other and row not in found and not is_unknown:
+                if one != other and row not in by_row and not is_unknown:
                     point_id, seed, replicate = (ours[name][row].as_py() for name in RUN_KEY)
-                    found[row] = Difference(point_id, seed, replicate, column, one, other)
-    return [found[row] for row in sorted(found)]
+                    by_row[row] = Difference(point_id, seed, replicate, column, one, other)
+    return [by_row[row] for row in sorted(by_row)]
 
 
 def _bits(column: pa.ChunkedArray) -> Any:
+    """Return a column in a form that compares floats by their bits."""
     values = column.combine_chunks()
     if pa.types.is_list(values.type):
         return pc.list_value_length(values), values.flatten().view(pa.int64())

@@ -1,1 +1,1 @@
-"""Changes to a store as a whole: merging, deleting, repairing, and taking in another."""
+"""Changes to a store as a whole: merging, deleting, repairing, and importing another."""

@@ -28,6 +28,8 @@ from somsweep_storage.store import Store
 
 
 class Finding(NamedTuple):
+    """What is wrong with one file of a store, and how many runs that concerns."""
+
     file: str
     runs: int
     finding: Literal["damaged", "missing", "unlisted", "unusable"]
@@ -36,14 +38,16 @@ class Finding(NamedTuple):
 
 def damaged_files(store: Store, sweep_id: str | None = None) -> list[Finding]:
     """Check every file of the store, or those that one sweep needs. Changes nothing."""
-    found = _check_all(store, sweep_id)
-    if not found:
+    findings = _check_all(store, sweep_id)
+    if not findings:
         return []
     # The first look held up no writer, so a file that was being replaced looked damaged too.
-    suspects = {each.file for each in found}
+    suspects = {finding.file for finding in findings}
     store.refresh()
     with nullcontext() if store.read_only else store.writing():
-        return [each for each in _check_all(store, sweep_id, suspects) if each.file in suspects]
+        return [
+            finding for finding in _check_all(store, sweep_id, suspects) if finding.file in suspects
+        ]
 
 
 def damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
@@ -58,14 +62,16 @@ def damaged_runs(store: Store, sweep_id: str | None = None) -> list[Finding]:
 def damaged_descriptions(
     store: Store, sweep_id: str | None = None, among: set[str] | None = None
 ) -> list[Finding]:
-    """Check the files of sweeps and datasets, or only those of them that are `among` some."""
+    """Check the files of sweeps and datasets, or only those whose names are in `among`."""
     uploads = store.datasets.numbered()
     sweep_ids = [sweep_id] if sweep_id else list(store.sweeps.names())
     with store.database.at_one_moment() as db:
-        datasets = [dataset for each in sweep_ids for dataset in rows.read_datasets(db, each)]
+        datasets: list[Dataset] = []
+        for checked_id in sweep_ids:
+            datasets += rows.read_datasets(db, checked_id)
     if sweep_id:
         used = {dataset.id for dataset in datasets}
-        uploads = {number: each for number, each in uploads.items() if each.id in used}
+        uploads = {number: upload for number, upload in uploads.items() if upload.id in used}
     datasets += uploads.values()
     if store.catalog_is_damaged:  # Its names may be wrong, so each file must speak for itself.
         uploads.clear()
@@ -113,7 +119,10 @@ def lacks_dataset(store: Store, dataset: Dataset) -> bool:
 
 
 def unlisted_runs(store: Store) -> list[str]:
-    """Only while writing can this tell such a file from one that is about to be listed."""
+    """Return the run files on disk that the catalog does not list.
+
+    Only inside `Store.writing()` can this tell such a file from one that is about to be listed.
+    """
     retired = store.files.retired()  # Before the disk, from which they may vanish at any time.
     return sorted(store.files.on_disk() - {file.name for file in store.listed_files()} - retired)
 
@@ -124,15 +133,15 @@ def lost(store: Store, name: str, runs: int = 0, detail: str | None = None) -> F
 
 
 def _check_all(store: Store, sweep_id: str | None, among: set[str] | None = None) -> list[Finding]:
-    found = []
+    findings = []
     if (among is None or CATALOG in among) and not catalog_is_sound(store):
-        found.append(Finding(CATALOG, 0, "damaged"))
-    found += damaged_runs(store, sweep_id)
-    found += damaged_descriptions(store, sweep_id, among)
+        findings.append(Finding(CATALOG, 0, "damaged"))
+    findings += damaged_runs(store, sweep_id)
+    findings += damaged_descriptions(store, sweep_id, among)
     if not sweep_id:
-        found += _damaged_unlisted_runs(store)
-        found += damaged_checkpoints(store)
-    return found
+        findings += _damaged_unlisted_runs(store)
+        findings += damaged_checkpoints(store)
+    return findings
 
 
 def _damaged_unlisted_runs(store: Store) -> Iterator[Finding]:

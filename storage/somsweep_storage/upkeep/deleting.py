@@ -22,7 +22,9 @@ def delete_sweep(store: Store, sweep_id: str) -> int:
                 if to_delete.inside(span):
                     affected[name].append(span)
             files = [file for file in ledger.listed_files(db) if file.name in affected]
-            deleted = sum(_rewrite(store, db, f, affected[f.name], to_delete) for f in files)
+            deleted = sum(
+                _rewrite(store, db, listed, affected[listed.name], to_delete) for listed in files
+            )
             replaced = set(affected)
             ledger.set_retired(db, replaced | store.files.retired())
             _delete_rows(db, sweep_id)
@@ -67,6 +69,7 @@ def _planned_by_no_other(db: sqlite3.Connection, sweep_id: str) -> list[Span]:
 
 
 def _delete_rows(db: sqlite3.Connection, sweep_id: str) -> None:
+    """Remove a sweep from the catalog, with the points that no other sweep plans."""
     db.execute(
         """DELETE FROM points
         WHERE id IN (SELECT point_id FROM sweep_points WHERE sweep_id = :id)

@@ -18,21 +18,25 @@ from somsweep_storage.store import DAMAGED, Store
 
 
 class Intake(NamedTuple):
+    """How many of a file's runs were new and how many known, and where known ones differ."""
+
     new: int
     known: int
     differences: list[Difference]
 
 
-def take_in_runs(store: Store, found: Opened, whole: Callable[[], File]) -> Intake:
-    """List a file's new runs, and compare the rest with ours. Call it while writing.
+def take_in_runs(store: Store, opened: Opened, whole: Callable[[], File]) -> Intake:
+    """Add a file's new runs to the catalog, and compare the rest with the stored ones.
 
-    If all its runs are new, `whole` gives the file as it lies in this store.
+    Call it inside `Store.writing()`. If all its runs are new, `whole` is called to get the file as
+    it lies in this store.
     """
-    table, spans = found.table, spans_of(found.table)
-    layout = _fitting_layout(store, found.file.model, found.layout, table.schema)
+    table = opened.table
+    spans = spans_of(opened.table)
+    layout = _fitting_layout(store, opened.file.model, opened.layout, table.schema)
     with store.database.connection() as db:
-        rivals = ledger.files_holding(db, spans)
-    drop_damaged(store, rivals)
+        overlapping = ledger.files_holding(db, spans)
+    drop_damaged(store, overlapping)
     with store.database.connection() as db:
         stored = RunSet(span for span, _ in ledger.stored_near(db, spans))
     new = only(table, stored.add)
@@ -47,16 +51,18 @@ def take_in_runs(store: Store, found: Opened, whole: Callable[[], File]) -> Inta
     if len(new):
         file = whole() if new is table else store.files.write(layout, new.schema, [new])
         with store.database.transaction() as db:
-            ledger.record(db, file, new_spans := spans_of(new))
+            new_spans = spans_of(new)
+            ledger.record(db, file, new_spans)
             ledger.credit(db, new_spans)
     return Intake(len(new), len(table) - len(new), unequal)
 
 
 def take_in_sweep(store: Store, manifest: Manifest) -> bool:
-    """Tells whether the sweep was new. Its runs should have been taken in first."""
+    """Add a sweep to the catalog, and tell whether it was new. Take in its runs first."""
     _fitting_layout(store, manifest.layout.model, manifest.layout, manifest.layout.schema())
     with store.database.transaction() as db:
-        if is_new := manifest.enter(db):
+        is_new = manifest.enter(db)
+        if is_new:
             # A name stands for its latest sweep, wherever that was run.
             order = db.execute("SELECT id FROM sweeps ORDER BY created_at, number").fetchall()
             if order[-1] != (manifest.sweep.id,):
@@ -67,8 +73,9 @@ def take_in_sweep(store: Store, manifest: Manifest) -> bool:
 
 
 def drop_damaged(store: Store, files: Iterable[File]) -> list[File]:
-    """Set aside those that are damaged, so that their runs count as missing."""
-    for file in (damaged := [file for file in files if not store.files.is_sound(file)]):
+    """Set aside the damaged ones among the files, and return them. Their runs count as missing."""
+    damaged = [file for file in files if not store.files.is_sound(file)]
+    for file in damaged:
         set_aside(store.root / file.name, store.root / DAMAGED)
         with store.database.transaction() as db:
             reason = f"Lost runs with the damaged file {file.name}. Resume it to redo them"
@@ -77,10 +84,15 @@ def drop_damaged(store: Store, files: Iterable[File]) -> list[File]:
 
 
 def _fitting_layout(store: Store, model: str, stated: Layout | None, schema: pa.Schema) -> Layout:
-    """The store's layout of the model, which is the stated one if it had none."""
+    """Return the store's layout of a model, adopting the stated one if it has none.
+
+    Raises UnusableFile if the schema does not fit that layout.
+    """
     with store.database.transaction() as db:
-        if not (layout := read_layouts(db).get(model)):
-            if not (layout := stated) or layout.model != model:
+        layout = read_layouts(db).get(model)
+        if not layout:
+            layout = stated
+            if not layout or layout.model != model:
                 raise UnusableFile(
                     f"It does not describe its model. Install {model}, and try again"
                 )
@@ -88,5 +100,7 @@ def _fitting_layout(store: Store, model: str, stated: Layout | None, schema: pa.
         ours = layout.schema()
         for name in (*RUN_KEY, *(name for name in ours.names if name in schema.names)):
             if name not in schema.names or schema.field(name).type != ours.field(name).type:
-                raise UnusableFile(f"Its column {name} is not like that of the {model} model here")
+                raise UnusableFile(
+                    f"Its column {name} does not match that of the {model} model in this store"
+                )
     return layout

@@ -23,6 +23,7 @@ LAST_MEMBER = "left-out.json"
 """Lists what could not be packed, and shows that the archive is complete."""
 
 _Member = tuple[str, bytes]
+"""The name and content of a file in the archive."""
 
 
 @dataclass
@@ -37,6 +38,7 @@ class _Contents:
     labelled: dict[str, Dataset]
     """By the name of their labels' file. A sweep's may be of an upload that has been replaced."""
     wanted: RunSet | None
+    """The runs of the chosen sweeps, or None for a whole store."""
     left_out: list[str] = field(default_factory=list)
 
     def wanted_part(self, span: Span) -> list[range]:
@@ -46,7 +48,11 @@ class _Contents:
 def pack(
     store: Store, sweep_ids: list[str] | None = None, left_out: Iterable[str] = ()
 ) -> Generator[bytes, None, None]:
-    """Sweeps come last, so that an interrupted reader never has one without its runs."""
+    """Yield the bytes of an archive of the store, or of some of its sweeps.
+
+    Sweeps come last, so that an interrupted reader never has one without its runs. `left_out` holds
+    messages about what is already known to be missing.
+    """
     with store.files.kept():
         contents = _contents(store, sweep_ids)
         for members in (_datasets(store, contents), _runs(store, contents), contents.manifests):
@@ -59,7 +65,8 @@ def pack(
 def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
     with store.database.at_one_moment() as db:
         sweeps = rows.read_sweeps(db, "ORDER BY number")
-        files, wanted = ledger.listed_files(db), None
+        files = ledger.listed_files(db)
+        wanted = None
         if sweep_ids is not None:
             sweeps = [sweep for sweep in sweeps if sweep.id in sweep_ids]
             files = [file for sweep in sweeps for file in ledger.listed_files(db, sweep.id)]
@@ -77,27 +84,31 @@ def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
             uploaded = {dataset.id for dataset in uploads.values()}
             others = {dataset.id: (0, dataset) for dataset in used if dataset.id not in uploaded}
             datasets = [*others.values(), *uploads.items()]
-        labelled = [each for each in (*used, *(each for _, each in datasets)) if each.label]
+        packed = [dataset for _, dataset in datasets]
+        labelled = [dataset for dataset in (*used, *packed) if dataset.label]
         return _Contents(
             rows.read_layouts(db),
             {file.name: (file, ledger.spans_in(db, file)) for file in files},
             [(manifest_name(sweep.id), encode_manifest(db, sweep)) for sweep in sweeps],
             datasets,
-            {labels_name(each): each for each in labelled},
+            {labels_name(dataset): dataset for dataset in labelled},
             wanted,
         )
 
 
 def _datasets(store: Store, contents: _Contents) -> Iterator[_Member]:
+    """Yield the files of the datasets, and note those that are lost in `contents.left_out`."""
     for name, dataset in contents.labelled.items():
-        if labels := store.datasets.read_labels(name):
+        labels = store.datasets.read_labels(name)
+        if labels:
             yield name, labels
         else:
             contents.left_out.append(f"The labels of {dataset.name} are missing or damaged")
     is_sound: dict[str, bool] = {}
     for number, dataset in contents.datasets:
         if dataset.id not in is_sound:
-            is_sound[dataset.id] = bool(numbers := store.datasets.read_numbers(dataset.id))
+            numbers = store.datasets.read_numbers(dataset.id)
+            is_sound[dataset.id] = bool(numbers)
             if numbers:
                 yield f"datasets/{dataset.id}.npy", numbers
         if is_sound[dataset.id]:
@@ -107,19 +118,25 @@ def _datasets(store: Store, contents: _Contents) -> Iterator[_Member]:
 
 
 def _runs(store: Store, contents: _Contents) -> Iterator[_Member]:
+    """Yield the files of the wanted runs, and note those that are lost in `contents.left_out`."""
     # The owner of a store lists all its files. A mere reader has to look beyond the catalog,
     # which may be an old one, and look again if the owner has merged files meanwhile.
     pending = [*contents.files, *(unlisted_runs(store) if store.read_only else [])]
-    seen, unread, packed = set(), list[str](), RunSet()
+    seen = set()
+    unread = list[str]()
+    packed = RunSet()
     while pending:
         seen.update(pending)
         unread_before = len(unread)
         for name in pending:
             listed = contents.files.get(name)
             try:
-                if not (found := store.files.open(name, listed[0].sha256 if listed else None)):
+                opened = store.files.open(name, listed[0].sha256 if listed else None)
+                if not opened:
                     unread.append(name)
-                elif member := _wanted_runs(found, contents, packed):
+                    continue
+                member = _wanted_runs(opened, contents, packed)
+                if member:
                     yield member
             except UnusableFile as error:
                 contents.left_out.append(f"{name}: {error}")
@@ -129,20 +146,25 @@ def _runs(store: Store, contents: _Contents) -> Iterator[_Member]:
     for name in unread:
         spans = contents.files[name][1] if name in contents.files else []
         wanted = (part for span in spans for part in span.narrowed(contents.wanted_part(span)))
-        if lost := sum(len(gap) for span in wanted for gap in packed.outside(span)):
+        lost = sum(len(missing) for span in wanted for missing in packed.outside(span))
+        if lost:
             contents.left_out.append(f"{lost:,} runs are in the missing or damaged file {name}")
         elif not spans and (store.root / name).exists():
             contents.left_out.append(f"The file {name} is damaged")
 
 
-def _wanted_runs(found: Opened, contents: _Contents, packed: RunSet) -> _Member | None:
-    table, model, content = only(found.table, contents.wanted_part), found.file.model, found.content
+def _wanted_runs(opened: Opened, contents: _Contents, packed: RunSet) -> _Member | None:
+    """Return a file of just the wanted runs, if there are any, and add them to `packed`."""
+    table = only(opened.table, contents.wanted_part)
+    model = opened.file.model
+    content = opened.content
     if not len(table):
         return None
     # A file of format 1 gains its description here, if the catalog has one.
-    layout = found.layout or contents.layouts.get(model)
-    if layout and (table is not found.table or not found.layout):
-        encode(sink := io.BytesIO(), layout, table.schema, [table])
+    layout = opened.layout or contents.layouts.get(model)
+    if layout and (table is not opened.table or not opened.layout):
+        sink = io.BytesIO()
+        encode(sink, layout, table.schema, [table])
         content = sink.getvalue()
     for span in spans_of(table):
         packed.add(span)
@@ -150,6 +172,7 @@ def _wanted_runs(found: Opened, contents: _Contents, packed: RunSet) -> _Member 
 
 
 def _archived(name: str, content: bytes) -> Iterator[bytes]:
+    """Yield one file as tar has it: header, content and padding."""
     header = tarfile.TarInfo(name)
     header.size = len(content)
     yield header.tobuf()

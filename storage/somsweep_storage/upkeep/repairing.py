@@ -24,21 +24,21 @@ _DAMAGED_IN_USE = "Stop the service, move this file out of the store, and repair
 
 
 def unlisted(store: Store) -> list[str]:
-    """The finished files of every kind that the catalog does not know."""
+    """Return the finished files of every kind that the catalog does not know."""
     sweeps = sorted(store.manifests.on_disk() - store.sweeps.names().keys())
     return [*unlisted_runs(store), *map(manifest_name, sweeps), *_unlisted_datasets(store)]
 
 
 def diagnose(store: Store) -> list[Finding]:
-    """What `repair` would find."""
-    found = checking.damaged_files(store)
-    damaged = {finding.file for finding in found}
+    """Return what `repair` would find, and change nothing."""
+    findings = checking.damaged_files(store)
+    damaged = {finding.file for finding in findings}
     with store.files.kept():
         for name in unlisted(store):
             if name not in damaged:
                 opened = store.files.open(name) if name.startswith("runs/") else None
-                found.append(Finding(name, opened.file.runs if opened else 0, "unlisted"))
-    return found
+                findings.append(Finding(name, opened.file.runs if opened else 0, "unlisted"))
+    return findings
 
 
 def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
@@ -47,50 +47,52 @@ def repair(store: Store, sweep_id: str | None = None) -> list[Finding]:
     Given a sweep, it checks only that sweep's run files, which is what resuming it needs.
     """
     with store.writing():
-        found = _rebuild_if_damaged(store)
+        findings = _rebuild_if_damaged(store)
     # Reading every file takes long, and need not hold up the writer.
     if sweep_id:
-        suspects = {each.file for each in checking.damaged_runs(store, sweep_id)}
+        suspects = {damaged.file for damaged in checking.damaged_runs(store, sweep_id)}
         with store.writing():
-            return found + _drop_damaged_runs(store, suspects) + recover(store)
-    suspects = {each.file for each in checking.damaged_files(store)}
+            return findings + _drop_damaged_runs(store, suspects) + recover(store)
+    suspects = {damaged.file for damaged in checking.damaged_files(store)}
     if CATALOG in suspects:
         return [Finding(CATALOG, 0, "damaged", _DAMAGED_IN_USE)]
     with store.writing():
-        found += _drop_damaged_runs(store, suspects)
-        found += _rewrite_descriptions(store, suspects)
+        findings += _drop_damaged_runs(store, suspects)
+        findings += _rewrite_descriptions(store, suspects)
         taken_in = _take_in_unlisted(store)
         # What has just been taken in can be rewritten now, and may name a dataset that is lost.
         among = None if taken_in else suspects
-        found += taken_in + _rewrite_descriptions(store, among) + _lost_descriptions(store, among)
+        findings += (
+            taken_in + _rewrite_descriptions(store, among) + _lost_descriptions(store, among)
+        )
         for finding in checking.damaged_checkpoints(store):
             set_aside(store.root / finding.file, store.root / DAMAGED)
-            found.append(finding)
-        return found
+            findings.append(finding)
+        return findings
 
 
 def recover(store: Store) -> list[Finding]:
     """Take in what is unlisted. This goes before any change that relies on the catalog."""
     with store.writing():
-        found = _rebuild_if_damaged(store)
-        return found + _take_in_unlisted(store) if unlisted(store) else found
+        findings = _rebuild_if_damaged(store)
+        return findings + _take_in_unlisted(store) if unlisted(store) else findings
 
 
 def _take_in_unlisted(store: Store) -> list[Finding]:
     # The largest first: a merged file then stays whole, and its parts are the duplicates.
     names = sorted(unlisted_runs(store), key=lambda name: -(store.root / name).stat().st_size)
-    found = [_take_in_file(store, name) for name in names] + list(learn_descriptions(store))
-    for name, _, finding, _ in found:
+    findings = [_take_in_file(store, name) for name in names] + list(learn_descriptions(store))
+    for name, _, finding, _ in findings:
         if finding == "damaged":
             set_aside(store.root / name, store.root / DAMAGED)
     store.save_descriptions()
-    return found
+    return findings
 
 
 def _drop_damaged_runs(store: Store, suspects: set[str]) -> list[Finding]:
     files = [file for file in sorted(store.listed_files()) if file.name in suspects]
-    found = {file: checking.lost(store, file.name, file.runs) for file in files}
-    return [found[file] for file in drop_damaged(store, files)]
+    findings = {file: checking.lost(store, file.name, file.runs) for file in files}
+    return [findings[file] for file in drop_damaged(store, files)]
 
 
 def _rebuild_if_damaged(store: Store) -> list[Finding]:
@@ -101,8 +103,8 @@ def _rebuild_if_damaged(store: Store) -> list[Finding]:
     if not store.catalog_is_damaged:
         return []
     # The old catalog is still asked for what the files cannot tell.
-    suspects = {each.file for each in checking.damaged_runs(store)}
-    found = _drop_damaged_runs(store, suspects) + _rewrite_descriptions(store, None)
+    suspects = {damaged.file for damaged in checking.damaged_runs(store)}
+    findings = _drop_damaged_runs(store, suspects) + _rewrite_descriptions(store, None)
     sweeps = store.sweeps.page(store.sweeps.count())
     known = _described(store) | {file.name for file in store.listed_files()}
     with store.database.connection() as db:
@@ -111,12 +113,12 @@ def _rebuild_if_damaged(store: Store) -> list[Finding]:
     store.empty_catalog()
     for finding in _take_in_unlisted(store):
         if finding.finding != "unlisted" or finding.file not in known:
-            found.append(finding)
+            findings.append(finding)
     for sweep in sweeps:
         if sweep.state in ("queued", "cancelled", "failed"):
             store.sweeps.set_state(sweep.id, sweep.state, sweep.detail)
     store.trust_catalog()
-    return [Finding(CATALOG, 0, "damaged", _REWRITTEN), *found]
+    return [Finding(CATALOG, 0, "damaged", _REWRITTEN), *findings]
 
 
 def _described(store: Store) -> set[str]:
@@ -147,25 +149,25 @@ def _rewrite_descriptions(store: Store, among: set[str] | None) -> list[Finding]
 
 
 def _lost_descriptions(store: Store, among: set[str] | None) -> list[Finding]:
-    """Name what cannot be rewritten. What is needed stays, until an upload replaces it."""
-    found = checking.damaged_descriptions(store, among=among)
-    for finding in found:
+    """Return the damaged files that cannot be rewritten, and set aside those that nothing needs.
+
+    A dataset's numbers and labels stay, until an upload replaces them.
+    """
+    findings = checking.damaged_descriptions(store, among=among)
+    for finding in findings:
         if not finding.detail:
             set_aside(store.root / finding.file, store.root / DAMAGED)
-    return found
+    return findings
 
 
 def learn_descriptions(store: Store) -> Iterator[Finding]:
-    """Enter the uploads and sweeps that have files. It works on a read-only store too."""
+    """Add to the catalog the uploads and sweeps that have files, even in a read-only store."""
     yield from _learn_datasets(store)
     manifests = []
     for sweep_id in sorted(store.manifests.on_disk()):
         # An unfinished sweep's manifest may know of later rounds.
-        if (
-            not (known := store.sweeps.find(sweep_id))
-            or known.id != sweep_id
-            or known.state != "done"
-        ):
+        known = store.sweeps.find(sweep_id)
+        if not known or known.id != sweep_id or known.state != "done":
             try:
                 with suppress(FileNotFoundError):
                     manifests.append(Manifest(store.manifests.path(sweep_id).read_bytes()))
@@ -173,7 +175,7 @@ def learn_descriptions(store: Store) -> Iterator[Finding]:
                 yield Finding(manifest_name(sweep_id), 0, "damaged")
             except UnusableFile as error:
                 yield Finding(manifest_name(sweep_id), 0, "unusable", str(error))
-    for manifest in sorted(manifests, key=lambda each: (each.sweep.created_at, each.number)):
+    for manifest in sorted(manifests, key=lambda item: (item.sweep.created_at, item.number)):
         name = manifest_name(manifest.sweep.id)
         try:
             if take_in_sweep(store, manifest):
@@ -184,16 +186,24 @@ def learn_descriptions(store: Store) -> Iterator[Finding]:
 
 def unreadable(store: Store, findings: Iterable[Finding]) -> list[str]:
     """Say which of the files that were found could not be taken in, and so will not be packed."""
-    failed = [each for each in findings if each.finding != "unlisted" and each.file != CATALOG]
+    failed = [
+        finding for finding in findings if finding.finding != "unlisted" and finding.file != CATALOG
+    ]
     known = _described(store)
-    return [f"The file {each.file} is {each.finding}" for each in failed if each.file not in known]
+    return [
+        f"The file {finding.file} is {finding.finding}"
+        for finding in failed
+        if finding.file not in known
+    ]
 
 
 def _take_in_file(store: Store, name: str) -> Finding:
+    """Take in one unlisted run file. If some of its runs were known, set it aside afterward."""
     try:
-        if not (found := store.files.open(name)):
+        opened = store.files.open(name)
+        if not opened:
             return Finding(name, 0, "damaged")
-        new, known, unequal = take_in_runs(store, found, lambda: found.file)
+        new, known, unequal = take_in_runs(store, opened, lambda: opened.file)
     except UnusableFile as error:
         return Finding(name, 0, "unusable", str(error))
     if not known:
@@ -205,22 +215,31 @@ def _take_in_file(store: Store, name: str) -> Finding:
 
 
 def _unlisted_datasets(store: Store) -> list[str]:
-    """Records of numbers that are there, and numbers that have no record at all."""
-    on_disk, listed = store.datasets.on_disk(), store.datasets.all()
-    numbers = {found["id"]: name for name in on_disk if (found := NUMBERS.fullmatch(name))}
-    records = {name: found["id"] for name in on_disk if (found := RECORD.fullmatch(name))}
+    """Return the unlisted records whose numbers are there, and numbers with no record at all."""
+    on_disk = store.datasets.on_disk()
+    listed = store.datasets.all()
+    numbers: dict[str, str] = {}  # The file of each dataset's numbers, by its id.
+    records: dict[str, str] = {}  # The id of each record's dataset, by its file.
+    for name in on_disk:
+        match = NUMBERS.fullmatch(name)
+        if match:
+            numbers[match["id"]] = name
+        match = RECORD.fullmatch(name)
+        if match:
+            records[name] = match["id"]
     nameless = numbers.keys() - records.values() - {dataset.id for dataset in listed}
     new_records = records.keys() - map(record_name, listed)
-    return sorted(
-        [*(n for n in new_records if records[n] in numbers), *map(numbers.__getitem__, nameless)]
-    )
+    names = [name for name in new_records if records[name] in numbers]
+    names += [numbers[numbers_id] for numbers_id in nameless]
+    return sorted(names)
 
 
 def _learn_datasets(store: Store) -> Iterator[Finding]:
     uploads = []
     for name in _unlisted_datasets(store):
         try:
-            if numbers := NUMBERS.fullmatch(name):
+            numbers = NUMBERS.fullmatch(name)
+            if numbers:
                 uploads.append((0, _nameless(store, numbers["id"]), name))
             else:
                 uploads.append((*decode_record(name, (store.root / name).read_bytes()), name))
@@ -235,7 +254,7 @@ def _learn_datasets(store: Store) -> Iterator[Finding]:
 
 
 def _nameless(store: Store, numbers_id: str) -> Dataset:
-    """Format 1 kept a dataset's names in the catalog alone."""
+    """Describe numbers that have no record. Format 1 kept their names in the catalog alone."""
     if not store.datasets.read_numbers(numbers_id):
         raise ValueError("Its content has changed")
     rows, features = np.load(store.datasets.path(numbers_id), mmap_mode="r").shape

@@ -48,10 +48,17 @@ class Transfer:
 
 
 def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Transfer:
-    """In a backup, a dataset's name follows the source. Otherwise it keeps its meaning here."""
+    """Add the content of an archive from `pack` to a store, and return what came of it.
+
+    In a backup, a dataset's name follows the source. Otherwise it keeps its meaning here.
+    """
     recover(store)
-    taken = set() if is_backup else {key for d in store.datasets.all() for key in (d.id, d.name)}
-    transfer, numbers = Transfer(), dict[str, bytes]()
+    taken: set[str] = set()  # The ids and names of datasets that keep their meaning.
+    if not is_backup:
+        for existing in store.datasets.all():
+            taken |= {existing.id, existing.name}
+    transfer = Transfer()
+    numbers = dict[str, bytes]()
     needed: list[tuple[Sweep, Dataset]] = []
     for name, content in _members(chunks):
         if name == LAST_MEMBER:
@@ -62,9 +69,10 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
                 if RUN_FILE.fullmatch(name):
                     _add_runs(store, name, content, transfer)
                 elif MANIFEST.fullmatch(name):
-                    transfer.sweeps += take_in_sweep(store, manifest := Manifest(content))
+                    manifest = Manifest(content)
+                    transfer.sweeps += take_in_sweep(store, manifest)
                     store.manifests.save(manifest.sweep.id)
-                    needed += [(manifest.sweep, each) for each in manifest.datasets]
+                    needed += [(manifest.sweep, used) for used in manifest.datasets]
                 elif NUMBERS.fullmatch(name):
                     numbers = {dataset_id(content): content}  # Kept until their record comes.
                 elif LABELS.fullmatch(name):
@@ -76,7 +84,7 @@ def unpack(store: Store, chunks: Iterable[bytes], is_backup: bool = False) -> Tr
                     _, dataset = decode_record(name, content)
                     _add_dataset(store, dataset, numbers.pop(dataset.id, None), taken, transfer)
                 else:
-                    raise UnusableFile("It is no file of a store")
+                    raise UnusableFile("It is not a file of a store")
         except UnusableFile as error:
             transfer.left_out.append(f"{name}: {error}")
         except ValueError:
@@ -99,13 +107,14 @@ def _lacking(store: Store, needed: list[tuple[Sweep, Dataset]]) -> Iterator[str]
 
 
 def _add_runs(store: Store, name: str, content: bytes, transfer: Transfer) -> None:
-    if not (found := opened(name, content)):
+    run_file = opened(name, content)
+    if not run_file:
         raise ValueError(name)
-    same = (file for file in store.listed_files() if file.sha256 == found.file.sha256)
+    same = (file for file in store.listed_files() if file.sha256 == run_file.file.sha256)
     if any(map(store.files.is_sound, same)):
-        transfer.runs_known += found.file.runs
+        transfer.runs_known += run_file.file.runs
         return
-    new, known, unequal = take_in_runs(store, found, lambda: store.files.write_copy(found))
+    new, known, unequal = take_in_runs(store, run_file, lambda: store.files.write_copy(run_file))
     transfer.runs += new
     transfer.runs_known += known
     transfer.runs_differing += len(unequal)
@@ -116,6 +125,7 @@ def _add_runs(store: Store, name: str, content: bytes, transfer: Transfer) -> No
 def _add_dataset(
     store: Store, dataset: Dataset, numbers: bytes | None, taken: set[str], transfer: Transfer
 ) -> None:
+    """Record an upload, and store its numbers if this store lacks them."""
     if not store.datasets.read_numbers(dataset.id):
         if not numbers:
             raise UnusableFile("Its numbers are missing or damaged")
@@ -125,7 +135,8 @@ def _add_dataset(
     if is_new or not is_taken:
         store.datasets.save_record(store.datasets.enter(dataset, latest=not is_taken), dataset)
     transfer.datasets += is_new
-    if (ours := store.datasets.find(dataset.name)) and ours.id != dataset.id and is_new:
+    ours = store.datasets.find(dataset.name)
+    if ours and ours.id != dataset.id and is_new:
         transfer.warnings.append(
             f"The name {dataset.name} stands for another dataset here. "
             f"The imported one has the id {dataset.id}"
@@ -133,24 +144,34 @@ def _add_dataset(
 
 
 def _members(chunks: Iterable[bytes]) -> Iterator[tuple[str, bytes]]:
-    """Nothing is extracted: a member's name is only ever matched against a store's own."""
+    """Yield the name and content of each file in an archive. Raise QueryError if it is cut off.
+
+    Nothing is extracted: a member's name is only ever matched against a store's own.
+    """
     name = None
     try:
         with tarfile.open(
             fileobj=io.BufferedReader(_Stream(chunks)), mode="r|", bufsize=2**20
         ) as tar:
             for member in tar:
-                if member.isreg() and (file := tar.extractfile(member)):
-                    yield (name := member.name), file.read()
+                file = tar.extractfile(member) if member.isreg() else None
+                if file:
+                    name = member.name
+                    yield name, file.read()
     except tarfile.TarError:
         name = None
     if name != LAST_MEMBER:
-        raise QueryError("body", "Is no complete archive of a store", "Send what /v1/backup gives")
+        raise QueryError(
+            "body", "Is not a complete archive of a store", "Send what /v1/backup gives"
+        )
 
 
 class _Stream(io.RawIOBase):
+    """A readable file over chunks of bytes."""
+
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._rest = filter(None, chunks), memoryview(b"")
+        self._chunks = filter(None, chunks)
+        self._rest = memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -158,5 +179,6 @@ class _Stream(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._rest = self._rest or memoryview(next(self._chunks, b""))
         size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        buffer[:size] = self._rest[:size]
+        self._rest = self._rest[size:]
         return size

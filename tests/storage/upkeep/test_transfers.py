@@ -145,9 +145,9 @@ def test_a_cut_archive_is_refused_and_no_name_in_one_is_a_path(store, theirs, tm
     filled_sweep(theirs, [(point(), [1])])
     whole = b"".join(pack(theirs))
     for length in range(0, len(whole) - 2048, 512):
-        with pytest.raises(QueryError, match="no complete archive"):
+        with pytest.raises(QueryError, match="not a complete archive"):
             unpack(store, [whole[:length]])
     with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w") as tar:
         tar.addfile(tarfile.TarInfo("../outside"))
     (reason,) = unpack(store, [archive.getvalue()[:512], whole]).left_out
-    assert ("no file of a store" in reason, (tmp_path / "outside").exists()) == (True, False)
+    assert ("not a file of a store" in reason, (tmp_path / "outside").exists()) == (True, False)
