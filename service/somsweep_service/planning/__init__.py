@@ -1,1 +1,1 @@
-"""From a spec to its points."""
+"""Read a spec, expand it into points, and decide which runs to compute next."""

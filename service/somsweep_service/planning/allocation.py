@@ -1,6 +1,8 @@
-"""Spending a budget of steps on the points that cut the error of a limit most.
+"""Spend a budget of steps on the points whose runs most reduce the error of an exponent's limit.
 
-A round follows from the planned runs alone, and its costs are steps and not seconds. Workers,
+The allocation is greedy: runs go first where they remove the most variance per step.
+
+A round depends on the planned runs alone, and its costs are steps and not seconds. Workers,
 restarts and runs that were stored before therefore cannot change it.
 """
 
@@ -11,31 +13,40 @@ from typing import NamedTuple
 
 from somsweep_storage.records import LimitPrecision
 
-_STEP = 1.2
+# The factor by which a point's runs grow each time that it is chosen.
+_GROWTH = 1.2
 # Aiming a little under the error asked for spares a tail of tiny rounds.
 _AIM = 0.97
-# Costs are estimates, so a round takes only a share of what is left, and crumbs stay unspent.
-_SHARE_OF_REST, _CRUMBS = 0.8, 0.05
-# A refusal may be bad luck. It stands once a line has this many times its first runs.
+# Costs are estimates, so a round takes only a share of what is left, and the last of the
+# budget stays unspent.
+_SHARE_OF_REST = 0.8
+_UNSPENT_SHARE = 0.05
+# A line may lack a limit by bad luck. It is given up once it has this many times its first runs.
 _PATIENCE = 8
 
 
 class Costed(NamedTuple):
+    """A point's number of runs, and what each costs."""
+
     runs: int
     steps: float
-    """Of one run, on average."""
+    """The mean cost of one run."""
 
 
 class Law(NamedTuple):
-    """A line that has enough points for a limit."""
+    """One power-law fit that has enough points for a limit."""
 
     positions: list[int]
+    """Where its points are in the plan."""
     se: float | None
+    """The standard error of the limit, or None if the runs so far give no limit."""
     terms: list[float] | None
     """Each point's part of the limit's error."""
 
 
 class Round(NamedTuple):
+    """The runs to add next."""
+
     counts: dict[int, int]
     """The new replicates of the points that grow, by position."""
     out_of_budget: bool
@@ -49,45 +60,53 @@ def steps_spent(points: Mapping[int, Costed]) -> float:
 def next_round(
     precision: LimitPrecision, first_runs: int, points: Mapping[int, Costed], laws: Sequence[Law]
 ) -> Round:
-    """A round at most doubles the steps spent, since what helps most changes as errors shrink."""
+    """Choose the points that get more runs. `points` is keyed by position in the plan.
+
+    A round at most doubles the steps spent, since what helps most changes as errors shrink.
+    """
     spent = steps_spent(points)
     rest = precision.budget - spent
-    purse = min(spent, _SHARE_OF_REST * rest) if rest > _CRUMBS * precision.budget else 0
+    has_budget = rest > _UNSPENT_SHARE * precision.budget
+    steps_left = min(spent, _SHARE_OF_REST * rest) if has_budget else 0
     counts: dict[int, int] = {}
-    too_dear = False
+    out_of_budget = False
 
-    def buy(position: int, wanted: int) -> int:
-        """Gives the runs that the point then has."""
-        nonlocal purse, too_dear
-        runs, steps = counts.get(position, points[position].runs), points[position].steps
+    def grow(position: int, wanted: int) -> int:
+        """Raise a point's runs toward `wanted`, as far as affordable, and return their number."""
+        nonlocal steps_left, out_of_budget
+        runs = counts.get(position, points[position].runs)
+        steps = points[position].steps
         more = min(wanted, precision.max_replicates) - runs
-        too_dear |= more * steps > purse
-        if (more := min(more, int(purse / steps))) <= 0:
+        out_of_budget |= more * steps > steps_left
+        more = min(more, int(steps_left / steps))
+        if more <= 0:
             return runs
-        purse -= more * steps
+        steps_left -= more * steps
         counts[position] = runs + more
         return runs + more
 
-    # By what one more run takes off the variance per step, the largest first.
-    offers: list[tuple[float, int, int, float]] = []
-    excess: dict[int, float] = {}
-    for number, law in enumerate(laws):
+    # A heap of (-gain, position, index of the law, variance of one run). The gain is what one
+    # more run takes off the limit's variance per step.
+    candidates: list[tuple[float, int, int, float]] = []
+    excess_variance: dict[int, float] = {}
+    for index, law in enumerate(laws):
         if law.se is None or law.terms is None:
             for position in law.positions:
-                buy(position, min(2 * points[position].runs, _PATIENCE * first_runs))
+                grow(position, min(2 * points[position].runs, _PATIENCE * first_runs))
         elif law.se > precision.limit_error:
-            excess[number] = law.se**2 - (_AIM * precision.limit_error) ** 2
+            excess_variance[index] = law.se**2 - (_AIM * precision.limit_error) ** 2
             for position, term in zip(law.positions, law.terms, strict=True):
                 runs, steps = points[position]
-                heapq.heappush(
-                    offers, (-(term**2) / (runs * steps), position, number, term**2 * runs)
-                )
+                gain = term**2 / (runs * steps)
+                heapq.heappush(candidates, (-gain, position, index, term**2 * runs))
 
-    while offers:
-        _, position, number, variance = heapq.heappop(offers)
+    while candidates:
+        _, position, index, variance = heapq.heappop(candidates)
         runs = counts.get(position, points[position].runs)
-        if excess[number] > 0 and (grown := buy(position, math.ceil(_STEP * runs))) > runs:
-            excess[number] -= variance / runs - variance / grown
-            gain = variance / (grown**2 * points[position].steps)
-            heapq.heappush(offers, (-gain, position, number, variance))
-    return Round(counts, too_dear)
+        if excess_variance[index] > 0:
+            grown = grow(position, math.ceil(_GROWTH * runs))
+            if grown > runs:
+                excess_variance[index] -= variance / runs - variance / grown
+                gain = variance / (grown**2 * points[position].steps)
+                heapq.heappush(candidates, (-gain, position, index, variance))
+    return Round(counts, out_of_budget)

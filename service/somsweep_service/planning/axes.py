@@ -35,11 +35,12 @@ class Interval(Section):
         return self
 
     def at(self, share: Decimal) -> float:
-        """The value this share of the way from start to stop."""
+        """Return the value that lies this share of the way from start to stop."""
         return self._at_each([share])[0]
 
     def _at_each(self, shares: Iterable[Decimal]) -> list[float]:
-        start, stop = _decimal(self.start), _decimal(self.stop)
+        start = _decimal(self.start)
+        stop = _decimal(self.stop)
 
         def at(share: Decimal) -> float:
             if share in (0, 1):
@@ -51,9 +52,11 @@ class Interval(Section):
             return list(map(at, shares))
 
     def rounded(self, value: float) -> float:
-        """With the digits that tell a thousand values of the interval apart."""
+        """Round a value to the digits that tell a thousand values of the interval apart."""
         span = value * math.log(self.stop / self.start) if self.log else self.stop - self.start
-        value = round(value, 3 - math.floor(math.log10(abs(span)))) if span else value
+        if span:
+            value = round(value, 3 - math.floor(math.log10(abs(span))))
+        # The middle of the three keeps the value between the ends, whichever is larger.
         return sorted((self.start, value, self.stop))[1]
 
 
@@ -80,11 +83,12 @@ class Range(Interval):
             return int((_decimal(self.stop) - _decimal(self.start)) / _decimal(self.step)) + 1
 
     def values(self, whole: bool) -> list[float]:
-        """With `whole`, values spaced by num are rounded to integers."""
+        """Return the range's values. With `whole`, those spaced by num are rounded to integers."""
         count = self.count()
         with decimal.localcontext(_EXACT):
             if self.step is not None:
-                start, step = _decimal(self.start), _decimal(self.step)
+                start = _decimal(self.start)
+                step = _decimal(self.step)
                 return [float(start + index * step) for index in range(count)]
             values = self._at_each(Decimal(index) / (count - 1) for index in range(count))
         return [round(value) for value in values] if whole else values

@@ -1,4 +1,4 @@
-"""From the bytes of a YAML or JSON file, however it was saved, to plain values."""
+"""Read a YAML or JSON file, in any Unicode encoding, into plain values, and write YAML."""
 
 import codecs
 import io
@@ -7,8 +7,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
-from operator import getitem
+from functools import partial
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -19,11 +18,12 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from somsweep_service.problems import Fault, Problem, over_limit
 from somsweep_service.settings import Settings
 
-_ONCE = "Give each key once"
+_FIX_FOR_REPEATS = "Give each key once"
 _NAMES_IN_A_DATASET = ("path", "id", "sheet", "label", "columns", "exclude")
 
 
 def read_document(data: bytes, settings: Settings) -> Any:
+    """Parse JSON or YAML, or raise a Problem if it is malformed or exceeds the limits."""
     text = _decode(data)
     try:
         try:
@@ -32,7 +32,7 @@ def read_document(data: bytes, settings: Settings) -> Any:
             as_typed = partial(json.loads, text, parse_int=str, parse_float=str)
         except json.JSONDecodeError:
             with warnings.catch_warnings(action="ignore"):
-                _check_before_building(text, settings)
+                _check_yaml_limits(text, settings)
             document = _read_yaml(text, _Constructor)
             as_typed = partial(_read_yaml, text, _TextConstructor)
         _check_nesting(document, settings.max_nesting, settings)
@@ -45,15 +45,15 @@ def read_document(data: bytes, settings: Settings) -> Any:
 
 
 def as_yaml(document: dict[str, Any]) -> str:
-    """For people to read and change: an item of a list takes one line."""
+    """Return a document as YAML for people to edit, with each item of a list on one line."""
 
     def styled(value: Any, is_item: bool = False) -> Any:
         if not isinstance(value, dict | list):
             return value
         if isinstance(value, dict):
-            node: Any = CommentedMap({key: styled(each) for key, each in value.items()})
+            node: Any = CommentedMap({key: styled(item) for key, item in value.items()})
         else:
-            node = CommentedSeq(styled(each, True) for each in value)
+            node = CommentedSeq(styled(item, True) for item in value)
         if is_item or (isinstance(value, list) and not any(isinstance(v, dict) for v in value)):
             node.fa.set_flow_style()
         return node
@@ -80,20 +80,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, value in pairs:
         if key in mapping:
-            raise Problem(Fault(key, "Is repeated", fix=_ONCE))
+            raise Problem(Fault(key, "Is repeated", fix=_FIX_FOR_REPEATS))
         mapping[key] = value
     return mapping
 
 
 class _Constructor(SafeConstructor):
-    """A sweep named 2026-01-31 keeps that name as text."""
+    """A YAML constructor that leaves dates as text, so that a sweep can be named 2026-01-31."""
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 class _TextConstructor(_Constructor):
-    """Leaves numbers as they were typed."""
+    """A YAML constructor that also leaves numbers as they were typed."""
 
 
 for _tag in ("int", "float"):
@@ -109,11 +109,17 @@ def _restore_names(document: Any, read_as_typed: Callable[[], Any]) -> None:
         return
     typed = read_as_typed()
     for *parents, key in paths:
-        reduce(getitem, parents, document)[key] = reduce(getitem, parents, typed)[key]
+        _value_at(document, parents)[key] = _value_at(typed, parents)[key]
+
+
+def _value_at(document: Any, path: list[Any]) -> Any:
+    for key in path:
+        document = document[key]
+    return document
 
 
 def _names_read_as_numbers(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[Any, ...]]:
-    """Yield their paths of keys and indices."""
+    """Yield the path, as keys and indices, of each name that was parsed as a number."""
     if isinstance(value, dict):
         for key, item in value.items():
             if isinstance(key, str):
@@ -136,24 +142,32 @@ def _check_nesting(value: Any, levels_left: int, settings: Settings) -> None:
     if isinstance(value, dict | list):
         if not levels_left:
             raise _too_deep(settings)
-        for item in value.values() if isinstance(value, dict) else value:
+        items = value.values() if isinstance(value, dict) else value
+        for item in items:
             _check_nesting(item, levels_left - 1, settings)
 
 
-def _check_before_building(text: str, settings: Settings) -> None:
-    """Count what the aliases would copy: a few lines of them can stand for billions of values."""
+def _check_yaml_limits(text: str, settings: Settings) -> None:
+    """Refuse YAML that nests too deeply or whose aliases copy too much, without building it.
+
+    A few lines of aliases can stand for billions of values.
+    """
     sizes: dict[str | None, float] = {}
     enclosing: list[tuple[str | None, float]] = []
-    values = copied = 0.0
+    values = 0.0
+    copied = 0.0
     for event in YAML(typ="safe", pure=True).parse(text):
         if isinstance(event, events.AliasEvent):
             size = sizes.get(event.anchor, 0)
-            values, copied = values + size, copied + size
+            values += size
+            copied += size
         elif isinstance(event, events.ScalarEvent):
-            values, sizes[event.anchor] = values + 1, 1
+            values += 1
+            sizes[event.anchor] = 1
         elif isinstance(event, events.CollectionStartEvent):
             enclosing.append((event.anchor, values))
-            values, sizes[event.anchor] = values + 1, math.inf
+            values += 1
+            sizes[event.anchor] = math.inf  # Until it ends: an alias inside it would never stop.
         elif isinstance(event, events.CollectionEndEvent):
             anchor, before = enclosing.pop()
             sizes[anchor] = values - before
@@ -172,11 +186,14 @@ def _read_yaml(text: str, constructor: type[SafeConstructor]) -> Any:
 
 
 def _syntax_fault(error: Exception, text: str) -> Fault:
+    """Turn a parser's error into a Fault that names the line and a likely fix."""
     if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
         return Fault("spec", f"Is neither YAML nor JSON: {' '.join(str(error).split())}")
     number = error.problem_mark.line + 1
-    if isinstance(error, DuplicateKeyError) and (key := re.search('"(.*?)"', str(error.problem))):
-        return Fault(key[1], f"Is repeated on line {number}", fix=_ONCE)
+    if isinstance(error, DuplicateKeyError):
+        key = re.search('"(.*?)"', str(error.problem))
+        if key:
+            return Fault(key[1], f"Is repeated on line {number}", fix=_FIX_FOR_REPEATS)
     line = "".join(text.splitlines()[number - 1 : number])
     cause = ", ".join(filter(None, (error.context, error.problem)))
     fix = "Indent with spaces, not tabs" if "\t" in line else "Check the brackets and indentation"

@@ -14,7 +14,7 @@ _PAGE = 1024
 
 
 def draw(sample: Sample, seed: int, integers: Collection[str]) -> Iterator[dict[str, Any]]:
-    """The design's points. Raising num keeps the earlier ones, and so their stored runs."""
+    """Yield the design's points. Raising num keeps the earlier ones, and so their stored runs."""
     names = sorted(sample.params)
     for shares in _unit_points(sample, seed if sample.seed is None else sample.seed):
         yield {
@@ -24,7 +24,9 @@ def draw(sample: Sample, seed: int, integers: Collection[str]) -> Iterator[dict[
 
 
 def _unit_points(sample: Sample, seed: int) -> Iterator[list[float]]:
-    random, dimensions = np.random.Generator(np.random.SFC64(seed)), len(sample.params)
+    """Yield the design's points in the unit cube, with one coordinate for each parameter."""
+    random = np.random.Generator(np.random.SFC64(seed))
+    dimensions = len(sample.params)
     if sample.method == "sobol":
         from scipy.stats import qmc
 
@@ -37,6 +39,7 @@ def _unit_points(sample: Sample, seed: int) -> Iterator[list[float]]:
 
 
 def _value(choices: list[Any] | Interval, share: float, whole: bool) -> Any:
+    """Map a coordinate in [0, 1) to a parameter's value, which is an integer if `whole`."""
     if isinstance(choices, list):
         return choices[int(share * len(choices))]
     if not whole:

@@ -1,7 +1,8 @@
-"""A search's rounds: new points near the best so far, and in the end fresh runs for the winner.
+"""Plan a search's rounds: new points near the best so far, then fresh runs for the winner.
 
-A round follows from the seed and from how the earlier points rank, and from nothing else. Workers,
-restarts and runs that were stored before therefore cannot change it.
+New points come from Optuna's tree-structured Parzen estimator (TPE). A round depends only on the
+seed and on how the earlier points rank. Workers, restarts and runs that were stored before
+therefore cannot change it.
 """
 
 import json
@@ -21,7 +22,7 @@ from somsweep_service.planning.spec import Search
 from somsweep_service.problems import Problem
 from somsweep_storage.records import Point
 
-_ROUND = 4
+_POINTS_PER_ROUND = 4
 # Whole numbers and lists can run out of settings, and the sampler then only repeats itself.
 _PROPOSALS_PER_ROUND = 60
 
@@ -32,35 +33,46 @@ Standing = dict[str, Any]
 def next_round(
     plan: Plan, search: Search, standings: list[Standing]
 ) -> tuple[dict[int, int], list[Point]]:
-    """The new replicates of winners by their position, and the new points."""
-    contests: defaultdict[str, list[Standing]] = defaultdict(list)
+    """Return the winners' new numbers of replicates, by position, and the new points.
+
+    Each combination of the parameters that are not searched has a search of its own.
+    """
+    searches: defaultdict[str, list[Standing]] = defaultdict(list)
     for row in standings:
-        contests[row["_contest"]].append(row | {"params": json.loads(row["params"])})
-    replicates, counts, new = plan.spec.first_replicates(), {}, []
-    for rows in contests.values():
+        searches[row["_contest"]].append(row | {"params": json.loads(row["params"])})
+    replicates = plan.spec.first_replicates()
+    counts = {}
+    new_points = []
+    for rows in searches.values():
         if any(row["replicates"] > replicates for row in rows):
-            continue
-        room = max(min(_ROUND, search.points - len(rows)), 0)
-        new += (points := list(islice(_new_points(plan, search, rows), room)))
+            continue  # Its winner already has the fresh runs.
+        room = max(min(_POINTS_PER_ROUND, search.points - len(rows)), 0)
+        points = list(islice(_new_points(plan, search, rows), room))
+        new_points.extend(points)
         if not points:
             winner = min(rows, key=lambda row: row["place"])
             counts[winner["position"]] = replicates + (search.fresh_replicates or replicates)
-    return counts, new
+    return counts, new_points
 
 
 def _new_points(plan: Plan, search: Search, rows: list[Standing]) -> Iterator[Point]:
+    """Yield the proposals that the model accepts and that this search has not tried."""
     given = {name: rows[0]["params"][name] for name in plan.given() if name not in search.params}
     fixed = {name: value for name, value in given.items() if value is not None}
     seen = {row["point_id"] for row in rows}
     for proposal in islice(_proposals(plan, search, rows), _PROPOSALS_PER_ROUND):
         with suppress(Problem):  # A range can hold combinations that the model refuses.
-            if (point := plan.point(fixed | proposal)).id not in seen:
+            point = plan.point(fixed | proposal)
+            if point.id not in seen:
                 seen.add(point.id)
                 yield point
 
 
 def _proposals(plan: Plan, search: Search, rows: list[Standing]) -> Iterator[dict[str, Any]]:
-    """The sampler is told places and not means, so that a censored point is simply the worst."""
+    """Yield settings of the searched parameters from the sampler, without end.
+
+    The sampler is given ranks and not means, so that a censored point is simply the worst.
+    """
     import optuna
 
     space = {
@@ -90,6 +102,7 @@ def _proposals(plan: Plan, search: Search, rows: list[Standing]) -> Iterator[dic
 
 
 def _distribution(choices: list[Any] | Interval, whole: bool) -> Any:
+    """Return Optuna's distribution for a parameter. A list is searched by its indices."""
     from optuna import distributions
 
     if isinstance(choices, list):
@@ -101,4 +114,5 @@ def _distribution(choices: list[Any] | Interval, whole: bool) -> Any:
 
 
 def _setting(choices: list[Any] | Interval, drawn: Any) -> Any:
+    """Turn what Optuna drew into the parameter's value."""
     return choices[drawn] if isinstance(choices, list) else choices.rounded(drawn)

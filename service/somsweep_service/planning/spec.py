@@ -1,4 +1,4 @@
-"""The form of a sweep spec."""
+"""The schema of a sweep spec, as pydantic models, and readable errors for specs that break it."""
 
 import unicodedata
 from typing import Annotated, Any, Literal, Self
@@ -13,11 +13,22 @@ from somsweep_service.planning.documents import read_document
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_service.settings import Settings
 
-_FIRST_ROUND = 50
-_SPREAD = 4
-_LIST, _MAPPING, _LIMIT = "<list>", "<mapping>", "<limit>"
+_FIRST_REPLICATES = 50
+_FIRST_POINTS_PER_PARAMETER = 4
+# Tags that tell pydantic which member of a union to try. Error messages leave them out.
+_LIST = "<list>"
+_MAPPING = "<mapping>"
+_LIMIT = "<limit>"
+
+
+def _kind_of_axis(value: Any) -> str | None:
+    if isinstance(value, list):
+        return _LIST
+    return _MAPPING if isinstance(value, dict | Interval) else None
+
+
 _by_shape = Discriminator(
-    lambda value: _LIST if isinstance(value, list) else _MAPPING if _is_mapping(value) else None,
+    _kind_of_axis,
     custom_error_type="axis",
     custom_error_message="Should be a list of values or a range",
 )
@@ -27,10 +38,6 @@ _Space = Annotated[
     dict[str, Annotated[_Values | Annotated[Interval, Tag(_MAPPING)], _by_shape]],
     Field(min_length=1),
 ]
-
-
-def _is_mapping(value: Any) -> bool:
-    return isinstance(value, dict | Interval)
 
 
 class Sample(Section):
@@ -59,8 +66,8 @@ class Search(Section):
         return self
 
     def first_round(self) -> Sample:
-        """An even spread, from which the sampler can tell where to look."""
-        num = min(_SPREAD * (len(self.params) + 1), self.points)
+        """Return the first points: an even spread, from which the sampler learns where to look."""
+        num = min(_FIRST_POINTS_PER_PARAMETER * (len(self.params) + 1), self.points)
         return Sample(method="sobol", num=num, seed=self.seed, params=self.params)
 
 
@@ -87,6 +94,7 @@ class LimitPrecision(Section):
 
 
 def _kind_of_precision(value: Any) -> str:
+    """Tell from its keys whether a precision is about means or about an exponent's limit."""
     if isinstance(value, dict) and "relative_error" not in value:
         return _LIMIT if value.keys() & _LIMIT_KEYS else _MAPPING
     return _LIMIT if isinstance(value, LimitPrecision) else _MAPPING
@@ -114,27 +122,33 @@ class Spec(Section):
     seed: _Seed = 0
 
     def first_replicates(self) -> int:
-        """A round needs enough runs to judge their error."""
+        """Return the replicates that each point starts with.
+
+        A sweep in rounds has a larger default, since it needs enough runs to judge their error.
+        """
         if "replicates" in self.model_fields_set or not (self.precision or self.search):
             return self.replicates
-        return min(_FIRST_ROUND, self.precision.max_replicates) if self.precision else _FIRST_ROUND
+        if self.precision:
+            return min(_FIRST_REPLICATES, self.precision.max_replicates)
+        return _FIRST_REPLICATES
 
     @field_validator("params", "grid", mode="before")
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
-        """A YAML key with everything under it commented out."""
+        """Accept a YAML key with everything under it commented out."""
         return {} if value is None else value
 
     @field_validator("name")
     @classmethod
     def _printable(cls, name: str | None) -> str | None:
-        """Names end up in terminals and logs."""
+        """Refuse control characters, since names end up in terminals and logs."""
         if name and any(unicodedata.category(letter) == "Cc" for letter in name):
             raise PydanticCustomError("name", "Holds a control character")
         return name
 
     @classmethod
     def read(cls, data: bytes, settings: Settings) -> Self:
+        """Parse a spec from YAML or JSON, or raise a Problem that lists its faults."""
         document = read_document(data, settings)
         if not isinstance(document, dict):
             fix = "Start with a line such as 'model: ordering'"
@@ -148,7 +162,9 @@ class Spec(Section):
 
 
 def _fault(error: ErrorDetails) -> Fault:
-    location, context = error["loc"], error.get("ctx", {})
+    """Turn one of pydantic's errors about a spec into a Fault with a fix."""
+    location = error["loc"]
+    context = error.get("ctx", {})
     field = "".join(
         f"[{part}]" if isinstance(part, int) else f".{part}"
         for part in location

@@ -68,7 +68,7 @@ def test_a_budget_ends_it_alike_whatever_the_workers_restarts_and_stored_runs(cl
     sweep = client.submit(SPEC).wait()
     assert 0.95 * 1e7 < steps_of(sweep) < 1e7
     assert sweep.detail.startswith(
-        f"The budget ended it, after {steps_of(sweep):.3g} of 1e+07 steps"
+        f"The budget stopped the sweep, after {steps_of(sweep):.3g} of 1e+07 steps"
     )
     assert f"is {sweep.exponents()['limit_se'][0].as_py():.3g} and not 0.01" in sweep.detail
     runs = sweep.ordering_times()["runs"].to_pylist()
@@ -90,7 +90,7 @@ def test_the_lines_of_censored_medians_share_a_budget(client):
     precision = PRECISION | {"statistic": "median"}
     sweep = client.submit(SPEC | {"cases": cases, "precision": precision}).wait()
     assert 0.95 * 1e7 < steps_of(sweep) < 1e7
-    assert sweep.detail.startswith("The budget ended it")
+    assert sweep.detail.startswith("The budget stopped the sweep")
     times = sweep.ordering_times().to_pandas()
     assert times.censored.any()
     assert (times.groupby("learning_rate").runs.max() > 50).all()
@@ -99,7 +99,7 @@ def test_the_lines_of_censored_medians_share_a_budget(client):
 def test_a_line_that_can_have_no_limit_spends_nothing(client):
     sweep = client.submit(SPEC | {"grid": {"units": [4, 8, 16]}}).wait()
     assert sweep.runs_total == 150
-    assert sweep.detail == "There is no limit: the note of the exponents says why"
+    assert sweep.detail == "There is no limit: see the note in the table of exponents"
 
 
 def test_runs_go_where_a_step_cuts_most_as_neymans_rule_has_it():
@@ -134,7 +134,7 @@ def test_the_limit_covers_under_the_stopping_rule():
     ("changes", "words"),
     [
         ({"x": "unit"}, "precision.x.*Did you mean units"),
-        ({"x": "learning_rate"}, "precision.x: Is no number that the sweep varies"),
+        ({"x": "learning_rate"}, "precision.x: Is not a number that the sweep varies"),
         ({"cost": "step"}, "precision.cost.*Did you mean steps"),
         ({"along": ["sigm"]}, "precision.along.*Did you mean sigma"),
         ({"toward": "up"}, "precision.toward"),

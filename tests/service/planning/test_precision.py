@@ -89,7 +89,7 @@ def test_intervals_cover_under_the_stopping_rule(relative_error):
         ({"precision": PRECISION | {"max_replicate": 5}}, "Did you mean max_replicates"),
         ({"precision": PRECISION | {"max_replicates": 1e12}}, "precision.max_replicates.*max_runs"),
         ({"precision": {"metric": "steps"}}, "precision.relative_error: Is missing"),
-        ({"replicates": 1}, "replicates: Is the first round"),
+        ({"replicates": 1}, "replicates: Is the size of the first round"),
     ],
 )
 def test_a_bad_precision_is_refused(client, changes, words):
