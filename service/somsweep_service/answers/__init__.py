@@ -1,1 +1,1 @@
-"""From stored runs to what a person sees."""
+"""Turn stored runs into what a person sees: answers, tables, figures and maps."""

@@ -1,4 +1,4 @@
-"""What a sweep asks, as far as its spec tells: no run is read here."""
+"""Work out from a sweep's spec which questions it may answer. No run is read here."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -17,41 +17,53 @@ class Optimum(Best):
 
 
 def questions(sweep: Sweep, layout: Layout) -> list[Question]:
-    """The model's questions that this sweep may answer, after that of its own precision."""
+    """Return the questions that this sweep may answer, in the order in which to try them.
+
+    A precision for an exponent's limit puts that power law first. A search has only one question.
+    """
     asked = models.questions(layout, all_models().get(sweep.model))
-    if aim := _aim(sweep):
-        same = [each for each in asked if each.output == aim["y"] and isinstance(each, PowerLaw)]
-        asked = [*(same or [PowerLaw(aim["y"], aim["y"].replace("_", " "))]), *asked]
-    if search := sweep.search:
+    fit = _precision_fit(sweep)
+    if fit:
+        y = fit["y"]
+        declared = [law for law in asked if law.output == y and isinstance(law, PowerLaw)]
+        asked = [*(declared or [PowerLaw(y, y.replace("_", " "))]), *asked]
+    search = sweep.search
+    if search:
         y = layout.lower_bounds.get(search.output, search.output)
-        noun = next((each.noun for each in asked if each.output == y), y.replace("_", " "))
+        nouns = (question.noun for question in asked if question.output == y)
+        noun = next(nouns, y.replace("_", " "))
         return [Optimum(y, noun, maximize=search.maximize)]
     return [question for question in asked if _applies(question, sweep, layout)]
 
 
 def swept_numbers(sweep: Sweep, layout: Layout) -> list[str]:
-    """The numeric parameters that vary and are no caps, those of the grid first."""
+    """Return the swept numeric parameters other than caps, those of the grid first."""
     names = dict.fromkeys([*(sweep.spec.get("grid") or {}), *sweep.swept])
     numeric = [name for name in names if layout.params[name] in ("integer", "number")]
     return [name for name in numeric if name not in layout.caps]
 
 
 def sampled(sweep: Sweep) -> list[str]:
-    """The parameters whose values are drawn, so that no two points share one."""
-    sections = (sweep.spec.get(key) or {} for key in ("sample", "search"))
-    return [name for section in sections for name in section.get("params", {})]
+    """Return the parameters whose values are drawn, so that no two points share one."""
+    names: list[str] = []
+    for key in ("sample", "search"):
+        section = sweep.spec.get(key) or {}
+        names.extend(section.get("params", {}))
+    return names
 
 
 def axes(sweep: Sweep, layout: Layout) -> list[str]:
-    """The numeric parameters along which points line up."""
+    """Return the numeric parameters along which points line up. A sampled sweep has none."""
     return [] if sampled(sweep) else swept_numbers(sweep, layout)
 
 
 def fits(question: PowerLaw, sweep: Sweep, layout: Layout) -> list[Arguments]:
-    """The arguments of `exponents` for each variable that the sweep offers, the likeliest first."""
-    if (aim := _aim(sweep)) and aim["y"] == question.output:
-        return [aim]
-    y, toward = question.output, {each.name: each.toward for each in question.variables}
+    """Return the arguments of `exponents` for each x that the sweep offers, the likeliest first."""
+    y = question.output
+    fit = _precision_fit(sweep)
+    if fit and fit["y"] == y:
+        return [fit]
+    toward = {variable.name: variable.toward for variable in question.variables}
     offered = [layout.axes[y]] if y in layout.axes else axes(sweep, layout)
     offered = [x for x in offered if x in toward or not _can_be_negative(sweep, x)]
     return [
@@ -62,7 +74,7 @@ def fits(question: PowerLaw, sweep: Sweep, layout: Layout) -> list[Arguments]:
 
 
 def figure_arguments(sweep: Sweep, layout: Layout, question: Question | None = None) -> Arguments:
-    """The figure for a question; by default for the first that the sweep may answer."""
+    """Return the arguments of a question's figure; by default of the sweep's first question."""
     question = question or questions(sweep, layout)[0]
     y = question.output
     if isinstance(question, PowerLaw):
@@ -85,14 +97,14 @@ def _applies(question: Question, sweep: Sweep, layout: Layout) -> bool:
 
 
 def _can_be_negative(sweep: Sweep, name: str) -> bool:
-    """Such a parameter is no scale, so a power law in it means nothing."""
+    """Tell whether a parameter may be negative, in which case a power law in it means nothing."""
     model = all_models().get(sweep.model)
     schema = models.parameter_schemas(model).get(name, {}) if model else {}
     return bool(schema.get("minimum", schema.get("exclusiveMinimum", 0)) < 0)
 
 
-def _aim(sweep: Sweep) -> Arguments | None:
-    """The fit whose limit the sweep's precision is about, if it is about one."""
+def _precision_fit(sweep: Sweep) -> Arguments | None:
+    """Return the arguments of the fit whose limit the sweep's precision is about, if any."""
     precision = asdict(sweep.precision) if sweep.precision else {}
     if not precision.get("limit_error"):
         return None

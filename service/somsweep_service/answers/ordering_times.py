@@ -6,4 +6,5 @@ OUTPUT = "ordering_time"
 
 
 def apply_to(layout: Layout) -> bool:
+    """Tell whether a model has the table of ordering times."""
     return layout.outputs.get(OUTPUT, "series") != "series"

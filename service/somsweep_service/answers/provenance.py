@@ -8,6 +8,7 @@ from somsweep_storage.store import Store
 
 
 def provenance(store: Store, sweep: Sweep) -> dict[str, Any]:
+    """Return the spec, seed, versions and datasets that would reproduce a sweep."""
     return {
         "sweep": {"id": sweep.id, "name": sweep.name, "created_at": sweep.created_at.isoformat()},
         "spec": sweep.spec,
@@ -16,7 +17,7 @@ def provenance(store: Store, sweep: Sweep) -> dict[str, Any]:
         "model_version": store.sweeps.model_version(sweep),
         "somsweep_version": version("somsweep"),
         "datasets": [
-            {key: getattr(each, key) for key in ("id", "upload_id", "name", "rows", "columns")}
-            for each in store.sweeps.datasets(sweep)
+            {key: getattr(dataset, key) for key in ("id", "upload_id", "name", "rows", "columns")}
+            for dataset in store.sweeps.datasets(sweep)
         ],
     }

@@ -1,4 +1,4 @@
-"""Doing one stored run again for its states, which are cheaper to recompute than to store."""
+"""Compute a stored run again to get its states, which are cheaper to recompute than to store."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +13,7 @@ from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_storage.errors import StoreClosed
 from somsweep_storage.records import Dataset, PlannedPoint, Span, Sweep
-from somsweep_workers.messages import Errand, Task
+from somsweep_workers.messages import Rerun, Task
 
 
 def replay(
@@ -23,20 +23,24 @@ def replay(
     replicate: int,
     abandoned: Callable[[], bool],
 ) -> Replay:
+    """Return the states of one stored run. `abandoned` tells whether the caller has gone."""
     if not find_model(sweep.model).replay:
         raise Problem(Fault("sweep", f"The {sweep.model} model cannot replay its runs"))
-    found: Replay = rerun(service, sweep, point, replicate, abandoned, "replay")
+    result: Replay = rerun(service, sweep, point, replicate, abandoned, "replay")
     dataset = dataset_of(service, sweep, point)
     # Rows that had no number get -1, so that the results line up with the user's table.
-    gaps = [row - before for before, row in enumerate(dataset.empty_rows if dataset else [])]
-    per_row = {name: np.insert(values, gaps, -1, axis=0) for name, values in found.per_row.items()}
+    empty_rows = dataset.empty_rows if dataset else []
+    insert_at = [row - before for before, row in enumerate(empty_rows)]
+    per_row = {
+        name: np.insert(values, insert_at, -1, axis=0) for name, values in result.per_row.items()
+    }
     columns = {"columns": np.array(dataset.columns if dataset else [], str)} if per_row else {}
-    return replace(found, arrays={**found.arrays, **columns}, per_row=per_row)
+    return replace(result, arrays={**result.arrays, **columns}, per_row=per_row)
 
 
 def dataset_of(service: Service, sweep: Sweep, point: PlannedPoint) -> Dataset | None:
-    """As it was when the sweep was submitted."""
-    as_submitted = {each.id: each for each in service.store.sweeps.datasets(sweep)}
+    """Return a point's dataset, if it has one, as it was when the sweep was submitted."""
+    as_submitted = {dataset.id: dataset for dataset in service.store.sweeps.datasets(sweep)}
     return as_submitted.get(point.params.get("dataset") or "")
 
 
@@ -48,13 +52,16 @@ def rerun(
     abandoned: Callable[[], bool],
     function: str,
 ) -> Any:
-    """What this function of the model yields in the end, given the run's parameters and stream."""
+    """Call the model's function of this name with a run's parameters and random stream.
+
+    Return what it yields last. It runs on a worker if there is one.
+    """
     service.refuse_if_outdated(sweep)
     dataset = dataset_of(service, sweep, point)
     task = Task(point.id, point.params, range(replicate, replicate + 1))
-    errand = Errand(function, tuple(dataset.columns) if dataset else ())
-    report = service.scheduler.loans.compute(
-        sweep.model, sweep.seed, task, lambda: service.stopping or abandoned(), errand
+    request = Rerun(function, tuple(dataset.columns) if dataset else ())
+    report = service.scheduler.reruns.compute(
+        sweep.model, sweep.seed, task, lambda: service.stopping or abandoned(), request
     )
     if not report:
         raise StoreClosed
@@ -66,11 +73,13 @@ def rerun(
 
 
 def stored_point(service: Service, sweep: Sweep, point_id: str, replicate: int) -> PlannedPoint:
-    if not (point := service.store.sweeps.point(sweep, point_id)):
-        fix = "Take one from its tables"
+    """Return a sweep's point, or raise a Problem unless this replicate of it is stored."""
+    point = service.store.sweeps.point(sweep, point_id)
+    if not point:
+        fix = "Use a point_id from one of the sweep's tables"
         raise Problem(Fault("point_id", "Is not in this sweep", point_id, fix))
     if replicate >= point.replicates:
-        fix = f"Stay under {point.replicates}"
+        fix = f"Use a replicate below {point.replicates}"
         raise Problem(Fault("replicate", "Is not planned", replicate, fix))
     if service.store.runs.missing(Span(point_id, sweep.seed, range(replicate, replicate + 1))):
         fault = Fault("replicate", "Is not stored yet", replicate, "Wait for it, or take another")

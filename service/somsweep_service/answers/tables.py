@@ -1,4 +1,4 @@
-"""Tables on the wire: JSON, CSV, Arrow or Parquet, streamed a batch at a time."""
+"""Encode tables as JSON, CSV, Arrow or Parquet, streamed a batch at a time."""
 
 import io
 from collections.abc import Iterator
@@ -28,10 +28,11 @@ _WRITERS = {
 
 
 def accepted_format(accept: str) -> Format | None:
-    """The format that an Accept header prefers, if it names one."""
+    """Return the format that an Accept header prefers, if it names one."""
     weights: dict[Format, float] = {}
     for entry in accept.lower().split(","):
         media_type, _, weight = entry.replace(" ", "").partition(";q=")
+        # Feather's media type contains "arrow", which is the name of another format.
         media_type = media_type.replace(MEDIA_TYPES["feather"], "feather")
         for name in MEDIA_TYPES:
             if name in media_type:
@@ -39,17 +40,20 @@ def accepted_format(accept: str) -> Format | None:
     return max((name for name in weights if weights[name]), key=weights.__getitem__, default=None)
 
 
-def encode(rows: pa.RecordBatchReader, format: Format, **members: Any) -> Iterator[bytes]:
-    """The rows in a format. `members` stand beside them, in JSON or as the schema's metadata."""
+def encode(rows: pa.RecordBatchReader, format: Format, **metadata: Any) -> Iterator[bytes]:
+    """Yield the rows in a format, in chunks.
+
+    `metadata` goes beside the rows in JSON, into the schema in binary formats, and not into CSV.
+    """
     if format == "json":
-        yield from _json(rows, members)
+        yield from _json(rows, metadata)
         return
     if format == "csv":
         yield from _csv(rows)
         return
     sink = _Sink()
-    metadata = {key: _json_text(value) for key, value in members.items()}
-    with _WRITERS[format](sink, rows.schema.with_metadata(metadata)) as writer:
+    as_json = {key: _json_text(value) for key, value in metadata.items()}
+    with _WRITERS[format](sink, rows.schema.with_metadata(as_json)) as writer:
         for batch in rows:
             writer.write_batch(batch)
             yield sink.drain()
@@ -65,13 +69,13 @@ def _csv(rows: pa.RecordBatchReader) -> Iterator[bytes]:
     yield header
 
 
-def _json(rows: pa.RecordBatchReader, members: dict[str, Any]) -> Iterator[bytes]:
+def _json(rows: pa.RecordBatchReader, metadata: dict[str, Any]) -> Iterator[bytes]:
     opening = b'{"rows":['
     for batch in filter(len, rows):
         yield opening + _json_text(_values(batch))[1:-1]
         opening = b","
     closing = b"".join(
-        b"," + to_json(key) + b":" + to_json(value) for key, value in members.items()
+        b"," + to_json(key) + b":" + to_json(value) for key, value in metadata.items()
     )
     yield opening.strip(b",") + b"]" + closing + b"}\n"
 
@@ -99,7 +103,7 @@ def _json_text(value: Any) -> bytes:
 
 
 def _flat(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """CSV has no lists, structures, intervals or bytes, so such cells hold JSON."""
+    """Write lists, structures, intervals and bytes as JSON text, since CSV has no such cells."""
     columns = []
     for column in batch.columns:
         column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
@@ -112,7 +116,7 @@ def _flat(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 class _Sink(io.RawIOBase):
-    """A file that hands on what is written to it."""
+    """A file in memory, from which `drain` takes what has been written so far."""
 
     def __init__(self) -> None:
         self._pending = bytearray()
@@ -125,5 +129,6 @@ class _Sink(io.RawIOBase):
         return len(data)
 
     def drain(self) -> bytes:
-        data, self._pending = bytes(self._pending), bytearray()
+        data = bytes(self._pending)
+        self._pending = bytearray()
         return data

@@ -226,7 +226,7 @@ def test_maps_are_ranked_by_their_training_rows_unless_all_hold_some_out(here, m
     )
     found = answer(here, sweep)
     assert found.headline.startswith("The mean quantization error")
-    assert "1 other point cannot be told from it" in found.headline
+    assert "1 other point cannot be distinguished from it" in found.headline
     assert warned(found, "training rows")
 
 

@@ -14,10 +14,15 @@ from somsweep_service.models import parameter_schemas
 
 # Drawn values never reach the ends of their range, so the outermost of them are its edge.
 _SAMPLED_EDGE = 0.1
-_LUCK = "The best of tied points partly owes its mean to luck. Add replicates to tell them apart."
+_LUCK_WARNING = (
+    "Several points are statistically tied, so the best may be ahead only by chance. "
+    "Add replicates to tell them apart."
+)
 
 
 class _Standing(NamedTuple):
+    """A point's row in the ranking."""
+
     estimate: Estimate
     is_chosen: bool
     is_tied: bool | None
@@ -25,115 +30,154 @@ class _Standing(NamedTuple):
 
 
 def find(question: Best, evidence: Evidence) -> Finding | None:
-    y, means = question.output, evidence.means(question.output)
+    """Name the best point, or return None if the output is not measured at every point."""
+    y = question.output
+    means = evidence.means(y)
     censorable = y in evidence.layout.lower_bounds.values()
     if len(means) < len(evidence.estimates(y)) and question.against and not censorable:
         return None
     if len(means) < 2:
-        beside = (*filter(None, [question.against]), *question.beside)
-        return value.find(replace(question, beside=beside), evidence)
+        beside = (question.against, *question.beside) if question.against else question.beside
+        return value.find(replace(question, beside=tuple(beside)), evidence)
 
     arguments = {"y": y, "against": question.against or y, "maximize": question.maximize}
     standings = _standings(evidence, arguments)
-    chosen = next(each.estimate for each in standings if each.is_chosen)
-    ties = [each.estimate for each in standings if each.is_tied]
-    aside = [each.estimate for each in standings if not each.is_eligible]
-    best = (max if question.maximize else min)(ties, key=attrgetter("mean"))
+    chosen = next(standing.estimate for standing in standings if standing.is_chosen)
+    ties = [standing.estimate for standing in standings if standing.is_tied]
+    ineligible = [standing.estimate for standing in standings if not standing.is_eligible]
+    extreme = max if question.maximize else min
+    best = extreme(ties, key=attrgetter("mean"))
     if question.size:
-        headline = _smallest_of_the_best(question, evidence, chosen, best, len(ties) - 1)
-        doubts = [_edge(ties, evidence), _unpaired(question, evidence) if ties[1:] else None]
+        headline = _smallest_tied_headline(question, evidence, chosen, best, len(ties) - 1)
+        edge_warning = _edge_warning(ties, evidence)
+        tie_warning = _tie_warning(question, evidence) if len(ties) > 1 else None
     else:
         rivals = len(ties) - 1 if chosen is best else None
-        headline = _best(question, evidence, chosen, rivals)
-        doubts = [_edge([chosen], evidence), _LUCK if rivals else None]
-    headline += _set_aside(question, evidence, aside)
-    warnings = list(filter(None, [_mixed_units(question, evidence), *doubts, question.caveat]))
+        headline = _best_headline(question, evidence, chosen, rivals)
+        edge_warning = _edge_warning([chosen], evidence)
+        tie_warning = _LUCK_WARNING if rivals else None
+    headline += _ineligible_sentences(question, evidence, ineligible)
+    possible = [_units_warning(question, evidence), edge_warning, tie_warning, question.caveat]
+    warnings = [warning for warning in possible if warning]
     return Finding(headline, [_table(question, evidence, arguments)], warnings, best=chosen)
 
 
 def _standings(evidence: Evidence, arguments: asking.Arguments) -> list[_Standing]:
-    """Of the points that have a mean, in the order of their ranks."""
+    """Return the standings of the points that have a mean, in the order of their ranks."""
     ranking = evidence.tables.table("ranking", **arguments)
-    at = {each.point_id: each for each in evidence.means(str(arguments["y"]))}
+    by_point = {estimate.point_id: estimate for estimate in evidence.means(str(arguments["y"]))}
     # A statistic that is named like one of the model's parameters has got a suffix.
-    names = (n + "_1" * (n in evidence.layout.params) for n in ("chosen", "tied", "eligible"))
-    rows = zip(*(ranking[name].to_pylist() for name in ("point_id", *names)), strict=True)
-    return [_Standing(at[point_id], *flags) for point_id, *flags in rows if point_id in at]
+    names = [
+        f"{name}_1" if name in evidence.layout.params else name
+        for name in ("chosen", "tied", "eligible")
+    ]
+    columns = [ranking[name].to_pylist() for name in ("point_id", *names)]
+    return [
+        _Standing(by_point[point_id], *flags)
+        for point_id, *flags in zip(*columns, strict=True)
+        if point_id in by_point
+    ]
 
 
-def _best(question: Best, evidence: Evidence, best: Estimate, rivals: int | None) -> str:
-    """There is no count of rivals if a point that is set aside does better."""
+def _best_headline(question: Best, evidence: Evidence, best: Estimate, rivals: int | None) -> str:
+    """Say where the output is best.
+
+    `rivals` counts the other points that tie. It is None if an ineligible point does better.
+    """
     extreme = "highest" if question.maximize else "lowest"
     size = f"{best}{evidence.unit(question)}"
     headline = f"The {evidence.mean_of(question)} is {extreme}, {size}, at {evidence.label(best)}"
     headline += ", among the points that qualify." if rivals is None else "."
-    remarks = _traded(question, evidence, best)
+    remarks = _trade_off_remarks(question, evidence, best)
     if rivals:
-        remarks.append(f"{counted(rivals, 'other point')} cannot be told from it")
-    elif rivals == 0 and all(each.se is not None for each in evidence.means(question.output)):
+        remarks.append(f"{counted(rivals, 'other point')} cannot be distinguished from it")
+    elif rivals == 0 and all(point.se is not None for point in evidence.means(question.output)):
         remarks.append("no other point ties with it")
-    return headline + (f" {sentence(', and '.join(remarks))}" if remarks else "")
+    if remarks:
+        headline += f" {sentence(', and '.join(remarks))}"
+    return headline
 
 
-def _smallest_of_the_best(
+def _smallest_tied_headline(
     question: Best, evidence: Evidence, chosen: Estimate, best: Estimate, rivals: int
 ) -> str:
+    """Say that the smallest of the tied points was chosen, and compare it with the best."""
     if chosen is best:
-        return _best(question, evidence, best, rivals)
+        return _best_headline(question, evidence, best, rivals)
     unit = evidence.unit(question)
-    remarks = [f"Its {evidence.mean_of(question)} is {chosen}{unit}"]
-    remarks[0] += f", against {best}{unit} at {evidence.label(best)}"
+    comparison = (
+        f"Its {evidence.mean_of(question)} is {chosen}{unit}, "
+        f"against {best}{unit} at {evidence.label(best)}"
+    )
+    remarks = [comparison, *_trade_off_remarks(question, evidence, chosen)]
     return (
         f"The choice is {evidence.label(chosen)}, the smallest of {rivals + 1:,} points that tie "
-        f"for the best. {sentence(', and '.join(remarks + _traded(question, evidence, chosen)))}"
+        f"for the best. {sentence(', and '.join(remarks))}"
     )
 
 
-def _traded(question: Best, evidence: Evidence, point: Estimate) -> list[str]:
-    if not (against := question.against):
+def _trade_off_remarks(question: Best, evidence: Evidence, point: Estimate) -> list[str]:
+    """Return a clause with the point's value of the output that is traded off, if there is one."""
+    against = question.against
+    if not against:
         return []
-    cost = next(each for each in evidence.estimates(against) if each.point_id == point.point_id)
+    cost = next(other for other in evidence.estimates(against) if other.point_id == point.point_id)
     return [f"its {against.replace('_', ' ')} is {cost}"]
 
 
-def _set_aside(question: Best, evidence: Evidence, aside: list[Estimate]) -> str:
-    """Each point counts under the first requirement that it misses."""
-    text, left = "", {each.point_id for each in aside}
-    for need in question.requires:
-        means = evidence.means(need.output)
-        if missed := left & {e.point_id for e in means if not need.low <= e.mean <= need.high}:
+def _ineligible_sentences(question: Best, evidence: Evidence, ineligible: list[Estimate]) -> str:
+    """Say how many points miss each requirement. A point counts under the first that it misses."""
+    text = ""
+    remaining = {estimate.point_id for estimate in ineligible}
+    for requirement in question.requires:
+        failing = {
+            estimate.point_id
+            for estimate in evidence.means(requirement.output)
+            if not requirement.low <= estimate.mean <= requirement.high
+        }
+        missed = remaining & failing
+        if missed:
             verb = "is" if len(missed) == 1 else "are"
-            text += f" {counted(len(missed), 'point')} {verb} set aside because {need.warning}"
-            left -= missed
+            points = counted(len(missed), "point")
+            text += f" {points} {verb} set aside because {requirement.warning}"
+            remaining -= missed
     return text
 
 
-def _unpaired(question: Best, evidence: Evidence) -> str | None:
-    if not (pairing := question.pairing):
-        return _LUCK
+def _tie_warning(question: Best, evidence: Evidence) -> str | None:
+    """Return advice on breaking a tie, unless the points are already compared in pairs."""
+    pairing = question.pairing
+    if not pairing:
+        return _LUCK_WARNING
     fixed = evidence.sweep.spec.get("params") or {}
-    if all((fixed | p).get(pairing.parameter) == pairing.value for p in evidence.points.values()):
+    points = evidence.points.values()
+    if all((fixed | point).get(pairing.parameter) == pairing.value for point in points):
         return None
     return (
-        "Each point holds out its own rows, so that more of them tie than need to. "
-        f"Set {pairing.parameter} to {pairing.value} to compare them in pairs."
+        "Each point is tested on different held-out rows, which adds noise and so makes more "
+        f"points tie. Set {pairing.parameter} to {pairing.value} to compare them on the same rows."
     )
 
 
-def _mixed_units(question: Best, evidence: Evidence) -> str | None:
-    units = question.units
-    if not units or not (names := varied([units(point) for point in evidence.points.values()])):
+def _units_warning(question: Best, evidence: Evidence) -> str | None:
+    """Return a warning if a swept parameter changes what the output measures."""
+    if not question.units:
+        return None
+    names = varied([question.units(point) for point in evidence.points.values()])
+    if not names:
         return None
     return (
         f"This ranking mixes units: the {question.noun} measures something else when "
         f"{listed(names)} {'changes' if len(names) == 1 else 'change'}. "
-        "Compare only points that agree in that."
+        f"Compare only points with the same {listed(names)}."
     )
 
 
 def _table(question: Best, evidence: Evidence, arguments: asking.Arguments) -> display.Table:
+    """Return the ranking, with a column for each output that the question shows beside it."""
     title = f"Ranked by the {evidence.mean_of(question)}"
-    title += f"; against_mean is the {question.against}" if question.against else ""
+    if question.against:
+        title += f"; against_mean is the {question.against}"
     table = evidence.table("ranking", title, **arguments)
     for output in question.beside:
         ((column, texts),) = evidence.columns(output, table.rows)
@@ -143,21 +187,24 @@ def _table(question: Best, evidence: Evidence, arguments: asking.Arguments) -> d
     return table
 
 
-def _edge(best: list[Estimate], evidence: Evidence) -> str | None:
-    """Where all of the best points lie at one end of a parameter's range."""
-    sweep, ends = evidence.sweep, {}
+def _edge_warning(best: list[Estimate], evidence: Evidence) -> str | None:
+    """Return a warning if all of the best points lie at one end of a parameter's range."""
+    sweep = evidence.sweep
+    ends: dict[str, str] = {}
     model = all_models().get(sweep.model)
     schemas = parameter_schemas(model) if model else {}
     for name in asking.swept_numbers(sweep, evidence.layout):
         tried = sorted({point[name] for point in evidence.points.values()} - {None})
-        own, schema = {each.params[name] for each in best}, schemas.get(name, {})
-        if len(tried) < 2 or own & {None, schema.get("minimum"), schema.get("maximum")}:
+        best_values = {estimate.params[name] for estimate in best}
+        schema = schemas.get(name, {})
+        # Nothing lies beyond the least or greatest value that the model allows.
+        if len(tried) < 2 or best_values & {None, schema.get("minimum"), schema.get("maximum")}:
             continue
         margin = int(_SAMPLED_EDGE * len(tried)) if name in asking.sampled(sweep) else 0
-        if max(own) <= tried[margin]:
-            ends[setting({name: min(own)})] = "low"
-        elif min(own) >= tried[-1 - margin]:
-            ends[setting({name: max(own)})] = "high"
+        if max(best_values) <= tried[margin]:
+            ends[setting({name: min(best_values)})] = "low"
+        elif min(best_values) >= tried[-1 - margin]:
+            ends[setting({name: max(best_values)})] = "high"
     if not ends:
         return None
     where = listed(f"{text} at the {end} end" for text, end in ends.items())

@@ -1,7 +1,7 @@
 """Between which values of a parameter an output crosses a level."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from somsweep_kernels.questions import Onset
@@ -10,30 +10,36 @@ from somsweep_service.answers.evidence import MOST_LISTED, Estimate, Evidence, F
 from somsweep_service.answers.wording import counted, labelled, labels, listed, number
 
 Crossing = tuple[Estimate, Estimate]
+"""Two neighbouring points whose means lie on opposite sides of the level."""
 
 
 def find(question: Onset, evidence: Evidence) -> Finding | None:
+    """Report the crossings along the first swept number that has any, or return None."""
     for x in asking.axes(evidence.sweep, evidence.layout):
         lines = _lines(evidence.means(question.output), x)
         crossings = [_crossings(line, question.level) for line in lines]
         if any(crossings):
             names = labels([line[0].params | {x: None} for line in lines])
-            found = {name: each for name, each in zip(names, crossings, strict=True) if each}
-            headline = _headline(question, x, {name: each[0] for name, each in found.items()})
-            if others := len(lines) - len(found):
+            crossed = {name: pairs for name, pairs in zip(names, crossings, strict=True) if pairs}
+            headline = _headline(question, x, {name: pairs[0] for name, pairs in crossed.items()})
+            others = len(lines) - len(crossed)
+            if others:
                 headline += (
                     f" For {counted(others, 'other setting')}, the sweep shows no such change."
                 )
             figure = {"kind": "metric", "x": x, "y": question.output}
-            warnings = _warnings(question, x, list(found.values()))
+            warnings = _warnings(question, x, list(crossed.values()))
             return Finding(headline, [evidence.means_table(question)], warnings, figure)
     return None
 
 
 def _lines(means: list[Estimate], x: str) -> list[list[Estimate]]:
+    """Group the points that differ only in x, each group in the order of x."""
+    with_x = [estimate for estimate in means if estimate.params[x] is not None]
     lines: defaultdict[tuple[Any, ...], list[Estimate]] = defaultdict(list)
-    for each in sorted((m for m in means if m.params[x] is not None), key=lambda m: m.params[x]):
-        lines[tuple((each.params | {x: None}).values())].append(each)
+    for estimate in sorted(with_x, key=lambda estimate: estimate.params[x]):
+        other_values = tuple((estimate.params | {x: None}).values())
+        lines[other_values].append(estimate)
     return list(lines.values())
 
 
@@ -42,13 +48,13 @@ def _crossings(line: list[Estimate], level: float) -> list[Crossing]:
 
 
 def _headline(question: Onset, x: str, crossings: dict[str, Crossing]) -> str:
-    """A crossing is told in the direction in which the event comes about."""
-    steps = {
-        name: [each.params[x] for each in sorted(pair, key=lambda each: each.mean)]
-        for name, pair in crossings.items()
-    }
+    """Describe each crossing in the direction in which the mean rises above the level."""
+    steps = {}
+    for name, pair in crossings.items():
+        below, above = sorted(pair, key=lambda estimate: estimate.mean)
+        steps[name] = (below.params[x], above.params[x])
     if len(steps) > MOST_LISTED:
-        ends = sorted(end for step in steps.values() for end in step)
+        ends = sorted(chain.from_iterable(steps.values()))
         where = f"{number(ends[0])} and {number(ends[-1])}, for {len(steps):,} settings"
         return f"{question.event} somewhere between {x} = {where}."
     texts = (labelled(f"from {number(a)} to {number(b)}", name) for name, (a, b) in steps.items())
@@ -57,13 +63,16 @@ def _headline(question: Onset, x: str, crossings: dict[str, Crossing]) -> str:
 
 def _warnings(question: Onset, x: str, lines: list[list[Crossing]]) -> list[str]:
     subject = f"The mean {question.noun}"
-    level, warnings = number(question.level), []
+    level = number(question.level)
+    warnings = []
     if any(len(crossings) > 1 for crossings in lines):
-        warnings.append(f"{subject} crosses {level} more than once, and only the first is named.")
-    ends = [end for crossings in lines for end in crossings[0]]
+        warnings.append(
+            f"{subject} crosses {level} more than once, and only the first crossing is reported."
+        )
+    ends = chain.from_iterable(crossings[0] for crossings in lines)
     if any(abs(end.mean - question.level) < 2 * (end.se or 0) for end in ends):
         warnings.append(
-            f"{subject} comes within two errors of {level}, which marks the change, so that may "
-            f"lie at a neighbouring value of {x}. Add replicates."
+            f"{subject} is within two standard errors of {level}, the level that marks the "
+            f"change. The change may therefore lie at a neighbouring value of {x}. Add replicates."
         )
     return warnings
