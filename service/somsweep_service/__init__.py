@@ -1,1 +1,1 @@
-"""The service: from spec to plan to scheduler, behind REST routes."""
+"""The service: it plans a spec's points, schedules their runs, and answers over REST."""

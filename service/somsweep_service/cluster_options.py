@@ -1,4 +1,4 @@
-"""From the command line's options to a place in a Ray cluster."""
+"""Check the command line's cluster options, and describe the Ray cluster that they ask for."""
 
 import logging
 import os
@@ -23,6 +23,10 @@ def service_cluster(
     token: str | None = None,
     node_timeout: float = Cluster.node_timeout,
 ) -> Cluster:
+    """Return the service's cluster: a private one, one that others can join, or an existing one.
+
+    `listen` is the value of --ray-listen, and `join` that of --ray-address.
+    """
     if listen and join:
         raise Problem(Fault("--ray-listen", "Cannot go with --ray-address", fix="Keep one"))
     if listen and not token:
@@ -30,9 +34,10 @@ def service_cluster(
         raise Problem(Fault("--ray-listen", "Needs a token, or anyone could run code", fix=fix))
     if workers == 0 and not listen:
         fix = "Let other machines join with --ray-listen"
-        raise Problem(Fault("--workers", "With none, nothing could ever run", fix=fix))
-    ends = _host_and_port("--ray-listen", listen), _host_and_port("--ray-address", join)
-    return Cluster(workers, *ends, token=token, node_timeout=node_timeout)
+        raise Problem(Fault("--workers", "Is 0, so no run could be computed", fix=fix))
+    listen_address = _host_and_port("--ray-listen", listen)
+    join_address = _host_and_port("--ray-address", join)
+    return Cluster(workers, listen_address, join_address, token=token, node_timeout=node_timeout)
 
 
 def work_for(
@@ -42,7 +47,7 @@ def work_for(
     token: str | None,
     ready_file: Path | None,
 ) -> None:
-    """Lend this machine's CPUs to a cluster until interrupted."""
+    """Join a cluster, and compute its runs on this machine until interrupted."""
     head = _host_and_port("--address", address)
     if not (token and head):
         fix = "Give --address, and --cluster-token-file or SOMSWEEP_CLUSTER_TOKEN"
@@ -53,7 +58,10 @@ def work_for(
 
 
 def token_from(given: str | None, path: Path | None, create: bool) -> str | None:
-    """A token as given, or from a file, which is either made up or waited for if it is missing."""
+    """Return the cluster's token, as given or read from the file at `path`.
+
+    If the file is missing, write a random token to it if `create`, or else wait for it.
+    """
     if given and path:
         raise Problem(Fault(str(path), "A token is also given directly", fix="Keep one"))
     if not path:
@@ -87,4 +95,4 @@ def _host_and_port(option: str, address: str | None) -> tuple[str, int] | None:
     except ValueError:
         pass
     fix = "Write HOST:PORT, with a name or IPv4 address by which other machines reach the head"
-    raise Problem(Fault(option, "Is no address of a head", address, fix))
+    raise Problem(Fault(option, "Is not a valid address for the cluster's head", address, fix))

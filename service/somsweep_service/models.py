@@ -1,4 +1,4 @@
-"""How a model appears to storage and to users."""
+"""Translate what a model declares into what storage, the statistics and the REST API need."""
 
 import json
 import math
@@ -8,30 +8,41 @@ from typing import Any
 
 from somsweep_kernels.model import Model
 from somsweep_kernels.models import all_models, plugins
-from somsweep_kernels.questions import Best, PowerLaw, Question, Requirement, Threshold, Value
+from somsweep_kernels.questions import (
+    Best,
+    PowerLaw,
+    Question,
+    Requirement,
+    Threshold,
+    Value,
+    Variable,
+)
 from somsweep_service.problems import Fault, Problem, suggestion
 from somsweep_storage.records import Dataset, Layout
 
 # A model that declares no questions gets those of these models that it has the outputs for.
-_LENDERS = ("som", "ordering")
+_FALLBACK_MODELS = ("som", "ordering")
 _OUTPUTS_BESIDE = 3
 
 
 def find_model(name: str) -> Model[Any]:
+    """Return the installed model of this name, or raise a Problem that says why there is none."""
     if name not in all_models():
-        if reason := plugins().refused.get(name):
-            raise Problem(Fault("model", reason, fix="Mend its package, and restart the service"))
+        reason = plugins().refused.get(name)
+        if reason:
+            raise Problem(Fault("model", reason, fix="Fix its package, and restart the service"))
         raise Problem(Fault("model", "Unknown model", name, suggestion(name, all_models())))
     return all_models()[name]
 
 
 @cache
 def parameter_schemas(model: Model[Any]) -> dict[str, dict[str, Any]]:
-    """The JSON schema of each parameter."""
+    """Return the JSON schema of each parameter, by name."""
     return dict(model.params.model_json_schema()["properties"])
 
 
 def layout(model: Model[Any]) -> Layout:
+    """Return the columns in which a model's runs are stored, and its statistics' defaults."""
     columns = Layout(
         model=model.name,
         params={name: schema["type"] for name, schema in parameter_schemas(model).items()},
@@ -50,18 +61,22 @@ def layout(model: Model[Any]) -> Layout:
 
 
 def metrics(layout: Layout) -> list[str]:
-    """The outputs that hold one number, apart from those that only bound another."""
+    """Return the outputs that hold one number, apart from those that only bound another."""
     scalars = [name for name, kind in layout.outputs.items() if kind != "series"]
     return [name for name in scalars if name not in layout.lower_bounds] or scalars
 
 
 def questions(layout: Layout, model: Model[Any] | None) -> list[Question]:
-    """What a model's sweeps ask, even once it is uninstalled. The last applies to every sweep."""
-    asked = list(model.questions if model else ()) or [
-        _bare(question)
-        for question in _lent()
-        if {question.output, getattr(question, "against", None)} <= {*metrics(layout), None}
-    ]
+    """Return the questions that a model's sweeps ask. The last applies to every sweep.
+
+    `model` is None once it has been uninstalled; its stored sweeps still get answers.
+    """
+    asked = list(model.questions if model else ())
+    if not asked:
+        for question in _fallback_questions():
+            needed = {question.output, getattr(question, "against", None)}
+            if needed <= {*metrics(layout), None}:
+                asked.append(_without_model_details(question))
     first, *others = metrics(layout)
     noun = first.replace("_", " ")
     if layout.outputs[first] == "boolean":
@@ -69,8 +84,8 @@ def questions(layout: Layout, model: Model[Any] | None) -> list[Question]:
     return [*asked, Value(first, noun, beside=tuple(others[:_OUTPUTS_BESIDE]))]
 
 
-def _bare(question: Question) -> Question:
-    """Without what rests on the lender's other outputs and parameters."""
+def _without_model_details(question: Question) -> Question:
+    """Return a question without the parts that need its model's other outputs and parameters."""
     if isinstance(question, Best):
         return Best(
             question.output, question.noun, against=question.against, caveat=question.caveat
@@ -80,31 +95,37 @@ def _bare(question: Question) -> Question:
     return replace(question, checks=())
 
 
-def _lent() -> list[Question]:
-    return [question for lender in _LENDERS for question in all_models()[lender].questions]
+def _fallback_questions() -> list[Question]:
+    fallback: list[Question] = []
+    for name in _FALLBACK_MODELS:
+        fallback.extend(all_models()[name].questions)
+    return fallback
 
 
 def _defaults(layout: Layout, asked: list[Question]) -> dict[str, Any]:
-    """The arguments that the statistics take where none are given."""
+    """Return the arguments that the statistics take where the user gives none."""
     laws = [question for question in asked if isinstance(question, PowerLaw)]
-    measured = next(each.output for each in asked if each.output not in layout.axes)
-    rankings = [each for each in asked if isinstance(each, Best)]
+    first_metric = next(question.output for question in asked if question.output not in layout.axes)
+    rankings = [question for question in asked if isinstance(question, Best)]
     if not rankings:
-        rivals = [each.against for each in _lent() if isinstance(each, Best)]
-        against = next((name for name in reversed(rivals) if name in layout.outputs), None)
-        rankings = [Best(measured, "", against=against)]
-    defaults: dict[str, Any] = {
-        "y": [*(law.output for law in laws), *layout.lower_bounds.values(), measured][0],
-        "ranking": list(map(_way_to_rank, rankings)),
-    }
-    sizes = [law.variables[0] for law in _lent() if isinstance(law, PowerLaw)]
-    variables = [*(variable for law in laws for variable in law.variables), *sizes]
-    if xs := [*dict.fromkeys(each.name for each in variables if each.name in layout.params)]:
-        defaults["x"] = xs
+        trade_offs = [best.against for best in _fallback_questions() if isinstance(best, Best)]
+        against = next((name for name in reversed(trade_offs) if name in layout.outputs), None)
+        rankings = [Best(first_metric, "", against=against)]
+    ys = [*(law.output for law in laws), *layout.lower_bounds.values(), first_metric]
+    defaults: dict[str, Any] = {"y": ys[0], "ranking": list(map(_ranking_rules, rankings))}
+
+    variables: list[Variable] = []
+    for law in laws:
+        variables.extend(law.variables)
+    variables += [law.variables[0] for law in _fallback_questions() if isinstance(law, PowerLaw)]
+    xs = [variable.name for variable in variables if variable.name in layout.params]
+    if xs:
+        defaults["x"] = list(dict.fromkeys(xs))
     if laws:
         defaults["laws"] = {law.output: _facts_of(law) for law in reversed(laws)}
-    if onset := next((each for each in asked if isinstance(each, Threshold)), None):
-        defaults["critical"] = {"x": onset.parameter, "y": onset.output}
+    threshold = next((question for question in asked if isinstance(question, Threshold)), None)
+    if threshold:
+        defaults["critical"] = {"x": threshold.parameter, "y": threshold.output}
     return defaults
 
 
@@ -124,7 +145,9 @@ def usual_toward(layout: Layout, x: str, y: str) -> str:
     return str(law.get("toward", {}).get(x, "large"))
 
 
-def _way_to_rank(best: Best) -> dict[str, Any]:
+def _ranking_rules(best: Best) -> dict[str, Any]:
+    """Return how a question ranks points, as JSON values for the catalog."""
+
     def bounds(need: Requirement) -> dict[str, float | None]:
         given = {"low": need.low, "high": need.high, "worth": need.worth}
         return {name: value if math.isfinite(value) else None for name, value in given.items()}
@@ -140,8 +163,13 @@ def _way_to_rank(best: Best) -> dict[str, Any]:
 
 
 def fit_spec(dataset: Dataset) -> dict[str, Any]:
-    """The sweep that finds a map for a table, as the first model that can declares it."""
-    name, fitting = next((name, m.fitting) for name, m in all_models().items() if m.fitting)
+    """Return the spec of the sweep that chooses a map for a dataset.
+
+    It comes from the first model that declares a `fitting`.
+    """
+    name, fitting = next(
+        (name, model.fitting) for name, model in all_models().items() if model.fitting
+    )
     try:
         spec = fitting.spec(dataset.rows, len(dataset.columns))
     except ValueError as error:
@@ -151,6 +179,7 @@ def fit_spec(dataset: Dataset) -> dict[str, Any]:
 
 
 def describe(model: Model[Any]) -> dict[str, Any]:
+    """Return a model's entry in the list that /v1/models gives."""
     return {
         "name": model.name,
         "version": model.version,

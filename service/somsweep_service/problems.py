@@ -13,11 +13,14 @@ PROBLEM_JSON = "application/problem+json"
 _FAULTS_SHOWN = 10
 _NAMES_SUGGESTED = 5
 _brief = reprlib.Repr()
-_brief.maxlevel, _brief.maxstring = 2, 80
+_brief.maxlevel = 2
+_brief.maxstring = 80
 
 
 @dataclass(frozen=True)
 class Fault:
+    """One thing that is wrong with a request: where, what, the value given, and the fix."""
+
     field: str | None
     message: str
     value: Any = None
@@ -26,13 +29,13 @@ class Fault:
     def __str__(self) -> str:
         field = f"{self.field}: " if self.field else ""
         value = "" if self.value is None else f" (got {_brief.repr(self.value)})"
-        return f"{field}{self.message}{value}" + (f". {self.fix.rstrip('.')}" if self.fix else "")
+        fix = f". {self.fix.rstrip('.')}" if self.fix else ""
+        return f"{field}{self.message}{value}{fix}"
 
     def as_json(self) -> dict[str, Any]:
         value = self.value
-        if not isinstance(value, str | int | None) and not (
-            isinstance(value, float) and math.isfinite(value)
-        ):
+        is_finite_float = isinstance(value, float) and math.isfinite(value)
+        if not (isinstance(value, str | int | None) or is_finite_float):
             value = _brief.repr(value)
         return {"field": self.field, "value": value, "fix": self.fix, "detail": str(self)}
 
@@ -41,7 +44,8 @@ class Problem(Exception):
     """A request that cannot be met, for one or more reasons."""
 
     def __init__(self, *faults: Fault, status: int = HTTPStatus.UNPROCESSABLE_ENTITY) -> None:
-        self.faults, self.status = faults[:_FAULTS_SHOWN], HTTPStatus(status)
+        self.faults = faults[:_FAULTS_SHOWN]
+        self.status = HTTPStatus(status)
         super().__init__("\n".join(map(str, self.faults)))
 
     def as_json(self) -> dict[str, Any]:
@@ -51,13 +55,13 @@ class Problem(Exception):
 
 
 def over_limit(field: str, message: str, setting: str, limit: int, **options: int) -> Problem:
-    """A refusal that names the limit and how to raise it."""
+    """Return a Problem that names the setting that was exceeded, and how to raise it."""
     fix = f"Stay within it, or raise the service's SOMSWEEP_{setting.upper()}"
     return Problem(Fault(field, f"{message}: {setting} is {limit:,}", fix=fix), **options)
 
 
 def suggestion(given: object, choices: Iterable[str]) -> str:
-    """The fix for an unknown name."""
+    """Return the fix for an unknown name: the closest choice, if any, and then all choices."""
     choices = list(choices)
     spelt = str(given).strip().lower()
     swapped_letters = [choice for choice in choices if sorted(choice) == sorted(spelt)]
@@ -67,8 +71,12 @@ def suggestion(given: object, choices: Iterable[str]) -> str:
 
 
 def near_names(key: str, names: Mapping[str, str]) -> str:
-    """The fix for an unknown sweep, from each sweep's name by its id, the latest first."""
-    distinct, wanted = list(dict.fromkeys(names.values())), key.casefold()
+    """Return the fix for an unknown sweep: similar names and ids, or else the latest names.
+
+    `names` maps each sweep's id to its name, the latest sweep first.
+    """
+    distinct = list(dict.fromkeys(names.values()))
+    wanted = key.casefold()
     near = [name for name in distinct if wanted in name.casefold()]
     near += [sweep_id for sweep_id in names if sweep_id.startswith(wanted)]
     near += difflib.get_close_matches(key, [*distinct, *names])

@@ -1,4 +1,4 @@
-"""Serving a store over HTTP from a thread."""
+"""Serve a store over HTTP from a background thread."""
 
 import json
 import os
@@ -12,7 +12,7 @@ import uvicorn
 
 from somsweep_service.api.access import is_loopback
 from somsweep_service.api.app import create_app
-from somsweep_service.api.stopping import Stopping
+from somsweep_service.api.stopping import ShutdownMiddleware
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
@@ -26,16 +26,21 @@ _GRACE_SECONDS = 5
 class AlreadyServed(Problem):
     """Another process holds the store."""
 
-    def __init__(self, message: str, occupant: StoreOwner) -> None:
-        self.occupant = occupant
-        if occupant.is_elsewhere or occupant.is_suspended:
-            super().__init__(Fault(None, str(occupant)))
+    def __init__(self, message: str, owner: StoreOwner) -> None:
+        self.owner = owner
+        if owner.is_elsewhere or owner.is_suspended:
+            super().__init__(Fault(None, str(owner)))
         else:
-            fix = occupant.address and f"Use its service at {occupant.address.url}, or stop it"
+            fix = owner.address and f"Use its service at {owner.address.url}, or stop it"
             super().__init__(Fault(None, message, fix=fix or None))
 
 
 class Server:
+    """A service and its HTTP server, which listens from construction until `close`.
+
+    It writes its address into the store, where other processes can find it.
+    """
+
     def __init__(
         self,
         settings: Settings,
@@ -49,14 +54,14 @@ class Server:
             fix = "Set --token-file, --token or SOMSWEEP_TOKEN"
             raise Problem(Fault("host", "Serving other machines needs a token", host, fix))
         with ExitStack() as opened:
-            # Last of all, since it is the service's closing that ends queries and reruns.
+            # This unwinds last, since queries and reruns end only when the service closes.
             afterward = opened.enter_context(ExitStack())
             self.service = _open_service(settings, cluster, read_only)
             opened.callback(self.service.close)
             listener = opened.enter_context(_listen(host, port))
             self.address = Address(_url(listener), settings.token)
 
-            self._app = Stopping(create_app(self.service, examples), self.service)
+            self._app = ShutdownMiddleware(create_app(self.service, examples), self.service)
             afterward.callback(self._app.wait_for_threads)
             config = uvicorn.Config(
                 self._app,
@@ -74,10 +79,10 @@ class Server:
             opened.callback(self._stop_serving)
 
             if not self.service.store.read_only:
-                announcement = self.service.store.root / ADDRESS_FILE
-                opened.callback(self._withdraw, announcement)
+                address_file = self.service.store.root / ADDRESS_FILE
+                opened.callback(self._remove_address_file, address_file)
                 # On a full disk this service still works; only other processes cannot find it.
-                with suppress(OSError), open(announcement, "w", opener=_private) as file:
+                with suppress(OSError), open(address_file, "w", opener=_open_private) as file:
                     json.dump(self.address._asdict(), file)
             self._opened = opened.pop_all()
 
@@ -87,15 +92,15 @@ class Server:
     def require_store(self) -> None:
         """Raise a Problem if another host has taken the store over."""
         try:
-            with suppress(OSError):  # A disk that fails for a while is no loss.
+            with suppress(OSError):  # A passing disk error does not mean that the store is lost.
                 self.service.store.require_lease()
         except StoreLost as error:
             raise Problem(Fault(None, str(error))) from None
 
-    def _withdraw(self, announcement: Path) -> None:
+    def _remove_address_file(self, address_file: Path) -> None:
         with suppress(OSError, StoreLost):  # The file may be the next owner's.
             self.service.store.require_lease()
-            announcement.unlink()
+            address_file.unlink()
 
     def _stop_serving(self) -> None:
         self.service.stopping = True
@@ -127,10 +132,12 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _url(listener: socket.socket) -> str:
+    """Return the URL at which this machine reaches a listening socket."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _private(path: str, flags: int) -> int:
+def _open_private(path: str, flags: int) -> int:
+    """Open a file that only this user can read, since the address file holds the token."""
     return os.open(path, flags, 0o600)

@@ -10,6 +10,8 @@ from somsweep_service.problems import Fault, Problem
 
 
 class Settings(BaseSettings):
+    """The store's directory, the number of workers, the token, and the service's limits."""
+
     model_config = SettingsConfigDict(env_prefix="SOMSWEEP_", env_ignore_empty=True, frozen=True)
 
     store: Path
@@ -30,7 +32,7 @@ class Settings(BaseSettings):
 
     @classmethod
     def load(cls, **given: Any) -> Self:
-        """Settings from the arguments that are not None, and then from the environment."""
+        """Return settings from the arguments that are not None, and then from the environment."""
         try:
             return cls(**{name: value for name, value in given.items() if value is not None})
         except ValidationError as invalid:

@@ -1,4 +1,4 @@
-"""Finding the process that already holds a store, and saying why it cannot be reached."""
+"""Find the process that already holds a store, and say why it cannot be reached."""
 
 import json
 import socket
@@ -16,6 +16,8 @@ ADDRESS_FILE = "service.json"
 
 
 class Address(NamedTuple):
+    """Where a running service listens, and the token that it requires."""
+
     url: str
     token: str | None
 
@@ -31,7 +33,7 @@ class StoreOwner:
         owners = [lease.owner for lease in leases.values() if lease.owner]
         self._owner = owners[0] if owners else owner_of(store)
         self.address: Address | None = None
-        """Unknown while it starts or stops."""
+        """None while its service starts or stops."""
         with suppress(OSError, ValueError, TypeError):
             self.address = Address(**json.loads((store / ADDRESS_FILE).read_bytes()))
         is_other_machine = any(owner.boot_id not in ("", boot_id()) for owner in owners)
@@ -47,14 +49,14 @@ class StoreOwner:
         self.is_suspended = status in (psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP)
 
     def why_only_read(self) -> str:
-        """Say why a command reads the store without owning it."""
+        """Return the notice that a command reads the store without owning it."""
         return (
             f"The store {self._store} is held by {self._owner or 'a process on another host'}, "
-            "unless that was killed. Reading it without taking it over"
+            "unless that was killed. This command will only read the store"
         )
 
     def __str__(self) -> str:
-        """Why its service cannot be used."""
+        """Say why the owner's service cannot be used, and what to do."""
         pid = self._owner.pid if self._owner else None
         held = f"The store {self._store} is held by"
         if self.is_suspended:
@@ -66,9 +68,8 @@ class StoreOwner:
         if self.is_elsewhere:
             return f"{held} {self._owner}. {remedy}"
         if not self.address:
-            return (
-                f"{held} {f'process {pid}' if pid else 'a process'}, which is starting or stopping"
-            )
+            process = f"process {pid}" if pid else "a process"
+            return f"{held} {process}, which is starting or stopping"
         return (
             f"{held} a process whose service at {self.address.url} does not answer here. "
             f"It may be on another host or in a container. {remedy}"

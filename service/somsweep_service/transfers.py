@@ -1,6 +1,7 @@
-"""The client's end of a backup or an import: a store on its own disk, which no service holds.
+"""Write a backup to, or read an import from, a store on the client's own disk.
 
-The API takes no paths, so that its token gives no way to the service's other files.
+No service holds that store. This runs in the client because the API takes no paths, so that its
+token gives no access to the service's other files.
 """
 
 import os
@@ -35,21 +36,23 @@ def save_backup(
 
 
 def _refuse_own_store(folder: Path, source_id: str | None) -> None:
+    """Raise a Problem if the folder is, or lies inside, the store that is being backed up."""
     target = Path(os.path.realpath(folder))
-    for each in (target, *target.parents):
-        if each.exists() and directory_id(each) == source_id:
-            place = "is" if each == target else "is inside"
-            message = f"{folder} {place} the store that is being backed up, {each}"
+    for ancestor in (target, *target.parents):
+        if ancestor.exists() and directory_id(ancestor) == source_id:
+            place = "is" if ancestor == target else "is inside"
+            message = f"{folder} {place} the store that is being backed up, {ancestor}"
             raise Problem(Fault(None, message, fix="Name a directory outside it"))
 
 
 @contextmanager
 def packed(folder: Path, sweeps: list[str] | None) -> Iterator[Generator[bytes, None, None]]:
+    """Open the store in a folder, and give an archive of these sweeps (None for all) in chunks."""
     if not is_store(folder):
         raise Problem(Fault(None, f"There is no store at {folder}"))
     with _as_problems(folder), Store(folder, read_only=True) as store:
         if store.catalog_is_damaged:
-            store.empty_catalog()  # Only the private copy. The files tell all that it did.
+            store.empty_catalog()  # Only our private copy, which the files then refill.
         left_out = unreadable(store, learn_descriptions(store))
         ids = None if sweeps is None else [_sweep_id(store, key) for key in sweeps]
         with closing(pack(store, ids, left_out)) as archive:
@@ -57,7 +60,8 @@ def packed(folder: Path, sweeps: list[str] | None) -> Iterator[Generator[bytes, 
 
 
 def _sweep_id(store: Store, key: str) -> str:
-    if not (sweep := store.sweeps.find(key)):
+    sweep = store.sweeps.find(key)
+    if not sweep:
         message = f"No sweep in {store.root} has this id or name"
         raise Problem(Fault("sweep", message, key, near_names(key, store.sweeps.names())))
     return sweep.id
@@ -65,6 +69,7 @@ def _sweep_id(store: Store, key: str) -> str:
 
 @contextmanager
 def _as_problems(folder: Path) -> Iterator[None]:
+    """Turn the errors of the store and its disk into Problems."""
     try:
         yield
     except (StoreError, QueryError) as error:

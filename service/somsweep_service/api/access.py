@@ -1,4 +1,4 @@
-"""Who may call the service."""
+"""Decide who may call the service."""
 
 import ipaddress
 import secrets
@@ -23,7 +23,9 @@ def is_loopback(host: str) -> bool:
 
 
 async def check_access(request: Request, service: TheService, bearer: _Credentials) -> None:
-    if not (token := service.settings.token):
+    """Require the service's token or, if it has none, a request from this machine."""
+    token = service.settings.token
+    if not token:
         _refuse_web_pages(request)
     elif not (bearer and secrets.compare_digest(bearer.credentials.encode(), token.encode())):
         fix = "Send the service's token as 'Authorization: Bearer', or set SOMSWEEP_TOKEN"
@@ -32,8 +34,12 @@ async def check_access(request: Request, service: TheService, bearer: _Credentia
 
 
 def _refuse_web_pages(request: Request) -> None:
-    """Without a token the service is on loopback, where any site in a browser could reach it."""
-    host, origin = request.headers.get("host", ""), request.headers.get("origin")
+    """Refuse a request that another web site makes through the user's browser.
+
+    Without a token the service is on loopback, where any site in a browser could reach it.
+    """
+    host = request.headers.get("host", "")
+    origin = request.headers.get("origin")
     try:
         local = is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:

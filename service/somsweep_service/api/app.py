@@ -29,7 +29,7 @@ from somsweep_service.api.routes import (
     sweeps,
     tables,
 )
-from somsweep_service.api.stopping import come_again
+from somsweep_service.api.stopping import retry_later
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import PROBLEM_JSON, Fault, Problem
 from somsweep_service.service import Service
@@ -44,10 +44,10 @@ from somsweep_storage.errors import (
 )
 
 _SEE_DOCS = "The manual's page on REST lists every route and argument"
-_REFUSALS: dict[int | str, dict[str, Any]] = {
+_ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Problem details (RFC 9457)", "content": {PROBLEM_JSON: {}}}
 }
-_EXPECTED = (
+_EXPECTED_ERRORS = (
     Problem,
     QueryError,
     StoreError,
@@ -60,6 +60,7 @@ _EXPECTED = (
 
 
 def create_app(service: Service, examples: Path) -> FastAPI:
+    """Return the application that serves a service. `examples` is the folder of example specs."""
     # FastAPI's own /docs page would load its scripts from the internet.
     app = FastAPIOffline(
         title="somsweep",
@@ -70,8 +71,9 @@ def create_app(service: Service, examples: Path) -> FastAPI:
         servers=[{"url": "."}],
         telemetry={"auto_configure": False},
     )
-    app.state.service, app.state.examples = service, examples
-    app.state.lines = defaultdict(list)
+    app.state.service = service
+    app.state.examples = examples
+    app.state.queues = defaultdict(list)  # Of slow requests, by kind: see gates.py.
     for router in (
         sweeps.router,
         answers.router,
@@ -83,17 +85,20 @@ def create_app(service: Service, examples: Path) -> FastAPI:
         store.router,
     ):
         guard = [Depends(check_access)]
-        app.include_router(router, prefix="/v1", dependencies=guard, responses=_REFUSALS)
+        app.include_router(router, prefix="/v1", dependencies=guard, responses=_ERROR_RESPONSES)
     for router in (operations.router, page.router, reference.router):
-        app.include_router(router, responses=_REFUSALS)
-    for error in (*_EXPECTED, Exception):
-        app.add_exception_handler(error, _respond)
+        app.include_router(router, responses=_ERROR_RESPONSES)
+    for error in (*_EXPECTED_ERRORS, Exception):
+        app.add_exception_handler(error, _respond_to_error)
     _document_the_spec(app)
     return app
 
 
 def _document_the_spec(app: FastAPI) -> None:
-    """The routes parse specs themselves, so FastAPI does not find their schema."""
+    """Add the spec's schema to the OpenAPI document.
+
+    The routes parse specs themselves, so FastAPI does not find it.
+    """
     generate = app.openapi
 
     def with_spec() -> dict[str, Any]:
@@ -105,9 +110,9 @@ def _document_the_spec(app: FastAPI) -> None:
     app.openapi = with_spec  # type: ignore[method-assign]
 
 
-async def _respond(_: Request, error: Exception) -> Response:
+async def _respond_to_error(_: Request, error: Exception) -> Response:
     if isinstance(error, StoreClosed):
-        return come_again()
+        return retry_later()
     problem = _as_problem(error)
     headers = dict(getattr(error, "headers", None) or {})
     if problem.status == HTTPStatus.UNAUTHORIZED:
@@ -116,6 +121,7 @@ async def _respond(_: Request, error: Exception) -> Response:
 
 
 def _as_problem(error: Exception) -> Problem:
+    """Return the message and HTTP status with which to report an error."""
     match error:
         case Problem():
             return error
@@ -153,7 +159,9 @@ def _as_problem(error: Exception) -> Problem:
 
 
 def _request_fault(error: dict[str, Any]) -> Fault:
+    """Turn one of pydantic's errors about a request's arguments into a Fault."""
     field = str(error["loc"][-1]) if error["loc"] else "body"
     if error["type"] == "extra_forbidden":
         return Fault(field, "Unknown argument", fix=_SEE_DOCS)
-    return Fault(field, error["msg"], None if error["type"] == "missing" else error["input"])
+    value = None if error["type"] == "missing" else error["input"]
+    return Fault(field, error["msg"], value)

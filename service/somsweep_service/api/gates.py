@@ -1,4 +1,4 @@
-"""Keeping slow requests from taking all the threads that serve the others."""
+"""Limit how many slow requests run at once, so that threads remain for the others."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -14,10 +14,12 @@ from somsweep_storage.queries.sandbox import QUERIES_AT_ONCE
 
 _REPLAYS_AT_ONCE = 8
 _MOST_WAITING = 32
-_LOOK_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 
 
-class Crowded(Problem):
+class QueueFull(Problem):
+    """Too many slow requests of one kind are already waiting."""
+
     def __init__(self, kind: str) -> None:
         fault = Fault(None, f"{_MOST_WAITING} {kind} are already waiting", fix="Try again")
         super().__init__(fault, status=HTTPStatus.TOO_MANY_REQUESTS)
@@ -25,29 +27,34 @@ class Crowded(Problem):
 
 
 class _Gate:
-    """A dependency. Requests wait in it without a thread, and only while their callers do."""
+    """A FastAPI dependency that admits `at_once` requests of a kind, and queues the rest.
+
+    A queued request holds no thread, and leaves the queue if its caller disconnects.
+    """
 
     def __init__(self, kind: str, at_once: int) -> None:
-        self._kind, self._at_once = kind, at_once
+        self._kind = kind
+        self._at_once = at_once
 
     # The body is read first, since watching for the caller's departure would swallow it.
     async def __call__(
         self, request: Request, _: TheBody, abandoned: Abandoned
     ) -> AsyncIterator[None]:
-        line: list[asyncio.Event] = request.app.state.lines[self._kind]
-        if len(line) >= self._at_once + _MOST_WAITING:
-            raise Crowded(self._kind)
-        line.append(called := asyncio.Event())
+        queue: list[asyncio.Event] = request.app.state.queues[self._kind]
+        if len(queue) >= self._at_once + _MOST_WAITING:
+            raise QueueFull(self._kind)
+        turn = asyncio.Event()
+        queue.append(turn)
         try:
-            while line.index(called) >= self._at_once:
+            while queue.index(turn) >= self._at_once:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(called.wait(), _LOOK_SECONDS)
+                    await asyncio.wait_for(turn.wait(), _POLL_SECONDS)
                 if abandoned():
                     raise ClientDisconnect
             yield
         finally:
-            line.remove(called)
-            for admitted in line[: self._at_once]:
+            queue.remove(turn)
+            for admitted in queue[: self._at_once]:
                 admitted.set()
 
 

@@ -1,4 +1,4 @@
-"""What the routes take from a request."""
+"""FastAPI dependencies that give the routes the service, sweep, body, spec and format."""
 
 import asyncio
 import threading
@@ -25,7 +25,10 @@ TheService = Annotated[Service, Depends(_service)]
 
 
 def find_sweep(request: Request, key: str) -> Sweep:
-    """A model's or an example's name stands for its latest sweep, except in a deletion."""
+    """Return the sweep with this id or name.
+
+    A model's or an example's name stands for its latest sweep, except in a deletion.
+    """
     service: Service = request.app.state.service
 
     def examples() -> dict[str, str]:
@@ -43,7 +46,7 @@ def _sweep(
 
 
 async def _abandoned(request: Request) -> AsyncIterator[Callable[[], bool]]:
-    """Tells whether the caller has gone, for requests that take as long as a run does."""
+    """Yield a function that tells whether the caller has gone, so that slow work can stop."""
     gone = threading.Event()
 
     async def watch() -> None:
@@ -60,10 +63,14 @@ async def _abandoned(request: Request) -> AsyncIterator[Callable[[], bool]]:
 
 
 async def _body(request: Request, service: TheService) -> bytes:
-    chunks, size, limit = [], 0, service.settings.max_body_mb
+    """Return the request's body, or refuse it as soon as it exceeds max_body_mb."""
+    limit = service.settings.max_body_mb
+    chunks = []
+    size = 0
     async for chunk in request.stream():
         chunks.append(chunk)
-        if (size := size + len(chunk)) > limit * 2**20:
+        size += len(chunk)
+        if size > limit * 2**20:
             status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
             raise over_limit("body", "Is too large", "max_body_mb", limit, status=status)
     return b"".join(chunks)

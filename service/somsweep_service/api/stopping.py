@@ -1,4 +1,4 @@
-"""What becomes of requests when the service stops: they are told to come again."""
+"""Answer requests with "503, try again" while the service is stopping."""
 
 import asyncio
 import json
@@ -12,7 +12,8 @@ from somsweep_service.problems import PROBLEM_JSON, Fault, Problem
 from somsweep_service.service import Service
 
 
-def come_again() -> Response:
+def retry_later() -> Response:
+    """Return the response that tells a client to repeat its request in a second."""
     fault = Fault(None, "The service is stopping", fix="Try again")
     problem = Problem(fault, status=HTTPStatus.SERVICE_UNAVAILABLE)
     return Response(
@@ -20,13 +21,14 @@ def come_again() -> Response:
     )
 
 
-class Stopping:
-    """Wraps the application."""
+class ShutdownMiddleware:
+    """ASGI middleware that refuses new requests at shutdown, and answers cancelled ones."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._service = app, service
+        self._app = app
+        self._service = service
         self.deletions = 0
-        """Those under way. They alone cannot be repeated, so the server waits for them."""
+        """How many are under way. They alone cannot be repeated, so the server waits for them."""
         self._loop: asyncio.AbstractEventLoop | None = None
 
     def wait_for_threads(self) -> None:
@@ -42,19 +44,22 @@ class Stopping:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._loop = asyncio.get_running_loop()
         started = False
-        deletes = scope["method"] == "DELETE"
+        is_deletion = scope["method"] == "DELETE"
 
         async def note_and_send(message: Message) -> None:
             nonlocal started
             started = True
             await send(message)
 
-        self.deletions += deletes
+        if is_deletion:
+            self.deletions += 1
         try:
             is_refused = self._service.stopping and scope["path"].startswith("/v1/")
-            await (come_again() if is_refused else self._app)(scope, receive, note_and_send)
+            respond = retry_later() if is_refused else self._app
+            await respond(scope, receive, note_and_send)
         except asyncio.CancelledError:
             if not started:
-                await come_again()(scope, receive, send)
+                await retry_later()(scope, receive, send)
         finally:
-            self.deletions -= deletes
+            if is_deletion:
+                self.deletions -= 1

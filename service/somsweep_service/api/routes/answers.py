@@ -14,7 +14,7 @@ router = APIRouter()
 
 
 class DisplayRequest(BaseModel):
-    """A page, and those arguments that the table's own route takes."""
+    """Which rows to show, and the arguments that the table's own route takes."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -34,7 +34,7 @@ class DisplayRequest(BaseModel):
 
 @router.get("/sweeps/{id}/answer")
 def get_answer(service: TheService, sweep: TheSweep) -> Answer:
-    """What the stored runs say: a headline, warnings, and the tables and figure behind it."""
+    """Return the sweep's answer: a headline, warnings, and the tables and figure behind it."""
     return answer(service, sweep)
 
 
@@ -45,6 +45,6 @@ def display(
     table: Annotated[str, Path(description="The name of a table's route, such as ranking.")],
     request: Annotated[DisplayRequest, Query()],
 ) -> Table:
-    """A table as text: rounded, with each error beside its value and idle columns left out."""
+    """Return a table as text: rounded, with errors beside values, and without empty columns."""
     given = request.model_dump(exclude_none=True, exclude={"limit", "offset"})
     return views.page(service, sweep, table, request.limit, request.offset, given)

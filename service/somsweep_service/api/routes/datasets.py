@@ -1,4 +1,4 @@
-"""Routes for users' tables."""
+"""Routes that upload, list and delete datasets."""
 
 import errno
 import math
@@ -29,22 +29,28 @@ router = APIRouter()
 
 
 class Upload(ReadOptions, extra="ignore"):
+    """The name of an uploaded table, and how to read it."""
+
     name: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
     dry_run: Annotated[bool, Field(description="Store nothing, and show the first rows.")] = False
 
 
 @dataclass(frozen=True)
 class Preview(Dataset):
+    """The dataset that an upload would store, with its first rows."""
+
     first_rows: list[list[float | None]] = field(default_factory=list)
     first_labels: list[Label] = field(default_factory=list)
 
 
 async def _file(request: Request, service: TheService) -> AsyncIterator[pathlib.Path]:
-    """The body, on disk."""
+    """Write the request's body to a scratch file, and yield its path."""
     with service.store.scratch_file() as file:
         async for chunk in request.stream():
             if file.tell() + len(chunk) > FILE_TO_NUMBERS * service.settings.max_dataset_mb * 2**20:
-                raise _too_large(service, f"Is over {FILE_TO_NUMBERS} times the limit on numbers")
+                raise _too_large(
+                    service, f"Is over {FILE_TO_NUMBERS} times the limit on a dataset's size"
+                )
             file.write(chunk)
         file.flush()
         yield pathlib.Path(file.name)
@@ -62,7 +68,7 @@ def upload(
     how: Annotated[Upload, Query()],
     response: Response,
 ) -> Dataset | Preview:
-    """Store a table, and say what was left out or assumed. Its content tells its format."""
+    """Store a table, and say what was left out or assumed. Its format is detected."""
     from somsweep_storage.datasets.reading import read_matrix
 
     try:
@@ -77,13 +83,16 @@ def upload(
         raise Problem(fault, status=HTTPStatus.INSUFFICIENT_STORAGE) from None
     if how.dry_run:
         response.status_code = HTTPStatus.OK
-        rows = matrix.values[:_FIRST_ROWS].tolist()
+        first_rows = []
+        for row in matrix.values[:_FIRST_ROWS].tolist():
+            first_rows.append([None if math.isnan(value) else value for value in row])
         return Preview(
             **vars(describe(how.name, matrix)),
-            first_rows=[[None if math.isnan(value) else value for value in row] for row in rows],
+            first_rows=first_rows,
             first_labels=(matrix.labels or [])[:_FIRST_ROWS],
         )
-    service.recover()  # Or a name would go back to an upload that the catalog lacks.
+    # An upload that the catalog lacks would otherwise be listed later, and take this name back.
+    service.recover()
     try:
         return service.store.datasets.add(how.name, matrix)
     except OSError as error:
@@ -93,7 +102,7 @@ def upload(
 
 @router.get("/datasets")
 def list_datasets(service: TheService) -> dict[str, list[Dataset]]:
-    """The datasets, the latest first."""
+    """List the datasets, the latest first."""
     return {"rows": service.store.datasets.current()}
 
 
@@ -101,10 +110,11 @@ def list_datasets(service: TheService) -> dict[str, list[Dataset]]:
 def delete(
     service: TheService, id: Annotated[str, Path(description=_KEY)]
 ) -> dict[str, list[Dataset]]:
-    """Delete a dataset that no sweep uses, and list the uploads that went."""
+    """Delete a dataset that no sweep uses, and list the uploads that were removed."""
     service.recover()
     try:
-        if deleted := service.store.datasets.delete(id):
+        deleted = service.store.datasets.delete(id)
+        if deleted:
             return {"rows": deleted}
     except DatasetInUse as error:
         fault = Fault("dataset", str(error), id, "Delete those first")
@@ -116,14 +126,16 @@ def delete(
 def spec_to_fit(
     service: TheService, dataset: Annotated[str, Query(description=_KEY)]
 ) -> dict[str, Any]:
-    """The spec of a sweep that finds the map which suits a dataset."""
-    if not (found := service.store.datasets.find(dataset)):
+    """Return the spec of a sweep that chooses a map for a dataset."""
+    stored = service.store.datasets.find(dataset)
+    if not stored:
         raise _unknown(service, dataset)
-    return fit_spec(found)
+    return fit_spec(stored)
 
 
 def _too_large(service: Service, message: str) -> Problem:
-    limit, status = service.settings.max_dataset_mb, HTTPStatus.REQUEST_ENTITY_TOO_LARGE
+    limit = service.settings.max_dataset_mb
+    status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
     return over_limit("body", message, "max_dataset_mb", limit, status=status)
 
 

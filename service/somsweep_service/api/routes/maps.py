@@ -26,7 +26,8 @@ def _point(
     point_id: Annotated[str | None, Query(description="By default the best.")] = None,
     replicate: _Replicate = 0,
 ) -> PlannedPoint:
-    making.fitting_of(sweep)
+    """Return the point whose map is asked for, by default the sweep's best."""
+    making.fitting_of(sweep)  # Refuses a model that makes no maps.
     return stored_point(service, sweep, point_id or point_to_replay(service, sweep)[0], replicate)
 
 
@@ -37,6 +38,7 @@ def _chooser(
         str | None, Query(description="The sweep that chose this one's parameters.")
     ] = None,
 ) -> Sweep:
+    """Return the sweep whose answer explains why this map's parameters were chosen."""
     return find_sweep(request, chosen_by) if chosen_by else sweep
 
 
@@ -50,7 +52,9 @@ def _map(
     point: _Point,
     abandoned: Abandoned,
     replicate: _Replicate = 0,
-    clusters: Annotated[int | None, Query(ge=1, description="By default chosen.")] = None,
+    clusters: Annotated[
+        int | None, Query(ge=1, description="By default chosen automatically.")
+    ] = None,
 ) -> TrainedMap:
     return making.trained_map(service, sweep, point, replicate, clusters, abandoned)
 
@@ -60,20 +64,20 @@ _Map = Annotated[TrainedMap, Depends(_map)]
 
 @router.get("/sweeps/{id}/final-spec")
 def final_spec(service: TheService, sweep: TheSweep, point: _Point) -> dict[str, Any]:
-    """The spec of the one run that trains the chosen map on all rows."""
+    """Return the spec of the one run that trains the chosen map on all rows."""
     return making.final_spec(service, sweep, point)
 
 
 @router.get("/sweeps/{id}/map", dependencies=REPLAYS, response_class=Response)
 def map_file(service: TheService, trained: _Map, chooser: _Chooser) -> Response:
-    """The map of one stored run, as a file for `somsweep predict` and `Map.load`."""
+    """Return the map of one stored run, as a file for `somsweep predict` and `Map.load`."""
     content = encode(making.with_reasons(service, trained, chooser))
     return Response(content, media_type="application/x-npz")
 
 
 @router.get("/sweeps/{id}/map-summary", dependencies=REPLAYS)
 def map_summary(trained: _Map) -> dict[str, list[str]]:
-    """That map in a few sentences, and what was left out of its table."""
+    """Describe one stored run's map in a few sentences, and what was left out of its table."""
     return {"remarks": [*summary.facts(trained), *summary.remarks(trained)]}
 
 
@@ -81,7 +85,7 @@ def map_summary(trained: _Map) -> dict[str, list[str]]:
 def map_report(
     service: TheService, trained: _Map, chooser: _Chooser, abandoned: Abandoned
 ) -> Response:
-    """That map's pictures and clusters, and why it was chosen, as one HTML file."""
+    """Return one HTML file with a map's pictures and clusters, and why it was chosen."""
     from somsweep_service.answers.maps.report import report
 
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

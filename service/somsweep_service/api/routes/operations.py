@@ -1,4 +1,4 @@
-"""Routes for those who keep the service running."""
+"""Routes for monitoring: health checks, status and Prometheus metrics."""
 
 from http import HTTPStatus
 from typing import get_args
@@ -20,13 +20,13 @@ _GUARDED = [Depends(check_access)]
 
 @router.get("/healthz")
 async def healthz() -> dict[str, str]:
-    """Liveness. It needs no token."""
+    """Tell whether the service is alive. It needs no token."""
     return {"status": "ok"}
 
 
 @router.get("/readyz")
 def readyz(service: TheService) -> dict[str, str]:
-    """Whether the catalog answers and workers can join. It needs no token."""
+    """Tell whether the catalog answers and workers can join. It needs no token."""
     service.store.sweeps.page(1)
     if service.stopping or not service.scheduler.assignments.is_ready:
         fault = Fault(None, "The service is stopping" if service.stopping else "Ray is not up")
@@ -36,13 +36,13 @@ def readyz(service: TheService) -> dict[str, str]:
 
 @router.get("/metrics", dependencies=_GUARDED, response_class=Response)
 def metrics(service: TheService) -> Response:
-    """Prometheus metrics."""
+    """Return the service's metrics in Prometheus's format."""
     return Response(generate_latest(_Metrics(service)), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/v1/status", dependencies=_GUARDED)
 def status(service: TheService) -> dict[str, int]:
-    """The workers, and the runs stored in all and computed since the start."""
+    """Count the workers, the stored runs, and the runs computed since the service started."""
     return {
         "workers": len(service.scheduler.assignments.workers),
         "runs_stored": sum(file.runs for file in service.store.listed_files()),
@@ -51,11 +51,15 @@ def status(service: TheService) -> dict[str, int]:
 
 
 class _Metrics(Collector):
+    """A Prometheus collector that reads the store and the scheduler when it is scraped."""
+
     def __init__(self, service: Service) -> None:
-        self._store, self._scheduler = service.store, service.scheduler
+        self._store = service.store
+        self._scheduler = service.scheduler
 
     def collect(self) -> list[Metric]:
-        assignments, files = self._scheduler.assignments, self._store.listed_files()
+        assignments = self._scheduler.assignments
+        files = self._store.listed_files()
         sweeps = GaugeMetricFamily("somsweep_sweeps", "Sweeps by state.", labels=["state"])
         counts = self._store.sweeps.count_by_state()
         for state in get_args(State):

@@ -32,43 +32,43 @@ def page(name: str = "index.html") -> Response:
 
 @router.get("/v1/examples", dependencies=[Depends(check_access)])
 def examples(request: Request) -> dict[str, list[dict[str, str]]]:
-    """The example specs."""
+    """List the example specs."""
     paths = sorted(request.app.state.examples.glob("*.yaml"))
     return {"rows": [{"name": path.stem, "spec": path.read_text("utf-8")} for path in paths]}
 
 
 @router.get("/v1/examples/{name}", dependencies=[Depends(check_access)], response_class=Response)
 def example_file(request: Request, name: str) -> Response:
-    """A file of the examples, such as a dataset that one of them names."""
+    """Return a file of the examples, such as a dataset that one of them names."""
     return _file(request.app.state.examples, name)
 
 
 @router.get("/v1/sweeps/{id}/spec", dependencies=[Depends(check_access)])
 def spec(service: TheService, sweep: TheSweep) -> dict[str, Any]:
-    """The spec with upload ids for its datasets, since a name may by now stand for another."""
-    used = {each.id: each for each in service.store.sweeps.datasets(sweep)}
+    """Return the spec with upload ids for its datasets, since a name may have been reused."""
+    used = {dataset.id: dataset for dataset in service.store.sweeps.datasets(sweep)}
     if not used:
         return sweep.spec
     # A spec can give the same numbers under two names, of which the sweep keeps one.
-    meanings = {
-        key: used[each.id].upload_id
-        for each in (*reversed(service.store.datasets.all()), *used.values())
-        if each.id in used
-        for key in (each.name, each.upload_id)
-    }
-    meanings |= {each.id: each.upload_id for each in used.values()}
+    upload_ids: dict[str, str] = {}
+    for dataset in (*reversed(service.store.datasets.all()), *used.values()):
+        if dataset.id in used:
+            upload_ids[dataset.name] = used[dataset.id].upload_id
+            upload_ids[dataset.upload_id] = used[dataset.id].upload_id
+    upload_ids |= {dataset.id: dataset.upload_id for dataset in used.values()}
 
     def pinned(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
-            return {name: pinned(each, name) for name, each in value.items()}
+            return {name: pinned(item, name) for name, item in value.items()}
         if isinstance(value, list):
-            return [pinned(each, key) for each in value]
-        return meanings.get(str(value), value) if key == "dataset" else value
+            return [pinned(item, key) for item in value]
+        return upload_ids.get(str(value), value) if key == "dataset" else value
 
     return dict(pinned(sweep.spec))
 
 
 def _file(folder: Path, name: str) -> Response:
+    """Serve one of the files that lie directly in a folder, and no other path."""
     files = {path.name: path for path in sorted(folder.iterdir()) if path.is_file()}
     if name not in files:
         fault = Fault("name", "There is no such file", name, suggestion(name, files))

@@ -1,4 +1,4 @@
-"""Routes that give tables."""
+"""Routes that return a sweep's statistics as tables, and the route for SQL."""
 
 from typing import Annotated, Any, Literal
 
@@ -18,57 +18,61 @@ router = APIRouter(
     responses={200: {"content": {media_type: {} for media_type in tables.MEDIA_TYPES.values()}}}
 )
 
-_USUAL = "By default the one that the model declares."
+_MODEL_DEFAULT = "By default the one that the model declares."
 
 
 class SqlRequest(BaseModel):
+    """One read-only SQL query."""
+
     model_config = ConfigDict(extra="forbid")
 
     sql: str
 
 
-async def _line(
+async def _fit_arguments(
     x: Annotated[
-        str | None, Query(description=f"A numeric parameter, or the axis of a series. {_USUAL}")
+        str | None,
+        Query(description=f"A numeric parameter, or the axis of a series. {_MODEL_DEFAULT}"),
     ] = None,
-    y: Annotated[str | None, Query(description=f"An output. {_USUAL}")] = None,
+    y: Annotated[str | None, Query(description=f"An output. {_MODEL_DEFAULT}")] = None,
     statistic: Literal["mean", "median"] = "mean",
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
     along: Annotated[list[str] | None, Query(description="Parameters that vary with x.")] = None,
 ) -> dict[str, Any]:
+    """Collect the query arguments that the routes about power laws share."""
     return {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
 
 
-TheLine = Annotated[dict[str, Any], Depends(_line)]
+TheFit = Annotated[dict[str, Any], Depends(_fit_arguments)]
 Toward = Annotated[
     Literal["large", "small"] | None,
-    Query(description="Where in x the limit lies; by default where the model takes it."),
+    Query(description="Take the limit at large or at small x; by default as the model does."),
 ]
 
 
 @router.get("/sweeps/{id}/summary")
 def summary(table: TheTable) -> Response:
-    """A row per point and metric."""
+    """Return statistics of the runs, with a row per point and metric."""
     return table("summary")
 
 
 @router.get("/sweeps/{id}/series")
 def series(table: TheTable, y: str | None = None) -> Response:
-    """A row per point, series and place along its axis; only the series y, if one is named."""
+    """Return a row per point, series and place along its axis; only the series y, if given."""
     return table("series", y=y)
 
 
 @router.get("/sweeps/{id}/ordering-times")
 def ordering_times(table: TheTable) -> Response:
-    """A row per point. Whatever censoring would bias is null."""
+    """Return the ordering time, with a row per point. Whatever censoring would bias is null."""
     return table("ordering_times")
 
 
 @router.get("/sweeps/{id}/exponents")
-def exponents(table: TheTable, line: TheLine, toward: Toward = None) -> Response:
-    """The power law of y in x and its limit, for each combination of the other parameters."""
-    return table("exponents", **line, toward=toward)
+def exponents(table: TheTable, fit: TheFit, toward: Toward = None) -> Response:
+    """Fit the exponent of y in x, and its limit, for each combination of the other parameters."""
+    return table("exponents", **fit, toward=toward)
 
 
 @router.get("/sweeps/{id}/comparison")
@@ -77,32 +81,34 @@ def comparison(
     sweep: TheSweep,
     format: TheFormat,
     other: Annotated[str, Query(description="The id or name of a sweep, which may be this one.")],
-    line: TheLine,
+    fit: TheFit,
     toward: Toward = None,
 ) -> Response:
-    """The difference between two sweeps' exponents and limits, for each pair of their lines."""
+    """Return the differences of two sweeps' exponents and limits, for each pair of their fits."""
     other_id = service.find(other).id
-    rows = statistics.compare(service.store, sweep.id, other_id, **line, toward=toward)
+    rows = statistics.compare(service.store, sweep.id, other_id, **fit, toward=toward)
     format = format or "json"
     content = b"".join(tables.encode(rows.to_reader(), format))
     return Response(content, media_type=tables.MEDIA_TYPES[format])
 
 
 @router.get("/sweeps/{id}/local-slopes")
-def local_slopes(table: TheTable, line: TheLine) -> Response:
-    """The exponent between each two neighbouring values of x."""
-    return table("local_slopes", **line)
+def local_slopes(table: TheTable, fit: TheFit) -> Response:
+    """Return the exponent between each two neighbouring values of x."""
+    return table("local_slopes", **fit)
 
 
 @router.get("/sweeps/{id}/critical-points")
 def critical_points(
     table: TheTable,
-    x: Annotated[str | None, Query(description=f"What drives the instability. {_USUAL}")] = None,
-    y: Annotated[str | None, Query(description=f"A power spectrum. {_USUAL}")] = None,
+    x: Annotated[
+        str | None, Query(description=f"What drives the instability. {_MODEL_DEFAULT}")
+    ] = None,
+    y: Annotated[str | None, Query(description=f"A power spectrum. {_MODEL_DEFAULT}")] = None,
     x_min: FiniteFloat | None = None,
     x_max: FiniteFloat | None = None,
 ) -> Response:
-    """The x at which a mode of y starts to grow by itself, and that mode's wavelength."""
+    """Return the x at which a mode of y becomes unstable, and that mode's wavelength."""
     return table("critical_points", x=x, y=y, x_min=x_min, x_max=x_max)
 
 
@@ -113,7 +119,10 @@ def ranking(
     against: str | None = None,
     maximize: bool | None = None,
 ) -> Response:
-    """The points by the mean of y, with those tied with the best and the front against another."""
+    """Rank the points by the mean of y.
+
+    Marks those that tie with the best, and the Pareto front of y and the output `against`.
+    """
     return table("ranking", y=y, against=against, maximize=maximize)
 
 
@@ -124,7 +133,7 @@ def optima(
     vary: Annotated[list[str] | None, Query(description="The parameters to choose.")] = None,
     maximize: bool | None = None,
 ) -> Response:
-    """The best setting of some parameters, for each combination of the others."""
+    """Return the best setting of some parameters, for each combination of the others."""
     return table("optima", y=y, vary=vary, maximize=maximize)
 
 

@@ -30,7 +30,7 @@ def backup(
     service: TheService,
     sweep: Annotated[list[str] | None, Query(description="By default the whole store.")] = None,
 ) -> Response:
-    """The sweeps with their runs and datasets as they stand now, as a tar archive."""
+    """Return a tar archive of the sweeps as they stand now, with their runs and datasets."""
     store = service.store
     findings = repairing.learn_descriptions(store) if store.read_only else service.recover()
     left_out = repairing.unreadable(store, findings)
@@ -42,14 +42,17 @@ def backup(
 
 @router.post("/import", openapi_extra={"requestBody": _BODY})
 def import_archive(request: Request, service: TheService) -> Transfer:
-    """Merge in what /v1/backup gave. Where two copies of a run differ, this store's is kept."""
+    """Merge in an archive from /v1/backup. Where copies of a run differ, this store's is kept."""
     body = request.stream()
 
     async def next_chunk() -> bytes | None:
         return await anext(body, None)
 
     def chunks() -> Iterator[bytes]:
-        while (chunk := anyio.from_thread.run(next_chunk)) is not None:
+        while True:
+            chunk = anyio.from_thread.run(next_chunk)
+            if chunk is None:
+                return
             yield chunk
 
     transfer = unpack(service.store, chunks())
@@ -59,8 +62,8 @@ def import_archive(request: Request, service: TheService) -> Transfer:
 
 @router.post("/repair")
 def repair(service: TheService, dry_run: bool = False) -> dict[str, list[dict[str, Any]]]:
-    """Take in the files that the catalog lacks, and rewrite damaged ones or set them aside."""
-    findings = (repairing.diagnose if dry_run else repairing.repair)(service.store)
+    """Add unlisted files to the catalog, and rewrite damaged ones or set them aside."""
+    findings = repairing.diagnose(service.store) if dry_run else repairing.repair(service.store)
     return {"rows": [finding._asdict() for finding in findings]}
 
 
@@ -75,7 +78,7 @@ def verify(
     seed: Annotated[int | None, Query(ge=0, description="By default a new sample.")] = None,
 ) -> verification.Verification:
     """Check every file, compute a sample of the stored runs again, and list those that differ."""
-    found = verification.verify(
+    result = verification.verify(
         service,
         None if sweep is None else find_sweep(request, sweep),
         runs,
@@ -85,4 +88,4 @@ def verify(
     )
     if service.stopping:
         raise StoreClosed
-    return found
+    return result

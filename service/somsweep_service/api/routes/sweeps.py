@@ -35,12 +35,16 @@ router = APIRouter()
 
 @dataclass(frozen=True)
 class SweepPage:
+    """One page of the list of sweeps, and how many there are in all."""
+
     rows: list[Sweep]
     total: int
 
 
 @dataclass(frozen=True)
 class Deletion:
+    """A sweep that was deleted, and how many runs were deleted with it."""
+
     id: str
     name: str
     runs_deleted: int
@@ -77,7 +81,7 @@ def dry_run(service: TheService, spec: TheSpec, shard: _Shard) -> Preview:
 
 @router.post("/parse", openapi_extra=_SPEC_BODY)
 def parse(spec: TheSpec) -> Response:
-    """A spec as JSON, with its form checked but not its parameters."""
+    """Return a spec as JSON. Its structure is checked, but not its model's parameters."""
     return Response(
         to_json(spec.model_dump(exclude_unset=True), inf_nan_mode="strings", fallback=str),
         media_type="application/json",
@@ -90,19 +94,19 @@ def list_sweeps(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     offset: Annotated[int, Query(ge=0, le=10**15)] = 0,
 ) -> SweepPage:
-    """Sweeps, the latest first."""
+    """List the sweeps, the latest first."""
     return SweepPage(service.page(limit, offset), service.store.sweeps.count())
 
 
 @router.get("/sweeps/{id}")
 def get_sweep(sweep: TheSweep) -> Sweep:
-    """A sweep and its progress."""
+    """Return a sweep and its progress."""
     return sweep
 
 
 @router.get("/sweeps/{id}/shard")
 def get_shard(service: TheService, sweep: TheSweep, shard: _Shard) -> Preview:
-    """The points and runs of one shard of a sweep, and how many of them are stored."""
+    """Count the points and runs of one shard of a sweep, and how many of them are stored."""
     return Preview.of(sweep.name, sweep.model, service.share(sweep, shard or Shard(0, 1)))
 
 
@@ -120,13 +124,13 @@ def cancel(service: TheService, sweep: TheSweep) -> Sweep:
 
 @router.post("/sweeps/{id}/resume")
 def resume(service: TheService, sweep: TheSweep, shard: _Shard, if_queued: bool = False) -> Sweep:
-    """Compute the runs that a sweep lacks. With if_queued, leave a cancelled or failed one be."""
+    """Compute the runs that a sweep lacks. With if_queued, skip a cancelled or failed sweep."""
     return service.resume(sweep, if_queued, shard)
 
 
 @router.get("/sweeps/{id}/events", response_class=StreamingResponse)
 def events(service: TheService, sweep: TheSweep) -> Response:
-    """The sweep as a server-sent event, on each change and once a second, until it ends."""
+    """Stream the sweep as server-sent events, on each change and once a second, until it ends."""
     headers = {"Cache-Control": "no-cache"}
     return StreamingResponse(_events(service, sweep), 200, headers, "text/event-stream")
 
@@ -151,5 +155,5 @@ async def _events(service: Service, sweep: Sweep) -> AsyncIterator[bytes]:
 
 @router.get("/models")
 def models() -> dict[str, list[dict[str, Any]]]:
-    """Each model's parameters, as a JSON schema, and its outputs."""
+    """List the models, each with its parameters as a JSON schema, and its outputs."""
     return {"rows": [describe(model) for model in all_models().values()]}

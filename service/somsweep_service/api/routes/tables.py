@@ -1,4 +1,4 @@
-"""Sending a sweep's tables, and the route that exports its runs."""
+"""The dependency that streams a sweep's tables, and the routes that export its runs."""
 
 from collections.abc import Callable, Generator
 from typing import Annotated, Any
@@ -23,20 +23,20 @@ async def _table(
     limit: Annotated[int | None, Query(ge=1, le=10**15, description="By default all rows.")] = None,
     offset: Annotated[int, Query(ge=0, le=10**15)] = 0,
 ) -> Callable[..., Response]:
-    """Answers with a macro's rows for the sweep, as the request wants them."""
+    """Return a function that responds with an SQL macro's rows, paged and formatted as asked."""
 
     def respond(
-        macro: statistics.Macro, usual: tables.Format = "json", **arguments: Any
+        macro: statistics.Macro, default_format: tables.Format = "json", **arguments: Any
     ) -> Response:
-        chosen = format or usual
+        chosen = format or default_format
         is_export = macro == "sweep_runs" or chosen == "parquet"
-        members = {"somsweep": provenance(service.store, sweep)} if is_export else {}
+        metadata = {"somsweep": provenance(service.store, sweep)} if is_export else {}
 
         def chunks() -> Generator[bytes, None, None]:
             points = limit and statistics.points_needed(macro, sweep, offset + limit)
             with statistics.open_tables(service.store, sweep.id, points) as stored:
                 rows = stored.stream(macro, limit, offset, **arguments)
-                yield from tables.encode(rows, chosen, **members)
+                yield from tables.encode(rows, chosen, **metadata)
 
         return Download(chunks(), tables.MEDIA_TYPES[chosen], service.settings)
 
@@ -48,11 +48,11 @@ TheTable = Annotated[Callable[..., Response], Depends(_table)]
 
 @router.get("/sweeps/{id}/runs")
 def runs(table: TheTable) -> Response:
-    """The stored runs in the plan's order; as Parquet unless another format is asked for."""
-    return table("sweep_runs", usual="parquet")
+    """Export the stored runs in the plan's order; as Parquet unless another format is asked for."""
+    return table("sweep_runs", default_format="parquet")
 
 
 @router.get("/sweeps/{id}/provenance")
 def get_provenance(service: TheService, sweep: TheSweep) -> dict[str, Any]:
-    """Where the sweep's runs came from. Exports hold this in their metadata, but for CSV."""
+    """Say where the sweep's runs came from. Exports other than CSV hold this as metadata."""
     return provenance(service.store, sweep)
