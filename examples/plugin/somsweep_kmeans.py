@@ -16,6 +16,7 @@ class KMeansParams(Params):
 
 
 def run(params: KMeansParams, stream: Words) -> Pausing[Outputs]:
+    """Train the centres on uniform inputs, and return their mean squared error."""
     random = numpy_generator(stream).random
     centres = np.sort(random(params.units))
     for part in stretches(range(params.steps), cost=1000):

@@ -1,8 +1,6 @@
-"""The types of arrays, and helpers for models' outputs."""
+"""Type aliases for arrays, and sums whose rounding is the same on every processor."""
 
-import operator
 from collections.abc import Iterable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,19 +12,23 @@ Words = NDArray[np.uint64]
 
 
 def add_up(terms: Iterable[float]) -> float:
-    """The sum as a kernel's loop rounds it. Python's own `sum` compensates, from 3.12 on."""
-    return reduce(operator.add, terms, 0.0)
+    """Add terms in order, as a kernel's loop does. From Python 3.12 on, `sum` rounds otherwise."""
+    result = 0.0
+    for term in terms:
+        result = result + term
+    return result
 
 
 def total(values: Floats, axis: int = -1) -> Floats:
-    """The sum, strictly in order. `np.sum` may group its terms by shape or processor."""
+    """Sum along an axis, strictly in order. `np.sum` may group terms by shape or processor."""
     return np.asarray(np.cumsum(values, axis).take(-1, axis))
 
 
 def average(values: Floats, axis: int = -1) -> Floats:
+    """Return the mean along an axis, summed strictly in order."""
     return np.asarray(total(values, axis) / values.shape[axis])
 
 
 def per_run(axis: NDArray[Any], runs: int) -> Floats:
-    """A series that is the same in every run."""
+    """Repeat a series that is the same in every run, as [run, value]."""
     return np.tile(axis.astype(np.float64), (runs, 1))

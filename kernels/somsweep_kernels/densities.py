@@ -14,6 +14,8 @@ _KINDS = {"uniform": UNIFORM, "linear": LINEAR, "power": POWER, "exponential": E
 
 
 class Density(NamedTuple):
+    """An input density in the form that kernels read. `DensityParams` explains the fields."""
+
     kind: int
     power: float
     rate: float
@@ -25,7 +27,7 @@ class Density(NamedTuple):
 
 @inlined
 def quantile(density: Density, share: float) -> float:
-    """The input below which this share of all inputs lies."""
+    """Return the input below which this share of all inputs lies."""
     if density.kind == UNIFORM:
         return share
     if density.kind == LINEAR:
@@ -37,15 +39,20 @@ def quantile(density: Density, share: float) -> float:
 
 @kernel
 def log_density(density: Density, x: float) -> float:
-    """The logarithm of the density, up to a constant."""
+    """Return the logarithm of the density, up to a constant."""
     if density.kind == EXPONENTIAL:
         return -density.rate * x
-    power = 0.0 if density.kind == UNIFORM else 1.0 if density.kind == LINEAR else density.power
+    if density.kind == UNIFORM:
+        power = 0.0
+    elif density.kind == LINEAR:
+        power = 1.0
+    else:
+        power = density.power
     return power * log(x)
 
 
 def log_normaliser(density: Density) -> float:
-    """The constant that `log_density` lacks for the density to integrate to 1."""
+    """Return the constant that `log_density` lacks for the density to integrate to 1."""
     if density.kind == EXPONENTIAL:
         return log(density.rate / (1 - exp(-density.rate)))
     return log({UNIFORM: 1.0, LINEAR: 2.0, POWER: density.power + 1}[density.kind])
@@ -60,7 +67,7 @@ def to_quantiles(density: Density, shares: Floats) -> None:
 
 @kernel
 def fill_inputs(density: Density, stream: Words, inputs: Floats) -> None:
-    """The next inputs of one stream."""
+    """Overwrite `inputs` [step] with the next draws from the density, and advance the stream."""
     fill_uniform(stream, inputs)
     if density.kind != UNIFORM:
         to_quantiles(density, inputs)

@@ -23,7 +23,15 @@ _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @inlined
 def exp(x: float) -> float:
-    """e to the x, for x up to 709; 0 below -708."""
+    """Compute the exponential function, inside a kernel or from Python.
+
+    Args:
+        x: A number up to 709.
+
+    Returns:
+        e to the power x, or 0 for x below -708.
+    """
+    # exp(x) = 2^doublings * exp(rest), and the rest is small enough for a Taylor series.
     bounded = max(x, -708.0)
     doublings = np.floor(bounded * (1 / (_LN2_HEAD + _LN2_TAIL)) + 0.5)
     rest = bounded - doublings * _LN2_HEAD - doublings * _LN2_TAIL
@@ -36,7 +44,15 @@ def exp(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """The natural logarithm of a positive x. Zero counts as about 1e-308."""
+    """Compute the natural logarithm, inside a kernel or from Python.
+
+    Args:
+        x: A positive number. Zero counts as about 1e-308.
+
+    Returns:
+        The logarithm of x to the base e.
+    """
+    # x = 2^doublings * near_one, and log(near_one) = 2 atanh(ratio) has a fast series.
     pattern = np.float64(x).view(np.int64)
     doublings = (pattern - _BITS_OF_SQRT_HALF) >> _FRACTION_BITS
     near_one = np.int64(pattern - (doublings << _FRACTION_BITS)).view(np.float64)
@@ -50,7 +66,14 @@ def log(x: float) -> float:
 
 @inlined
 def sin_pi(x: float) -> float:
-    """The sine of pi x, for x from 0 to 1."""
+    """Compute a sine over half a period, inside a kernel or from Python.
+
+    Args:
+        x: A number from 0 to 1.
+
+    Returns:
+        The sine of pi times x.
+    """
     angle = math.pi * min(x, 1 - x)
     total = 0.0
     for coefficient in _SINE_SERIES:
@@ -59,7 +82,17 @@ def sin_pi(x: float) -> float:
 
 
 def turn(numerator: int, denominator: int) -> tuple[float, float]:
-    """The cosine and sine of a fraction of a full turn. Plain Python, for building tables."""
+    """Compute the cosine and sine of a fraction of a full turn.
+
+    This is plain Python, for building tables. Kernels cannot call it.
+
+    Args:
+        numerator: The fraction's numerator.
+        denominator: The fraction's denominator.
+
+    Returns:
+        The cosine and the sine of 2 pi numerator / denominator.
+    """
     nearest = round(numerator / denominator)
     angle = math.tau * (numerator - nearest * denominator) / denominator
     terms = [1.0]

@@ -1,4 +1,8 @@
-"""What a model is, and how its points and random streams get their identities."""
+"""The `Model` class, which describes a model to the rest of somsweep, and its parts.
+
+A point is one setting of a model's parameters. A run is one simulation of a point with its own
+random stream, and the runs of one point are its replicates. docs/writing-a-model.md is the guide.
+"""
 
 import hashlib
 import json
@@ -26,80 +30,118 @@ _as_text = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circula
 P = TypeVar("P", bound=Params)
 
 Columns = Mapping[str, NDArray[Any]]
+"""The outputs of several runs by name, with one entry or row for each run."""
 
 
 @dataclass(frozen=True)
 class Output:
-    """A column that every run fills. A masked value is stored as NULL and counts as censored.
+    """A result that every run gives, stored as one column.
 
-    A series is a list of numbers per run, which a model gives as a row of a 2-D array.
+    A masked value is stored as NULL and counts as censored.
+
+    Attributes:
+        name: The column's name, in lower-case letters, digits and underscores.
+        type: "integer", "number", "boolean" or "series". A series is a list of numbers for each
+            run, which `simulate` gives as a row of a 2-D array.
+        description: A sentence that tells users what it is.
+        lower_bound_of: The name of an output that can be censored. This one equals it, except that
+            it holds the cap where that one is censored.
+        axis: For a series, the name of the series that holds its x values, which must be the same
+            in all replicates.
+        unit: What it is measured in, such as "steps". Axes are labelled with it.
+        event: For a time, what a run has done by then, such as "ordered".
+        added_later: Whether runs were stored before this output existed. They hold NULL, which then
+            does not mean censored.
     """
 
     name: str
     type: Literal["integer", "number", "boolean", "series"]
     description: str
     lower_bound_of: str | None = None
-    """The output that this one equals, except that it stops at the cap where that is censored."""
     axis: str | None = None
-    """For a series: the series that holds its x values, which are the same in all replicates."""
     unit: str = ""
-    """What it is measured in, such as "steps". Axes are labelled with it."""
     event: str = ""
-    """For a time: what a run has done by then, such as "ordered"."""
     added_later: bool = False
-    """Whether runs were stored before it existed. They hold NULL, which then says nothing."""
 
 
 @dataclass(frozen=True)
 class Replay:
+    """What one run looked like, as the last yield of a model's `replay`.
+
+    Attributes:
+        pictures: The `Curves`, `Image` and `Mesh` panels to draw, from `somsweep_kernels.pictures`.
+        arrays: The final state by name, for users who want to draw it themselves.
+        per_row: Arrays of integers by name, with one entry for each row of the dataset.
+    """
+
     pictures: Sequence[Picture]
     arrays: Columns = field(default_factory=dict)
-    """The final state, for those who want to draw it themselves."""
     per_row: Columns = field(default_factory=dict)
-    """Whole numbers for each row of the data."""
 
 
 @dataclass(frozen=True)
 class Cutoff:
-    """A cap at which a run is given up, and which changes nothing before that."""
+    """A cap at which a run is given up, and which changes nothing before that.
+
+    It lets runs that were stored under one cap be reused under another.
+
+    Attributes:
+        parameter: The name of the parameter that holds the cap.
+        time: The name of the output that says when a run ended by itself. It is NULL if the run was
+            given up.
+        outputs: Takes a cap, and returns the outputs of a run that is given up there.
+        futile: Takes a point's parameters, and returns the reason that a higher cap would not end
+            its runs, or None. The reason continues the sentence "A higher cap will not help,
+            because ".
+    """
 
     parameter: str
     time: str
-    """The output that says when a run ended by itself, and is NULL if it was given up."""
     outputs: Callable[[int], Mapping[str, bool | int | float | None]]
-    """The outputs of a run that is given up at this cap."""
     futile: Callable[[Any], str | None] | None = None
-    """From a point's parameters, the reason that a higher cap would not end its runs, if any.
-
-    It goes on after "A higher cap will not help, because ".
-    """
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """How a model that makes maps finds the one that suits a table."""
+    """The functions with which a model chooses and trains a map of a user's table.
+
+    Two of them return an `Outcome`, which holds the map as `Units`. Both classes are in
+    `somsweep_kernels.maps.trained`. `Units` is made of the codebook, a `Lattice` from
+    `somsweep_kernels.maps.lattice` and a `Scaling` from `somsweep_kernels.maps.scaling`.
+
+    Attributes:
+        spec: Takes the table's numbers of rows and features. Returns the spec of a sweep over
+            candidate maps, without its name, model and dataset. Raises ValueError, with the cause,
+            for a table that it cannot map.
+        on_all_rows: Takes a point's parameters as a mapping. Returns the parameters that train the
+            same map on the whole table.
+        outcome: A generator that takes a point's parameters and one stream, and repeats that run.
+            It yields None to pause, as `Model.replay` does, and last the run's `Outcome`.
+        train_further: Takes a map's `Units`, its parameters, changes to them, rows as [row,
+            feature] and a seed, and trains in this process. Returns the new `Outcome` and the
+            parameters that it used.
+    """
 
     spec: Callable[[int, int], dict[str, Any]]
-    """The sweep for so many rows and features, without its name, model and dataset.
-
-    It raises ValueError, with the cause, for a table that it cannot map.
-    """
     on_all_rows: Callable[[Mapping[str, Any]], dict[str, Any]]
-    """From a point's parameters, those that train its map on the whole table."""
     outcome: Callable[[Any, Words], Iterator["Outcome | None"]]
-    """Does one run again like `replay`, and in the end yields its map as plain data."""
     train_further: Callable[..., tuple["Outcome", dict[str, Any]]]
-    """From a map's units, its parameters, changes to them, rows and a seed, it trains in this
-    process. It gives the new map and the parameters that it used."""
 
 
 @dataclass(frozen=True)
 class WithShortRuns(Generic[P]):
-    """A `simulate`, and a way to spare runs of microseconds its cost of setting up each point."""
+    """A `simulate` with a second entry point for runs that take only microseconds.
+
+    Setting up each point separately would take longer than such runs do.
+
+    Attributes:
+        simulate: The usual `Model.simulate`. Calling this object calls it.
+        of_many_points: Takes several points and the streams of each. Returns the outputs that
+            `simulate` would give, for all points before the first slow one.
+    """
 
     simulate: Callable[..., Iterator[Columns | None]]
     of_many_points: Callable[[Sequence[P], Sequence[Words]], Columns]
-    """Given each point's streams, the same outputs for the points before the first slow one."""
 
     def __call__(self, *arguments: Any) -> Iterator[Columns | None]:
         return self.simulate(*arguments)
@@ -107,68 +149,132 @@ class WithShortRuns(Generic[P]):
 
 @dataclass(frozen=True)
 class Model(Generic[P]):
-    """All that the rest of somsweep knows about a model."""
+    """Everything that the rest of somsweep knows about a model.
+
+    Below, `params` is an instance of the model's `Params` class, and a stream is the state of one
+    run's random generator (see `somsweep_kernels.streams`).
+
+    Attributes:
+        name: What specs call the model. It also names the SQL view `<name>_runs`.
+        version: Raise it whenever a run's result changes, so that stored runs are not mistaken for
+            new ones.
+        description: A sentence that tells users what the model is.
+        params: The subclass of `Params` that declares its parameters.
+        outputs: What each run gives. The first that is not a series is drawn by default.
+        simulate: A generator that takes `params` and streams as [run, word], and does one run for
+            each stream. It yields the `Columns` of finished runs, in stream order. While none has
+            finished, it yields None at least every tenth of a second, so that a worker can turn to
+            another sweep or drop a cancelled one. `runs.one_by_one` and `checkpoints.resumable`
+            build it from a function that does one run.
+        runs_at_once: Takes `params`, and returns the fewest runs that `simulate` needs to reach its
+            full speed.
+        memory: Takes `params`, and returns about how many bytes simulating the point needs.
+        theory: Takes `params`, and returns the expected value of each output for which a formula
+            applies, by the output's name.
+        replay: A generator that takes `params` and one stream, and repeats that run. It yields None
+            to pause, as `simulate` does, and last a `Replay`.
+        questions: What its sweeps ask, from `somsweep_kernels.questions`. The first that applies to
+            a sweep answers it.
+        cutoff: Lets runs that are stored under one cap be reused under another.
+        earliest_version: Takes `params`, and returns the first version that gave the point its
+            present results. Runs stored since that version stay in use.
+        fitting: For a model that makes maps of tables, how it chooses and trains them.
+        superseded: Takes `params`, and returns parameters that still give the point's runs of the
+            version before, or None. Those stored runs can then be replayed, resumed and verified,
+            though a new sweep computes its own.
+        caveat: Takes `params`, and returns a warning about the point's outputs, or None. The
+            warning continues a sentence such as "At 2 points, ".
+    """
 
     name: str
     version: int
-    """Raised whenever a run's result changes, so that stored runs are not mistaken for new ones."""
     description: str
     params: type[P]
     outputs: tuple[Output, ...]
     simulate: Callable[[P, Words], Iterator[Columns | None]]
-    """Does one run per random stream, yielding the outputs of finished runs in stream order.
-
-    It yields None at least every tenth of a second while none has finished: that is where a
-    worker can turn to another sweep or drop a cancelled one.
-    """
     runs_at_once: Callable[[P], int] = lambda _: 1
-    """The fewest runs that `simulate` needs to reach its full speed."""
     memory: Callable[[P], int] = lambda _: 0
-    """About how many bytes simulating this point takes."""
     theory: Callable[[P], Mapping[str, float | list[float]]] = lambda _: {}
-    """The expected value of each output for which a formula applies at this point."""
     replay: Callable[[P, Words], Iterator[Replay | None]] | None = None
-    """Does one run again, pausing like `simulate`, and in the end yields what it looked like."""
     questions: tuple[Question, ...] = ()
-    """What its sweeps ask, the most telling first."""
     cutoff: Cutoff | None = None
-    """Lets runs that are stored under one cap serve under another."""
     earliest_version: Callable[[P], int] | None = None
-    """The first version that gave a point its present results. Its runs since then stay in use."""
     fitting: Fitting | None = None
     superseded: Callable[[P], P | None] = lambda _: None
-    """Parameters that still give a point's runs as they were before its present version.
-
-    Those runs are then replayed, resumed and verified, though a new sweep computes its own.
-    """
     caveat: Callable[[P], str | None] | None = None
-    """What makes a point's outputs doubtful, as it goes on after "At 2 points, "."""
 
     def gives(self, params: P, version: int) -> bool:
-        """Whether a point's runs of this version can be computed again."""
+        """Tell whether a point's stored runs can be computed again.
+
+        Args:
+            params: The point.
+            version: The version under which the runs were stored.
+
+        Returns:
+            True if the point, or its `superseded` form, has that version.
+        """
         earlier = self.superseded(params)
-        return any(self.version_of(each) == version for each in (params, earlier) if each)
+        return any(self.version_of(point) == version for point in (params, earlier) if point)
 
     def as_stored(self, params: P, point_id: str) -> P:
-        """The parameters that give the runs of this id."""
+        """Find the parameters that reproduce a point's stored runs.
+
+        Args:
+            params: The point.
+            point_id: The id under which the runs were stored.
+
+        Returns:
+            The point's `superseded` form if it has one and the id is not its present id. Otherwise
+                `params`.
+        """
         earlier = self.superseded(params)
         return earlier if earlier and self.point_id(params) != point_id else params
 
     def version_of(self, params: P) -> int:
-        """The version under which a point's runs are stored."""
+        """Find the version under which a point's runs are stored.
+
+        Args:
+            params: The point.
+
+        Returns:
+            Its `earliest_version` if the model declares that, or else the model's version.
+        """
         return self.earliest_version(params) if self.earliest_version else self.version
 
     def point_id(self, params: P) -> str:
-        """The identity under which a point's runs are stored."""
+        """Compute the id under which a point's runs are stored.
+
+        Args:
+            params: The point.
+
+        Returns:
+            20 hexadecimal digits: a hash of the model's name, the point's version, and the
+                parameters that differ from their defaults.
+        """
         return _digest(self.name, self.version_of(params), params.canonical())[:10].hex()
 
     def stream_key(self, params: P, seed: int) -> Words:
-        """The three words from which the streams of a point's replicates derive."""
+        """Compute the key from which the streams of a point's replicates derive.
+
+        Args:
+            params: The point. Parameters that are caps do not affect the key.
+            seed: The sweep's seed.
+
+        Returns:
+            Three 64-bit words, for `streams.replicate_streams`.
+        """
         return np.frombuffer(_digest(self.name, seed, params.seeding()), "<u8", 3).astype(np.uint64)
 
 
 def deferred(name: str) -> Callable[..., Any]:
-    """The function `module:function`, imported when called, so that listing models is quick."""
+    """Refer to a function without importing its module, so that listing models is quick.
+
+    Args:
+        name: The function, as "module:function".
+
+    Returns:
+        A function that imports it on the first call, and passes on positional arguments.
+    """
     resolve = cache(lambda: pkgutil.resolve_name(name))
     return lambda *arguments: resolve()(*arguments)
 

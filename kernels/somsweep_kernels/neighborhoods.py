@@ -1,4 +1,8 @@
-"""Neighborhood functions: the pull on a unit, as a share of the pull on the winner."""
+"""Neighborhood functions.
+
+The "pull" on a unit is the value h of the neighborhood function: the unit's learning rate as a
+share of that of the winner, the best-matching unit.
+"""
 
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp
@@ -27,24 +31,30 @@ def triangular(distance: float, sigma: float) -> float:
 
 @kernel
 def shaped(shape: int, distance: float, width: float) -> float:
-    """The pull at a distance from the winner. `width` is a bubble's radius, or else sigma."""
+    """Return the pull at a distance from the winner.
+
+    `shape` is an index into `SHAPES`. `width` is a bubble's radius, or else sigma.
+    """
     if shape == BUBBLE:
         return 1.0 if distance <= width else 0.0
     if shape == GAUSSIAN:
         value = gaussian(distance * distance, width)
+    elif shape == EXPONENTIAL:
+        value = exponential(distance, width)
     else:
-        value = (
-            exponential(distance, width) if shape == EXPONENTIAL else triangular(distance, width)
-        )
+        value = triangular(distance, width)
     return value if value >= NEGLIGIBLE else 0.0
 
 
 def pull(params: NeighborhoodParams, distance: float) -> float:
-    """The chosen neighborhood at a distance from the winner."""
+    """Return the value of a point's neighborhood function at a distance from the winner."""
     width = params.radius if params.neighborhood == "bubble" else params.sigma
     return shaped(SHAPES.index(params.neighborhood), float(distance), float(width))
 
 
 def skewed_distance(offset: int, asymmetry: float) -> float:
-    """The distance of unit `winner + offset`: shrunk above the winner and stretched below it."""
+    """Return the distance of unit `winner + offset` under an asymmetric neighborhood.
+
+    An asymmetry over 1 shrinks distances above the winner and stretches those below it.
+    """
     return offset / asymmetry if offset > 0 else -offset * asymmetry

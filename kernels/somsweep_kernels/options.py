@@ -1,4 +1,7 @@
-"""Groups of parameters that models share. Their arithmetic is in the modules of the same names."""
+"""Groups of parameters that several models share.
+
+Their arithmetic is in `neighborhoods.py`, `schedules.py`, `densities.py` and `chains/`.
+"""
 
 from typing import Literal
 
@@ -28,7 +31,10 @@ class NeighborhoodParams(Params):
 
 
 def refuse_merging_units(shape: NeighborhoodParams, units: int) -> None:
-    """Two units that always lie in the bubble together end up at one weight."""
+    """Raise a conflict if a bubble is too wide for the chain.
+
+    Two units that always lie in the bubble together end up at one weight.
+    """
     if shape.neighborhood == "bubble" and 2 * shape.radius >= units:
         raise conflict(
             "radius",
@@ -62,6 +68,7 @@ class RuleParams(Params):
 
 
 def refuse_unfit_bubble(rule: str, shape: NeighborhoodParams) -> None:
+    """Raise a conflict if a learning rule makes no sense with a bubble neighborhood."""
     if shape.neighborhood != "bubble" or rule in ("kohonen", "local_rate"):
         return
     if shape.radius == 0:

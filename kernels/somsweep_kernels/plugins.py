@@ -30,33 +30,41 @@ _PARAMETER_TYPES = ("integer", "number", "boolean", "string")
 
 
 class Plugins(NamedTuple):
+    """The models that other packages register, sorted into usable and refused."""
+
     models: dict[str, Model[Any]]
     refused: dict[str, str]
-    """The reason, by the entry point's name."""
+    """Why each refused model is unusable, by its entry point's name."""
 
 
 def load_plugins(taken: Collection[str]) -> Plugins:
-    found, entries = Plugins({}, {}), entry_points(group=GROUP)
+    """Import and check every registered model. `taken` has the built-in models' names."""
+    plugins = Plugins({}, {})
+    entries = entry_points(group=GROUP)
     claims = Counter([*taken, *(entry.name for entry in entries)])
     for entry in entries:
         try:
             if claims[entry.name] > 1:
                 flaw: str | None = "another model has that name"
             else:
-                flaw = next(_flaws(entry.name, model := entry.load()), None)
+                model = entry.load()
+                flaw = next(_flaws(entry.name, model), None)
         except Exception as error:
             flaw = f"{type(error).__name__}: {error}"
         if flaw:
-            found.refused[entry.name] = (
+            plugins.refused[entry.name] = (
                 f"The model {entry.name} ({entry.value}) is unusable: {flaw}"
             )
         else:
-            found.models[entry.name] = model
-    return found
+            plugins.models[entry.name] = model
+    return plugins
 
 
 def _flaws(name: str, model: Any) -> Iterator[str]:
-    """Only the first is taken, so each check can rely on those before it."""
+    """Yield what is wrong with a registered model.
+
+    Only the first is taken, so each check can rely on those before it.
+    """
     if not (isinstance(model, Model) and issubclass(model.params, Params)):
         yield "it should be a Model whose params derive from Params"
     if model.name != name:
@@ -81,6 +89,7 @@ def _flaws(name: str, model: Any) -> Iterator[str]:
 
 
 def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
+    """Yield what is wrong with a model's outputs."""
     types = {output.name: output.type for output in outputs}
     known = get_args(get_type_hints(Output)["type"])
     for output in outputs:
@@ -93,6 +102,7 @@ def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
 
 
 def question_flaws(model: Model[Any]) -> Iterator[str]:
+    """Yield what is wrong with a model's questions, such as names that it does not have."""
     if not isinstance(model.questions, tuple):
         yield "its questions should be a tuple"
     metrics = [output.name for output in model.outputs if output.type != "series"]
@@ -102,40 +112,50 @@ def question_flaws(model: Model[Any]) -> Iterator[str]:
     for question in model.questions:
         if not isinstance(question, Question) or type(question) is Question:
             yield f"{question!r} should be a kind of question, such as Value or Best"
+        # Each name in the question, with the names that are valid in its place.
         named: list[tuple[str, Collection[str | None]]] = []
         outputs = metrics
         match question:
             case Best(against=against, requires=requires, size=size, pairing=pairing):
-                compared = [*filter(None, [against]), *(each.output for each in requires)]
-                named = [*((n, metrics) for n in compared), *((n, numbers) for n in size)]
+                if against:
+                    named.append((against, metrics))
+                named.extend((requirement.output, metrics) for requirement in requires)
+                named.extend((name, numbers) for name in size)
                 if pairing:
                     named += [(pairing.parameter, list(schemas)), (pairing.share, numbers)]
             case PowerLaw(output=output):
-                xs = [axes[output]] if output in axes else numbers
-                named = list(_names_in(question, xs, numbers, list(schemas)))
+                variables = [axes[output]] if output in axes else numbers
+                named = list(_names_in(question, variables, numbers, list(schemas)))
                 outputs = [*metrics, *axes]
             case Threshold(parameter=parameter):
-                named, outputs = [(parameter, numbers)], list(axes)
-        for scale in question.scales if isinstance(question, PowerLaw) else ():
-            if not 0 < scale.start <= scale.reach < math.inf:
-                yield f"its scale {scale.parameter} needs a positive start, and a reach beyond it"
+                named = [(parameter, numbers)]
+                outputs = list(axes)
+        if isinstance(question, PowerLaw):
+            yield from _scale_flaws(question)
         others = [*question.beside, *(check.output for check in question.checks)]
-        for name, choices in [(question.output, outputs), *named, *((n, metrics) for n in others)]:
+        named.extend((name, metrics) for name in others)
+        for name, choices in [(question.output, outputs), *named]:
             if name not in choices:
                 kind = type(question).__name__
                 yield f"its question {kind} names {name}, where it takes one of {list(choices)}"
 
 
+def _scale_flaws(law: PowerLaw) -> Iterator[str]:
+    for scale in law.scales:
+        if not 0 < scale.start <= scale.reach < math.inf:
+            yield f"its scale {scale.parameter} needs a positive start, and a reach beyond it"
+
+
 def _names_in(
-    law: PowerLaw, xs: list[str], numbers: list[str], params: list[str]
+    law: PowerLaw, variables: list[str], numbers: list[str], params: list[str]
 ) -> Iterator[tuple[str, list[str]]]:
     """Yield each name that a power law declares, with those that may stand in its place."""
-    yield from ((variable.name, xs) for variable in law.variables)
+    yield from ((variable.name, variables) for variable in law.variables)
     for scale in law.scales:
-        yield scale.variable, xs
+        yield scale.variable, variables
         yield scale.parameter, numbers
         yield from ((name, params) for name in scale.when)
     for exception in law.exceptions:
-        yield from ((name, xs) for name in exception.variables)
+        yield from ((name, variables) for name in exception.variables)
         yield from ((name, params) for name in exception.when)
         yield from ((name, numbers) for name in (*exception.below, *exception.above))

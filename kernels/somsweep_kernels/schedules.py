@@ -12,6 +12,12 @@ _KINDS = {"constant": CONSTANT, "power": POWER, "exponential": EXPONENTIAL, "lin
 
 
 class Schedule(NamedTuple):
+    """A value that changes with the step, in the form that kernels read.
+
+    `rate_at` has the formulas: `initial` is the value at step 0, `time` the time scale in steps,
+    and `power` the exponent of a power schedule.
+    """
+
     kind: int
     initial: float
     time: float
@@ -29,7 +35,7 @@ class Schedule(NamedTuple):
 
     @classmethod
     def between(cls, name: str, first: float, last: float, steps: int) -> Self:
-        """From one positive value at the first step to another at the last."""
+        """Return a schedule from one positive value at the first step to another at the last."""
         if name == "constant" or first == last or steps == 1:
             return cls.constant(first if name == "constant" else last)
         ratio = first / last
@@ -39,7 +45,7 @@ class Schedule(NamedTuple):
 
 @inlined
 def rate_at(schedule: Schedule, step: float) -> float:
-    """The learning rate after `step` steps."""
+    """Return the learning rate after `step` steps."""
     if schedule.kind == CONSTANT:
         return schedule.initial
     if schedule.kind == EXPONENTIAL:
@@ -53,6 +59,6 @@ def rate_at(schedule: Schedule, step: float) -> float:
 
 @kernel
 def fill_rates(schedule: Schedule, first_step: int, rates: Floats) -> None:
-    """The learning rates of consecutive steps."""
+    """Overwrite `rates` [step] with the learning rates from `first_step` on."""
     for index in range(len(rates)):
         rates[index] = rate_at(schedule, float(first_step + index))

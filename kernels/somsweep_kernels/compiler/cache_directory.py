@@ -10,18 +10,22 @@ from pathlib import Path
 
 import platformdirs
 
-_OWN_PACKAGE = Path(__file__).parents[1]
+_THIS_PACKAGE = Path(__file__).parents[1]
 _SECONDS_KEPT_UNUSED = 30 * 24 * 3600
 _SUFFIXES = (".nbc", ".lock", ".tmp")
 
 
 def cache_root() -> Path:
+    """Return the directory that holds the kernel caches of all versions of the sources."""
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("somsweep")
     return Path(root).absolute()
 
 
 def cache_directory() -> Path:
-    """A directory for these sources. Numba alone would miss a change to a helper elsewhere."""
+    """Return the cache directory for this version of the package's sources.
+
+    Numba alone would miss a change to a helper in another file.
+    """
     return cache_root() / f"kernels-{_digest_of_sources()}"
 
 
@@ -30,9 +34,11 @@ def digest_of_package(source: Path, module: str) -> str:
 
     For a module outside any package, the modules beside it stand in.
     """
-    if source.is_relative_to(_OWN_PACKAGE):
+    if source.is_relative_to(_THIS_PACKAGE):
         return _digest_of_sources()
-    depth = module.count(".") + (source.name == "__init__.py")
+    depth = module.count(".")
+    if source.name == "__init__.py":
+        depth += 1
     if not depth:
         return _digest(source.parent.glob("*.py"))
     return _digest(source.parents[min(depth, len(source.parents)) - 1].rglob("*.py"))
@@ -54,7 +60,7 @@ def prune_unused() -> None:
 
 @cache
 def _digest_of_sources() -> str:
-    return _digest(_OWN_PACKAGE.rglob("*.py"))
+    return _digest(_THIS_PACKAGE.rglob("*.py"))
 
 
 def _digest(sources: Iterable[Path]) -> str:

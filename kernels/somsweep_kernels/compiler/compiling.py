@@ -16,10 +16,12 @@ def is_compiling() -> bool:
 
 
 def begin() -> None:
+    """Record that a compilation has begun, and call the observers. Calls may nest."""
     _under_way.append(None)
     for observer in observers:
         observer()
 
 
 def end() -> None:
+    """Record that the compilation of one `begin` has ended."""
     _under_way.pop()

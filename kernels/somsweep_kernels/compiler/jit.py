@@ -20,7 +20,18 @@ _METHODS: set[str] = set()
 
 
 def kernel(function: F) -> F:
-    """Compile a function on its first call, or load it from the cache."""
+    """Decorate a function so that Numba compiles it on its first call, or loads it from disk.
+
+    The kernel releases the GIL, and its arithmetic happens exactly as written. Division by zero
+    gives infinity or NaN, as in NumPy. It cannot allocate arrays, so its caller passes in all that
+    it writes.
+
+    Args:
+        function: A function that Numba can compile in nopython mode.
+
+    Returns:
+        The compiled function, which Python and other kernels can call.
+    """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         cache_on_disk(dispatcher)
@@ -28,13 +39,33 @@ def kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """Compile a helper into the kernels that call it."""
+    """Decorate a helper so that it is compiled into the kernels that call it.
+
+    The rules of `kernel` apply. Python can call it too, but it is then compiled anew in each
+    process.
+
+    Args:
+        function: A function that Numba can compile in nopython mode.
+
+    Returns:
+        The compiled function.
+    """
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def method(function: F) -> F:
-    """Let kernels call a method of a named tuple. Only the classes that they meet are compiled."""
-    name, options = function.__name__, _OPTIONS | {"forceinline": True}
+    """Decorate a method of a named tuple so that kernels can call it.
+
+    It is compiled only for the classes that a kernel is called with.
+
+    Args:
+        function: The method. The rules of `kernel` apply.
+
+    Returns:
+        The same method, which stays plain Python when Python calls it.
+    """
+    name = function.__name__
+    options = _OPTIONS | {"forceinline": True}
     if name not in _METHODS:
         _METHODS.add(name)
         declare: Callable[..., Any] = extending.overload_method
@@ -46,16 +77,19 @@ def method(function: F) -> F:
 
 @cache
 def vector_bits() -> int:
-    """The width of the vectors that Numba compiles for: 512 with AVX-512, 256 with AVX2, or 128.
+    """Return the width of the SIMD registers that Numba compiles for.
 
-    It may choose a kernel or a tile, and must never change a result.
+    That is 512 with AVX-512, 256 with AVX2, and otherwise 128. Code may use it to choose a kernel
+    or a tile size, but it must never change a result.
     """
     features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return 512 if "+avx512f" in features else 256 if "+avx2" in features else 128
+    if "+avx512f" in features:
+        return 512
+    return 256 if "+avx2" in features else 128
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
-    """Hears of every compilation, also where a model uses Numba directly."""
+    """Reports every compilation to `compiling`, also where a model uses Numba directly."""
 
     def on_start(self, compilation: Any) -> None:
         if _takes_long(compilation):
@@ -67,7 +101,10 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 
 def _takes_long(compilation: Any) -> bool:
-    """An inlined helper that Python calls is compiled in every process, and in a moment."""
+    """Tell whether a compilation is worth reporting.
+
+    An inlined helper that Python calls is compiled in every process, and in a moment.
+    """
     return not getattr(compilation.data["dispatcher"], "targetoptions", {}).get("forceinline")
 
 

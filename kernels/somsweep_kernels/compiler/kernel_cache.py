@@ -32,14 +32,21 @@ _WAIT_SECONDS = 120
 
 
 def cache_on_disk(dispatcher: Any) -> None:
-    """A function without a source file stays uncached: nothing would show that it has changed."""
+    """Give a Numba dispatcher this module's cache in place of its own.
+
+    A function without a source file stays uncached: nothing would show that it has changed.
+    """
     with suppress(OSError):
-        dispatcher._cache = cache = _Cache(dispatcher)
-        dispatcher.compile = cache.in_turn(dispatcher.compile)
+        cache = _Cache(dispatcher)
+        dispatcher._cache = cache
+        dispatcher.compile = cache.with_lock(dispatcher.compile)
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]
-    """One file for each signature, which starts with its checksum. There is no index."""
+    """The cache of one kernel: a file for each signature, which starts with its checksum.
+
+    There is no index file. Numba calls `load_overload` and `save_overload`.
+    """
 
     def __init__(self, dispatcher: Any) -> None:
         function = dispatcher.py_func
@@ -52,12 +59,16 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             sys.version,
             numba.__version__,
         )
-        self._closure, self._context = function.__closure__ or (), dispatcher.targetctx
+        self._closure = function.__closure__ or ()
+        self._context = dispatcher.targetctx
 
-    def in_turn(self, compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        """Of the processes that lack a kernel, one compiles it, and the others load it then."""
+    def with_lock(self, compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Wrap a dispatcher's `compile` in a lock that all processes share.
 
-        def compile_in_turn(signature: Any) -> Any:
+        Of the processes that lack a kernel, one compiles it, and the others load it then.
+        """
+
+        def compile_with_lock(signature: Any) -> Any:
             if self._read(signature):
                 return compile(signature)
             compiling.begin()  # Waiting for another process's compilation counts too.
@@ -67,7 +78,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             finally:
                 compiling.end()
 
-        return compile_in_turn
+        return compile_with_lock
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -95,7 +106,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         prune_unused()
 
     def _read(self, signature: Any) -> bytes:
-        """Empty if the entry is missing or damaged."""
+        """Return a signature's cached content, or no bytes if it is missing or damaged."""
         path = self._path(signature)
         try:
             entry = path.read_bytes()
@@ -125,7 +136,7 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 @contextmanager
 def _locked(entry: Path) -> Iterator[None]:
-    """Goes on without the lock where it cannot be had."""
+    """Hold the lock file of a cache entry, or go on without it if it cannot be had."""
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):
             entry.parent.mkdir(parents=True, exist_ok=True)
