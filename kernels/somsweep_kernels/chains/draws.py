@@ -15,9 +15,17 @@ from somsweep_kernels.streams import STATE_WORDS, rewound, uniform, uniform_lane
 
 
 class Draws(NamedTuple):
+    """The random streams, inputs and learning rates of one run in each lane.
+
+    Attributes:
+        streams: The runs' streams, as a flattened [word, lane].
+        inputs: Each lane's next input. It is drawn a step ahead, so that no step waits for it.
+        rates: Scratch space for each lane's learning rate.
+        steps: How many steps each lane's run has taken.
+    """
+
     streams: Words
     inputs: Floats
-    """Drawn a step ahead, so that no step waits for its input."""
     rates: Floats
     steps: Integers
 
@@ -26,8 +34,11 @@ class Draws(NamedTuple):
         streams = aligned(STATE_WORDS * LANES, np.uint64)
         return cls(streams, aligned(LANES), aligned(LANES), np.zeros(LANES, np.int64))
 
-    def run_in(self, lane: int, weights: Floats) -> Arrays:
-        """A lane's run in the form from which any method can go on: with no input drawn ahead."""
+    def checkpoint_of(self, lane: int, weights: Floats) -> Arrays:
+        """Return the checkpoint of a lane's run, given all `weights` as [lane, unit].
+
+        The input that was drawn ahead is put back, so that any method can continue from it.
+        """
         return {
             "step": np.array(self.steps[lane]),
             "weights": weights[lane],
@@ -37,7 +48,7 @@ class Draws(NamedTuple):
 
 @inlined
 def enter(rule: Rule, draws: Draws, lane: int, stream: Words, step: int) -> None:
-    """Take up a run in a lane, after `step` steps."""
+    """Load a run that has taken `step` steps into a lane of `draws`. Advances `stream`."""
     draws.inputs[lane] = quantile(rule.density, uniform(stream))
     for word in range(STATE_WORDS):
         draws.streams[word * LANES + lane] = stream[word]
@@ -46,6 +57,7 @@ def enter(rule: Rule, draws: Draws, lane: int, stream: Words, step: int) -> None
 
 @inlined
 def next_inputs(rule: Rule, draws: Draws) -> Vector:
+    """Draw the next input of every lane into `draws.inputs`, and return them."""
     store(draws.inputs, 0, uniform_lanes(draws.streams))
     if rule.density.kind != UNIFORM:
         to_quantiles(rule.density, draws.inputs)
@@ -54,7 +66,7 @@ def next_inputs(rule: Rule, draws: Draws) -> Vector:
 
 @inlined
 def rates_after(rule: Rule, draws: Draws, taken: int) -> Vector:
-    """The learning rates, `taken` steps beyond `draws.steps`."""
+    """Return each lane's learning rate, `taken` steps beyond `draws.steps`."""
     if rule.schedule.kind == CONSTANT:
         return broadcast(rule.schedule.initial)
     for lane in range(len(draws.rates)):

@@ -1,4 +1,7 @@
-"""The ways in which up to `LANES` runs take their steps together."""
+"""Groups of up to `LANES` runs that take their steps together.
+
+Every kind of group has `weights` with one row for each run, `draws`, and a method `train`.
+"""
 
 from somsweep_kernels.chains.lanes import Lanes
 from somsweep_kernels.chains.learners import learner_of
@@ -11,6 +14,7 @@ Group = Lanes | Rows | TiedLanes | TiedRows
 
 
 def new_group(rule: Rule, method: Method) -> Group:
+    """Return an empty group for a method, with weights in plain float64."""
     # Lanes watch for ties only in a chain that is short enough for a bubble's bits.
     if method == "lanes" and (len(rule.bubbles) or not rule.tolerance):
         return Lanes.empty(rule.units)
@@ -19,8 +23,6 @@ def new_group(rule: Rule, method: Method) -> Group:
 
 def new_tied_group(rule: Rule, method: Method) -> Group:
     """Return a group that keeps the differences of neighbours, for a rule with a bubble."""
-    return (
-        TiedLanes.empty(rule.units)
-        if method == "lanes" and len(rule.bubbles)
-        else TiedRows.empty(rule)
-    )
+    if method == "lanes" and len(rule.bubbles):
+        return TiedLanes.empty(rule.units)
+    return TiedRows.empty(rule)

@@ -1,4 +1,7 @@
-"""Short chains: one replicate in each vector lane."""
+"""The method "lanes": Kohonen's rule for short chains, with one replicate in each SIMD lane.
+
+In the kernels below, `weights` is a flattened [unit, lane], and a set of lanes is a bit mask.
+"""
 
 from typing import NamedTuple, Self
 
@@ -34,10 +37,16 @@ _ONE_PASS = vector_bits() == 512
 
 
 class Lanes(NamedTuple):
+    """A group of `LANES` short chains.
+
+    Attributes:
+        weights: The weights as [lane, unit]: a view of `vectors`.
+        vectors: The weights as a flattened [unit, lane], which is one vector for each unit.
+        draws: The lanes' streams, inputs and step counts.
+    """
+
     weights: Floats
-    """As [lane, unit]: a view of `vectors`."""
     vectors: Floats
-    """One for each unit."""
     draws: Draws
 
     @classmethod
@@ -47,7 +56,10 @@ class Lanes(NamedTuple):
 
     @method
     def train(self, rule: Rule, busy: int, until_ordered: bool, limit: int) -> tuple[int, int]:
-        """Take `limit` steps, or only until a busy lane is ordered or tied. Lanes are bits.
+        """Take up to `limit` steps, and write the weights and `draws`.
+
+        `busy` is the bit mask of the lanes that hold a run. With `until_ordered`, training stops as
+        soon as one of them is ordered or tied.
 
         Return the steps taken, which the caller adds to `draws.steps`, and the lanes that stopped.
         """
@@ -64,14 +76,18 @@ class Lanes(NamedTuple):
 def _train(
     rule: Rule, bubble: bool, may_tie: bool, weights: Floats, draws: Draws, watched: int, limit: int
 ) -> tuple[int, int]:
-    x, winner, distance = load(draws.inputs, 0), broadcast(0), broadcast(np.inf)
+    """Do `Lanes.train`, stopping for the lanes in `watched`. The two flags are constants."""
+    x = load(draws.inputs, 0)
+    winner = broadcast(0)
+    distance = broadcast(np.inf)
     for unit in range(rule.units):
         keep_rolled()
-        gap = abs(x - load(weights, unit * LANES))
-        winner, distance = _nearer(winner, distance, _tag(rule, bubble, unit), gap)
+        candidate_distance = abs(x - load(weights, unit * LANES))
+        winner, distance = _nearer(winner, distance, _tag(rule, bubble, unit), candidate_distance)
 
     for step in range(limit):
-        next_x, rate = next_inputs(rule, draws), rates_after(rule, draws, step)
+        next_x = next_inputs(rule, draws)
+        rate = rates_after(rule, draws, step)
         winner, distance, folded = _step(rule, bubble, may_tie, weights, winner, rate, x, next_x)
         x = next_x
         if watched & ~folded:
@@ -92,9 +108,10 @@ def _step(
     x: Vector,
     next_x: Vector,
 ) -> tuple[Vector, Vector, int]:
-    """Update the weights, and return the next winners and their distances.
+    """Update the weights, and return the tags and distances of the winners for `next_x`.
 
-    Also return the lanes that have a fold and no close neighbours, which need no second look.
+    Also return the lanes that have a fold and no close neighbours, which are surely neither ordered
+    nor tied.
     """
     for unit in range(1 if _ONE_PASS else rule.units):
         keep_rolled()
@@ -129,13 +146,20 @@ def _step(
 
 
 @inlined
-def _nearer(best: Vector, distance: Vector, tag: Vector, gap: Vector) -> tuple[Vector, Vector]:
-    return where(distance > gap, tag, best), least(gap, distance)
+def _nearer(
+    best: Vector, distance: Vector, tag: Vector, candidate_distance: Vector
+) -> tuple[Vector, Vector]:
+    """Return the tag and distance of the best unit so far, after one more candidate."""
+    return where(distance > candidate_distance, tag, best), least(candidate_distance, distance)
 
 
 @inlined
 def _tag(rule: Rule, bubble: bool, unit: int) -> Vector:
-    """What a lane remembers of its winner: the units in its bubble, or where its pulls start."""
+    """Return what a lane stores in place of its winner's index, for `_move` to read.
+
+    Under a bubble that is the bit mask of the units that move. Otherwise it is the index in
+    `rule.pulls` of the pull on unit 0.
+    """
     return broadcast(rule.bubbles[np.uint64(unit)] if bubble else np.uint64(rule.units - unit))
 
 
@@ -143,6 +167,7 @@ def _tag(rule: Rule, bubble: bool, unit: int) -> Vector:
 def _move(
     rule: Rule, bubble: bool, weights: Floats, unit: int, winner: Vector, rate: Vector, x: Vector
 ) -> None:
+    """Move one unit of every lane toward x, given the tags of the lanes' winners."""
     weight = load(weights, unit * LANES)
     if bubble:
         inside = nonzero(winner & broadcast(_BITS[np.uint64(unit)]))

@@ -1,4 +1,7 @@
-"""Each rule's step for rows of chains. `reference.py` is the readable definition."""
+"""One step of each learning rule, for the chains of a `Rows` group.
+
+Each class is a `rows.Learner`. `reference.py` is the reference implementation.
+"""
 
 from typing import NamedTuple, Self
 
@@ -37,6 +40,7 @@ _u = np.uint64
 
 
 def learner_of(rule: Rule) -> Learner:
+    """Return the learner that implements a rule."""
     if rule.kind == WINNER_RELAXING:
         return WinnerRelaxing(rule.strength)
     if rule.kind == HESKES:
@@ -49,6 +53,8 @@ def learner_of(rule: Rule) -> Learner:
 
 
 class Kohonen(NamedTuple):
+    """Kohonen's rule: the winner and its neighbours move toward the input."""
+
     unused: bool = True
     """Numba cannot call a method of an empty tuple."""
 
@@ -64,18 +70,26 @@ class Kohonen(NamedTuple):
 
 @inlined
 def _pull_three(rule: Rule, rows: Rows, row: np.uint64) -> None:
-    """`pull` for the usual bubble, whose few units move sooner one by one."""
-    weights, winner = rows.padded[row], rows.nearest[row]
-    x, rate = rows.inputs[row], rows.rates[row]
+    """Do `pull` for a reach of at most 1, whose three units are quicker to move one by one."""
+    weights = rows.padded[row]
+    winner = rows.nearest[row]
+    x = rows.inputs[row]
+    rate = rows.rates[row]
     first = max(0, min(winner - 1, rule.units - 3))
     for offset in range(3):
         unit = _u(first + offset)
         gain = rate * rule.pulls[unit + _u(rule.units - winner)]
-        weights[unit] = weight = weights[unit] + gain * (x - weights[unit])
-        scan.cast_one(rows.shadows[row], first + offset, weight)
+        weight = weights[unit] + gain * (x - weights[unit])
+        weights[unit] = weight
+        scan.quantize_one(rows.quantized[row], first + offset, weight)
 
 
 class WinnerRelaxing(NamedTuple):
+    """The winner-relaxing rule.
+
+    After Kohonen's step, the winner moves by minus `relaxation` times its neighbours' summed moves.
+    """
+
     relaxation: float
 
     @method
@@ -83,16 +97,22 @@ class WinnerRelaxing(NamedTuple):
         for row in busy:
             winner = rows.nearest[row]
             weight = rows.padded[row, _u(winner)]
-            own = rows.rates[row] * (rows.inputs[row] - weight)
-            weight = weight + own - self.relaxation * (pull(rule, rows, row, winner) - own)
+            winner_move = rows.rates[row] * (rows.inputs[row] - weight)
+            weight = (
+                weight
+                + winner_move
+                - self.relaxation * (pull(rule, rows, row, winner) - winner_move)
+            )
             rows.padded[row, _u(winner)] = weight
-            scan.cast_one(rows.shadows[row], winner, weight)
+            scan.quantize_one(rows.quantized[row], winner, weight)
 
 
 class LocalRate(NamedTuple):
+    """Kohonen's rule with a learning rate that depends on the input density at the winner."""
+
     log_normaliser: float
     winners: Floats
-    """Their weights side by side, so that the loop over the rates vectorizes."""
+    """The winners' weights as [row], side by side so that the loop over the rates vectorizes."""
 
     @method
     def learn(self, rule: Rule, rows: Rows, busy: Words) -> None:
@@ -105,14 +125,21 @@ class LocalRate(NamedTuple):
 
 
 class NeuralGas(NamedTuple):
+    """Neural gas: the pull on a unit depends on its rank by distance from the input."""
+
     pulls: Floats
-    """By rank."""
+    """The pull on the nearest unit, the second nearest, and so on."""
 
     @method
     def learn(self, rule: Rule, rows: Rows, busy: Words) -> None:
-        """The rule keeps rising weights rising, so merging the two sides of x ranks them."""
+        """Move the units in order of their distance from the input.
+
+        The rule keeps rising weights rising, so merging the two sides of x ranks them.
+        """
         for row in busy:
-            weights, x, rate = rows.padded[row], rows.inputs[row], rows.rates[row]
+            weights = rows.padded[row]
+            x = rows.inputs[row]
+            rate = rows.rates[row]
             upper = rows.nearest[row]
             while upper < rule.units and weights[_u(upper)] < x:
                 upper += 1
@@ -127,14 +154,20 @@ class NeuralGas(NamedTuple):
                 else:
                     weights[_u(upper)] += gain * (x - weights[_u(upper)])
                     upper += 1
-            scan.cast_all(rows.shadows[row], weights)
+            scan.quantize_all(rows.quantized[row], weights)
 
 
 class Heskes(NamedTuple):
+    """Heskes's rule: the winner is the unit with the least local error.
+
+    A unit's local error is the mean of all units' squared distances from the input, weighted by its
+    neighborhood.
+    """
+
     shares: Floats
     """One over the sum of each unit's neighborhood, and NaN beyond the chain."""
     squares: Floats
-    """The squared distance of `unit` at `units + unit`, between zeros."""
+    """Scratch space for the squared distance of `unit`, at `units + unit`, between zeros."""
 
     @classmethod
     def of(cls, rule: Rule) -> Self:
@@ -150,43 +183,52 @@ class Heskes(NamedTuple):
 
 @inlined
 def _winner(rule: Rule, heskes: Heskes, weights: Floats, x: float, nearest: int) -> int:
-    """A unit's own term bounds its error from below, which rules out most far from the nearest."""
+    """Return the unit with the least local error, and overwrite `heskes.squares`.
+
+    A unit's own term bounds its error from below, which rules out most far from the nearest.
+    """
     for start in range(0, rule.units, LANES):
         keep_rolled()
-        gap = broadcast(x) - load(weights, start)
-        square = gap * gap
+        difference = broadcast(x) - load(weights, start)
+        square = difference * difference
         store(
             heskes.squares,
             rule.units + start,
             where(square > broadcast(0.0), square, broadcast(0.0)),
         )
     first = max(0, nearest - LANES)
-    best, start = _least_error(rule, heskes, first), 0
+    best = _least_error(rule, heskes, first)
+    start = 0
     while start < rule.units:
-        own = load(heskes.squares, rule.units + start) * load(heskes.shares, start)
-        rivals = bits(own <= broadcast(best[0]))
+        lower_bounds = load(heskes.squares, rule.units + start) * load(heskes.shares, start)
+        rivals = bits(lower_bounds <= broadcast(best[0]))
         rival = start + lowest_bit(rivals)
         if not rivals:
             start += LANES
         elif first <= rival < first + _WINDOW:
             start = first + _WINDOW
         else:
-            other, start = _least_error(rule, heskes, rival), rival + _WINDOW
+            other = _least_error(rule, heskes, rival)
+            start = rival + _WINDOW
             best = other if other < best else best
     return best[1]
 
 
 @inlined
 def _least_error(rule: Rule, heskes: Heskes, first: int) -> tuple[float, int]:
-    """The least error in a window of units, and the lowest unit that has it."""
-    low = high = broadcast(0.0)
+    """Return the least local error of the `_WINDOW` units from `first` on, and its unit.
+
+    Of units that tie, the lowest wins.
+    """
+    low = broadcast(0.0)
+    high = broadcast(0.0)
     for place in range(rule.units - rule.reach_below, rule.units + rule.reach_above + 1):
         keep_rolled()
         h = broadcast(rule.pulls[_u(place)])
         low = low + h * load(heskes.squares, place + first)
         high = high + h * load(heskes.squares, place + first + LANES)
-    low, high = low * load(heskes.shares, first), high * load(heskes.shares, first + LANES)
+    low = low * load(heskes.shares, first)
+    high = high * load(heskes.shares, first + LANES)
     error = smallest(least(low, least(high, broadcast(np.inf))))
-    return error, first + lowest_bit(
-        bits(low <= broadcast(error)) | bits(high <= broadcast(error)) << LANES
-    )
+    has_least = bits(low <= broadcast(error)) | bits(high <= broadcast(error)) << LANES
+    return error, first + lowest_bit(has_least)

@@ -1,4 +1,7 @@
-"""Whether a chain is ordered, nearly always from two links alone."""
+"""Testing whether a chain is ordered, nearly always from two pairs of neighbours alone.
+
+Pair i is the units i and i + 1.
+"""
 
 import numpy as np
 
@@ -12,32 +15,37 @@ _u = np.uint64
 
 
 @inlined
-def may_be_ordered(rule: Rule, weights: Floats, links: Integers) -> bool:
-    """Tell whether all weights rise or all fall, where a tie counts as either.
+def may_be_ordered(rule: Rule, weights: Floats, disorder_pairs: Integers) -> bool:
+    """Tell whether all `weights` [unit] rise or all fall, where a tie counts as either.
 
-    Two links prove disorder. `links` keeps the two that did so last, which nearly always still do.
+    One pair that does not rise and one that does not fall prove disorder. `disorder_pairs` keeps
+    the two that did so last, which nearly always still do. It is updated in place.
     """
-    may_rise = _slopes(rule, weights, links[_NO_RISE], 1)
-    if not (may_rise or _slopes(rule, weights, links[_NO_FALL], -1)):
+    may_rise = _slopes(rule, weights, disorder_pairs[_NO_RISE], 1)
+    if not (may_rise or _slopes(rule, weights, disorder_pairs[_NO_FALL], -1)):
         return False
-    if _all_slope(rule, weights, 1, links, _NO_RISE):
+    if _all_slope(rule, weights, 1, disorder_pairs, _NO_RISE):
         return True
-    return _all_slope(rule, weights, -1, links, _NO_FALL)
+    return _all_slope(rule, weights, -1, disorder_pairs, _NO_FALL)
 
 
 @inlined
-def _slopes(rule: Rule, weights: Floats, link: int, sign: int) -> bool:
-    difference: float = weights[_u(link + 1)] - weights[_u(link)]
+def _slopes(rule: Rule, weights: Floats, pair: int, sign: int) -> bool:
+    """Tell whether a pair may rise (`sign` 1) or may fall (-1), within the rule's tolerance."""
+    difference: float = weights[_u(pair + 1)] - weights[_u(pair)]
     return difference > -rule.tolerance if sign > 0 else difference < rule.tolerance
 
 
 @inlined
-def _all_slope(rule: Rule, weights: Floats, sign: int, links: Integers, which: int) -> bool:
-    link = links[which]
+def _all_slope(
+    rule: Rule, weights: Floats, sign: int, disorder_pairs: Integers, which: int
+) -> bool:
+    """Tell whether `_slopes` holds for all pairs, or write one that fails to entry `which`."""
+    pair = disorder_pairs[which]
     for _ in range(rule.units - 1):
         keep_rolled()
-        if not _slopes(rule, weights, link, sign):
-            links[which] = link
+        if not _slopes(rule, weights, pair, sign):
+            disorder_pairs[which] = pair
             return False
-        link = link + 1 if link < rule.units - 2 else 0
+        pair = pair + 1 if pair < rule.units - 2 else 0
     return True

@@ -1,11 +1,9 @@
-"""The learning rules in plain Python. Every fast kernel matches them bit for bit."""
+"""The reference implementation of the learning rules. Every kernel matches it bit for bit."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
 from itertools import count, islice
-from operator import add
 
-from somsweep_kernels.arrays import Floats, Integers, Words
+from somsweep_kernels.arrays import Floats, Integers, Words, add_up
 from somsweep_kernels.chains.rule import (
     HESKES,
     LOCAL_RATE,
@@ -24,7 +22,7 @@ from somsweep_kernels.streams import numpy_generator
 def trajectory(
     rule: Rule, weights: list[float], random: Callable[[], float]
 ) -> Iterator[list[float]]:
-    """The weights after 0, 1, 2, ... steps."""
+    """Yield the weights after 0, 1, 2, ... steps."""
     h = dict(enumerate(rule.pulls.tolist(), start=-rule.units))
     for step in count():
         yield weights
@@ -35,10 +33,15 @@ def trajectory(
 def _learn(
     rule: Rule, h: dict[int, float], weights: list[float], x: float, rate: float
 ) -> list[float]:
-    units, gaps = range(rule.units), [x - w for w in weights]
-    errors = [abs(gap) for gap in gaps]
+    """Return the weights after one step toward x. `h` is the pull by offset from the winner."""
+    units = range(rule.units)
+    differences = [x - w for w in weights]
+    errors = [abs(difference) for difference in differences]
     if rule.kind == HESKES:
-        sums = [reduce(add, (h[i - s] * (gaps[i] * gaps[i]) for i in units)) for s in units]
+        squares = [difference * difference for difference in differences]
+        sums = []
+        for centre in units:
+            sums.append(add_up(h[i - centre] * squares[i] for i in units))
         errors = (sums * own_shares(rule)).tolist()
     winner = errors.index(min(errors))
     if rule.kind == LOCAL_RATE:
@@ -46,11 +49,15 @@ def _learn(
     offsets = [i - winner for i in units]
     if rule.kind == NEURAL_GAS:
         # Of units that tie, those below x come first, and on each side the inner ones.
-        outward = [i for i in reversed(units) if gaps[i] > 0] + [i for i in units if gaps[i] <= 0]
-        ranking = sorted(outward, key=lambda i: errors[i])
+        below = [i for i in reversed(units) if differences[i] > 0]
+        above = [i for i in units if differences[i] <= 0]
+        ranking = sorted(below + above, key=lambda i: errors[i])
         offsets = [ranking.index(i) for i in units]
 
-    moves = [rate * h[offset] * gap for offset, gap in zip(offsets, gaps, strict=True)]
+    moves = [
+        rate * h[offset] * difference
+        for offset, difference in zip(offsets, differences, strict=True)
+    ]
     weights = [w + move for w, move in zip(weights, moves, strict=True)]
     if rule.kind == WINNER_RELAXING:
         weights[winner] -= rule.strength * (_sum_in_lanes(moves) - moves[winner])
@@ -58,14 +65,15 @@ def _learn(
 
 
 def _sum_in_lanes(terms: list[float]) -> float:
-    """A sum that rounds as that of vectors does."""
-    sums = [reduce(add, terms[lane::LANES], 0.0) for lane in range(LANES)]
-    while half := len(sums) // 2:
+    """Add terms in the order that the SIMD kernels do, so that the sum rounds the same."""
+    sums = [add_up(terms[lane::LANES]) for lane in range(LANES)]
+    while len(sums) > 1:
+        half = len(sums) // 2
         sums = [sums[lane] + sums[half + lane] for lane in range(half)]
     return sums[0]
 
 
 def record(rule: Rule, start: Floats, stream: Words, times: Integers) -> list[list[float]]:
-    """The weights at the given times."""
+    """Return the weights as [time, unit] after each of the given numbers of steps."""
     steps = islice(trajectory(rule, start.tolist(), numpy_generator(stream).random), times[-1] + 1)
     return [weights for step, weights in enumerate(steps) if step in times]

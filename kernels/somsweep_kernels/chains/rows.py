@@ -1,4 +1,8 @@
-"""Chains with a row of memory each. They take turns, so that one works while another waits."""
+"""The method "scan": chains of any rule, each in its own row of an array.
+
+The rows take turns in each part of a step, so that the processor works on one while another waits
+for a result. `scan.py` explains the quantized weights.
+"""
 
 from typing import NamedTuple, Protocol, Self
 
@@ -27,29 +31,50 @@ from somsweep_kernels.simd.lanes import (
 
 
 class Learner(Protocol):
+    """A learning rule. `learners.py` has one class for each."""
+
     def learn(self, rule: Rule, rows: "Rows", busy: Words) -> None:
-        """Take one step in each busy row, and cast the shadows of the weights that move."""
+        """Take one step in each row that `busy` lists, and quantize the weights that move.
+
+        The inputs, rates and nearest units are in `rows`.
+        """
 
 
 class Rows(NamedTuple):
+    """A group of `LANES` chains, one in each row.
+
+    Attributes:
+        weights: The weights as [row, unit]: a view of `padded`.
+        padded: The weights, with each row filled up with NaN, which never wins.
+        quantized: `padded` in 16 bits. Empty if a step moves so many units that quantizing them
+            would cost more than it saves.
+        disorder_pairs: For each row, the two pairs of neighbours that last proved its disorder.
+        draws: The rows' streams, next inputs and step counts.
+        learner: The learning rule.
+        busy: The indices of the rows that hold a run, followed by unused entries.
+        inputs: Each row's input in the present step.
+        quantized_inputs: `inputs` in 16 bits.
+        rates: Each row's learning rate.
+        lane_distances: The least quantized distance in each lane of the scan, as [row, lane].
+        bounds: For each row, a bound on the winner's quantized distance.
+        candidates: For each row, the lanes of the scan that are within the bound, as a bit mask.
+        nearest: Each row's nearest unit.
+    """
+
     weights: Floats
-    """As [row, unit]: a view of `padded`."""
     padded: Floats
-    """Filled up with NaN, which never wins."""
-    shadows: scan.Shadows
-    """Empty if a step moves so many units that shadows would cost more than they save."""
-    links: Integers
-    """For each row, the two that last proved its disorder."""
+    quantized: scan.Quantized
+    disorder_pairs: Integers
     draws: Draws
     learner: Learner
     busy: Words
     # The step under way, with one entry for each row.
     inputs: Floats
-    input_shadows: scan.Shadows
+    quantized_inputs: scan.Quantized
     rates: Floats
-    gaps: scan.Shadows
+    lane_distances: scan.Quantized
     bounds: Integers
-    lanes: Integers
+    candidates: Integers
     nearest: Integers
 
     @classmethod
@@ -59,28 +84,29 @@ class Rows(NamedTuple):
         return cls(
             weights=weights[:, : rule.units],
             padded=weights,
-            shadows=aligned(0 if moves_many(rule) else size, np.uint16).reshape(LANES, -1),
-            links=np.zeros((LANES, 2), np.int64),
+            quantized=aligned(0 if moves_many(rule) else size, np.uint16).reshape(LANES, -1),
+            disorder_pairs=np.zeros((LANES, 2), np.int64),
             draws=Draws.empty(),
             learner=learner,
             busy=np.zeros(LANES, np.uint64),
             inputs=aligned(LANES),
-            input_shadows=aligned(LANES, np.uint16),
+            quantized_inputs=aligned(LANES, np.uint16),
             rates=aligned(LANES),
-            gaps=aligned(LANES * SHORT_LANES, np.uint16).reshape(LANES, -1),
+            lane_distances=aligned(LANES * SHORT_LANES, np.uint16).reshape(LANES, -1),
             bounds=np.zeros(LANES, np.int64),
-            lanes=np.zeros(LANES, np.int64),
+            candidates=np.zeros(LANES, np.int64),
             nearest=np.zeros(LANES, np.int64),
         )
 
     @method
     def train(self, rule: Rule, busy: int, until_ordered: bool, limit: int) -> tuple[int, int]:
-        """As `Lanes.train`, but a row that is not busy costs no time."""
+        """Take steps as `Lanes.train` does. A row that is not busy costs no time."""
         count = 0
         for row in range(LANES):
             if busy >> row & 1:
-                self.busy[count], count = row, count + 1
-                scan.cast_all(self.shadows[row], self.padded[row])
+                self.busy[count] = row
+                count = count + 1
+                scan.quantize_all(self.quantized[row], self.padded[row])
         for taken in range(limit + 1):
             stopped = find_nearest(rule, self, count, until_ordered)
             if stopped or taken == limit:
@@ -98,43 +124,48 @@ def find_nearest(rule: Rule, rows: Rows, count: int, watch_order: bool) -> int:
     Return the rows whose nearest unit is tied or, if asked, that may be ordered, as bits.
     """
     store(rows.inputs, 0, load(rows.draws.inputs, 0))
-    scan.cast(rows.input_shadows, 0, load(rows.inputs, 0))
+    scan.quantize(rows.quantized_inputs, 0, load(rows.inputs, 0))
     stopped = 0
     for turn in range(count):
         row = rows.busy[turn]
-        if watch_order and may_be_ordered(rule, rows.padded[row], rows.links[row]):
+        if watch_order and may_be_ordered(rule, rows.padded[row], rows.disorder_pairs[row]):
             stopped |= 1 << int(row)
-        if rows.shadows.size:
-            rows.bounds[row] = scan.measure(
-                rows.shadows[row], rows.input_shadows[row], rows.gaps[row]
+        if rows.quantized.size:
+            rows.bounds[row] = scan.bound_distance(
+                rows.quantized[row], rows.quantized_inputs[row], rows.lane_distances[row]
             )
         else:
             stopped |= _search_exactly(rule, rows, row)
     # In one loop, each row's long wait for its last result would hold up the next rows.
-    for row in rows.busy[: count if rows.shadows.size else 0]:
-        rows.lanes[row] = scan.within(rows.gaps[row], rows.bounds[row])
-    for row in rows.busy[: count if rows.shadows.size else 0]:
+    for row in rows.busy[: count if rows.quantized.size else 0]:
+        rows.candidates[row] = scan.candidate_lanes(rows.lane_distances[row], rows.bounds[row])
+    for row in rows.busy[: count if rows.quantized.size else 0]:
         nearest = scan.nearest(
-            rows.padded[row], rows.inputs[row], rows.bounds[row], rows.lanes[row]
+            rows.padded[row], rows.inputs[row], rows.bounds[row], rows.candidates[row]
         )
         rows.nearest[row] = nearest
-        if nearest == UNSURE:  # Units that tie have equal shadows, so they always come this way.
+        if nearest == UNSURE:  # Units that tie are quantized alike, so they always come this way.
             stopped |= _search_exactly(rule, rows, row)
     return stopped
 
 
 @inlined
 def _search_exactly(rule: Rule, rows: Rows, row: np.uint64) -> int:
-    """Write a row's nearest unit without the shadows. Return the row's bit if that unit is tied."""
-    nearest = scan.exactly(rows.padded[row], broadcast(rows.inputs[row]))
+    """Write a row's nearest unit, found in float64. Return the row's bit if that unit is tied."""
+    nearest = scan.nearest_exactly(rows.padded[row], broadcast(rows.inputs[row]))
     rows.nearest[row] = nearest
     return is_contested(rule, rows.padded[row], nearest) << int(row)
 
 
 @inlined
 def pull(rule: Rule, rows: Rows, row: np.uint64, winner: int) -> float:
-    """Move the units around a winner by Kohonen's rule. Gives the sum of their moves."""
-    weights, x, rate = rows.padded[row], broadcast(rows.inputs[row]), broadcast(rows.rates[row])
+    """Move a row's units around a winner by Kohonen's rule, and return the sum of their moves.
+
+    Writes the row's weights and their quantized copies.
+    """
+    weights = rows.padded[row]
+    x = broadcast(rows.inputs[row])
+    rate = broadcast(rows.rates[row])
     start, vectors = _window(rule, winner)
     moves = broadcast(0.0)
     for _ in range(vectors):
@@ -142,20 +173,18 @@ def pull(rule: Rule, rows: Rows, row: np.uint64, winner: int) -> float:
         weight = load(weights, start)
         move = rate * load(rule.pulls, rule.units + start - winner) * (x - weight)
         store(weights, start, weight + move)
-        scan.cast(rows.shadows[row], start, weight + move)
-        moves, start = (
-            moves + where(abs(move) < broadcast(np.inf), move, broadcast(0.0)),
-            start + LANES,
-        )
+        scan.quantize(rows.quantized[row], start, weight + move)
+        moves = moves + where(abs(move) < broadcast(np.inf), move, broadcast(0.0))  # Skips padding.
+        start = start + LANES
     return total(moves)  # type: ignore[no-any-return]
 
 
 @inlined
 def _window(rule: Rule, winner: int) -> tuple[int, int]:
-    """Where the vectors start that hold the units within a winner's reach, and their number."""
+    """Return the start and the number of the vectors that hold the units in a winner's reach."""
     first = winner - rule.reach_below
     if rule.reach_below + rule.reach_above <= SHORT_REACH:
-        # As many for every winner, so that the end of their loop never comes as a surprise.
+        # As many for every winner, so that the processor predicts the end of their loop.
         more = min(rule.reach_below + rule.reach_above, rule.units - 1) // LANES
         return max(0, min(first, (rule.units - 1 & -LANES) - more * LANES)), more + 1
     start = max(0, first) & -LANES

@@ -1,7 +1,12 @@
-"""Finding the nearest weight by a scan. 16-bit shadows narrow the search, and float64 decides it.
+"""Finding the nearest weight by a scan. Quantized weights narrow the search; float64 decides it.
 
-A shadow is a number rounded to ticks of 2^-15, on a circle of length 2. Two numbers are thus at
-least as far apart as their shadows, less one tick, whether or not they lie in the unit interval.
+A number is quantized to 16 bits by rounding it to ticks of 2^-15, on a circle of length 2. Two
+numbers are thus at least as far apart as their quantized values, less one tick, whether or not they
+lie in the unit interval.
+
+A search calls `bound_distance`, `candidate_lanes` and `nearest`, and `nearest_exactly` if that is
+unsure. `weights` and `quantized` are [unit], padded to whole vectors, and unit i falls in lane i %
+SHORT_LANES.
 """
 
 import numpy as np
@@ -22,7 +27,7 @@ from somsweep_kernels.simd.lanes import (
     load,
     lowest_bit,
     patterns,
-    short_gaps,
+    short_distances,
     shorts_up_to,
     smallest,
     smallest_short,
@@ -31,64 +36,73 @@ from somsweep_kernels.simd.lanes import (
     where,
 )
 
-Shadows = NDArray[np.uint16]
+Quantized = NDArray[np.uint16]
 
 _TICK = 2.0**-15
 # The last bit of a sum with this is worth one tick.
 _ROUNDER = 1.5 * 2.0**52 * _TICK
-# Where the padding's shadow falls: as far from the unit interval as the circle allows.
+# What the padding is quantized as: as far from the unit interval as the circle allows.
 _FARTHEST = 1.5
 _u = np.uint64
 
 
 @inlined
-def cast(shadows: Shadows, start: int, numbers: Vector) -> None:
-    if len(shadows):
+def quantize(quantized: Quantized, start: int, numbers: Vector) -> None:
+    """Write a vector of numbers to `quantized[start : start + LANES]`, unless that is empty."""
+    if len(quantized):
         store_shorts(
-            shadows, start, patterns(least(numbers, broadcast(_FARTHEST)) + broadcast(_ROUNDER))
+            quantized, start, patterns(least(numbers, broadcast(_FARTHEST)) + broadcast(_ROUNDER))
         )
 
 
 @inlined
-def cast_all(shadows: Shadows, weights: Floats) -> None:
-    for vector in range(len(shadows) // LANES):
+def quantize_all(quantized: Quantized, weights: Floats) -> None:
+    """Overwrite `quantized` with all the weights."""
+    for vector in range(len(quantized) // LANES):
         keep_rolled()
-        cast(shadows, vector * LANES, load(weights, vector * LANES))
+        quantize(quantized, vector * LANES, load(weights, vector * LANES))
 
 
 @inlined
-def cast_one(shadows: Shadows, unit: int, weight: float) -> None:
-    if len(shadows):
-        shadows[_u(unit)] = np.float64(weight + _ROUNDER).view(np.uint64)
+def quantize_one(quantized: Quantized, unit: int, weight: float) -> None:
+    """Write one unit's weight to `quantized`, unless that is empty."""
+    if len(quantized):
+        quantized[_u(unit)] = np.float64(weight + _ROUNDER).view(np.uint64)
 
 
 @inlined
-def measure(shadows: Shadows, shadow: np.uint16, gaps: Shadows) -> int:
-    """Note each lane's least gap from a shadow. Gives a bound that the winner's is within."""
-    least_gaps = short_gaps(shadows, 0, shadow)
-    for block in range(1, len(shadows) // SHORT_LANES):
+def bound_distance(quantized: Quantized, target: np.uint16, lane_distances: Quantized) -> int:
+    """Return a bound on the winner's quantized distance from the quantized input `target`.
+
+    Writes the least distance in each lane to `lane_distances` [SHORT_LANES].
+    """
+    least_distances = short_distances(quantized, 0, target)
+    for block in range(1, len(quantized) // SHORT_LANES):
         keep_rolled()
-        least_gaps = least_shorts(short_gaps(shadows, block * SHORT_LANES, shadow), least_gaps)
-    store(gaps, 0, least_gaps)
-    return smallest_short(least_gaps) + 2  # type: ignore[no-any-return]
+        least_distances = least_shorts(
+            short_distances(quantized, block * SHORT_LANES, target), least_distances
+        )
+    store(lane_distances, 0, least_distances)
+    return smallest_short(least_distances) + 2  # type: ignore[no-any-return]
 
 
 @inlined
-def within(gaps: Shadows, bound: int) -> int:
-    """The lanes whose gaps are within the bound, as bits."""
-    return shorts_up_to(load(gaps, 0), bound)  # type: ignore[no-any-return]
+def candidate_lanes(lane_distances: Quantized, bound: int) -> int:
+    """Return the lanes whose least distance is within the bound, as a bit mask."""
+    return shorts_up_to(load(lane_distances, 0), bound)  # type: ignore[no-any-return]
 
 
 @inlined
 def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
     """Return the nearest unit, given the lanes that are within the bound, or else `UNSURE`."""
     unit: int = lowest_bit(lanes)
-    best, distance = unit, abs(x - weights[_u(unit)])
+    best = unit
+    distance = abs(x - weights[_u(unit)])
     for _ in range(1, len(weights) // SHORT_LANES):
         keep_rolled()
         unit += SHORT_LANES
-        gap = abs(x - weights[_u(unit)])
-        best, distance = (unit, gap) if gap < distance else (best, distance)
+        unit_distance = abs(x - weights[_u(unit)])
+        best, distance = (unit, unit_distance) if unit_distance < distance else (best, distance)
     # The units of all lanes beyond the bound are at least `bound` ticks away.
     if lanes & (lanes - 1) == 0 and distance < bound * _TICK:
         return best
@@ -96,15 +110,25 @@ def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
 
 
 @inlined
-def exactly(weights: Floats, x: Vector) -> int:
-    """The nearest unit; the lowest of those that tie. Two halves hide each other's latency."""
+def nearest_exactly(weights: Floats, x: Vector) -> int:
+    """Return the nearest unit by a scan in float64; the lowest of those that tie.
+
+    The two halves of the chain are scanned together, so that each hides the other's latency.
+    """
     half = len(weights) // 2
-    low = high = broadcast(np.inf)
-    low_block = high_block = block = broadcast(0.0)
+    # For each half and lane: the least distance so far, and the start of the vector that had it.
+    low = broadcast(np.inf)
+    high = broadcast(np.inf)
+    low_block = broadcast(0.0)
+    high_block = broadcast(0.0)
+    block = broadcast(0.0)
     for place in range(0, half, LANES):
-        one, other = abs(x - load(weights, place)), abs(x - load(weights, half + place))
-        low_block, low = where(low > one, block, low_block), least(one, low)
-        high_block, high = where(high > other, block, high_block), least(other, high)
+        one = abs(x - load(weights, place))
+        other = abs(x - load(weights, half + place))
+        low_block = where(low > one, block, low_block)
+        low = least(one, low)
+        high_block = where(high > other, block, high_block)
+        high = least(other, high)
         block = block + broadcast(float(LANES))
     units = where(low > high, high_block + broadcast(float(half)), low_block) + lane_numbers()
     distances = least(high, low)

@@ -26,7 +26,7 @@ def method_for(rule: Rule, can_tie: bool, runs: int = LANES) -> Method:
 
 
 def group_size(method: Method) -> int:
-    """How many runs a method does at a time."""
+    """Return how many runs a method trains at a time."""
     return 1 if method == "index" else LANES
 
 
@@ -39,33 +39,36 @@ def record(
     checkpoints: Checkpoints | None = None,
     can_tie: bool = False,
 ) -> Iterator[Floats | None]:
-    """Weights as [run, time, unit] for one group of runs after another, and None in between.
+    """Train one chain for each stream from the weights `start` [unit], and yield snapshots.
 
-    The times rise from 1 up. With `can_tie`, which needs a bubble, the differences of neighbours
-    are kept apart from the weights, so that each winner is that of exact arithmetic.
+    Each group of runs yields its weights as [run, time, unit] when it ends, and None at the pauses
+    before that. `times` are the steps at which to record, and rise from 1 up.
+
+    With `can_tie`, which needs a bubble, the differences of neighbours are stored apart from the
+    weights, so that each winner is that of exact arithmetic.
     """
     checkpoints = checkpoints or Checkpoints()
     if can_tie:
         start = first_states(start[None])[0]
     steps = {run: int(saved["step"]) for run, saved in checkpoints.saved.items()}
     # Lanes keep step with each other, so a group's runs must have come equally far.
-    for step, level in groupby(range(len(streams)), lambda run: steps.get(run, 0)):
-        runs = list(level)
+    for step, equally_far in groupby(range(len(streams)), lambda run: steps.get(run, 0)):
+        runs = list(equally_far)
         chosen = method or method_for(rule, can_tie, len(runs))
         for first in range(0, len(runs), group_size(chosen)):
             group = {run: streams[run] for run in runs[first : first + group_size(chosen)]}
-            shots = yield from _record_group(
+            snapshots = yield from _record_group(
                 rule, chosen, can_tie, start, group, step, times, checkpoints
             )
-            yield shots
+            yield snapshots
 
 
 def of_one(
     rule: Rule, start: Floats, stream: Words, times: Integers, can_tie: bool = False
 ) -> Pausing[Floats]:
-    """One run's weights as [time, unit]."""
-    shots = yield from first_result(record(rule, start, stream[None], times, can_tie=can_tie))
-    return np.asarray(shots[0])
+    """Do `record` for one run, and return its weights as [time, unit]."""
+    snapshots = yield from first_result(record(rule, start, stream[None], times, can_tie=can_tie))
+    return np.asarray(snapshots[0])
 
 
 def _record_group(
@@ -78,13 +81,21 @@ def _record_group(
     times: Integers,
     checkpoints: Checkpoints,
 ) -> Pausing[Floats]:
-    streams, weights = np.array(list(group.values())), np.tile(start, (group_size(method), 1))
-    shots, step = np.empty((len(group), len(times), rule.units)), first
-    shot = int(np.searchsorted(times, step, "right"))
+    """Train a group from step `first` on, and return its weights as [run, time, unit].
+
+    `group` maps each run's index in `checkpoints` to its stream.
+    """
+    streams = np.array(list(group.values()))
+    weights = np.tile(start, (group_size(method), 1))
+    snapshots = np.empty((len(group), len(times), rule.units))
+    step = first
+    snapshot = int(np.searchsorted(times, step, "right"))
     for place, run in enumerate(group):
-        if saved := checkpoints.saved.pop(run, None):
-            streams[place], weights[place] = saved["stream"], saved["weights"]
-            shots[place, :shot] = saved["shots"]
+        saved = checkpoints.saved.pop(run, None)
+        if saved:
+            streams[place] = saved["stream"]
+            weights[place] = saved["weights"]
+            snapshots[place, :snapshot] = saved["shots"]
 
     if method == "index":
         chain = Chain.empty(rule.units)
@@ -95,19 +106,24 @@ def _record_group(
         state.weights[:] = weights
         advance = partial(_advance_group, rule, state)
 
-    def run_in(place: int) -> Arrays:
+    def checkpoint_of(place: int) -> Arrays:
         if method == "index":
-            return chain.run_at(step, rule.units, streams[0]) | {"shots": shots[0, :shot]}
-        return state.draws.run_in(place, state.weights) | {"shots": shots[place, :shot]}
+            return chain.checkpoint_at(step, rule.units, streams[0]) | {
+                "shots": snapshots[0, :snapshot]
+            }
+        return state.draws.checkpoint_of(place, state.weights) | {
+            "shots": snapshots[place, :snapshot]
+        }
 
-    checkpoints.take = lambda: {run: run_in(place) for place, run in enumerate(group)}
+    checkpoints.take = lambda: {run: checkpoint_of(place) for place, run in enumerate(group)}
     while step < times[-1]:
         stop = min(step + steps_per_stretch(rule), int(times[-1]))
-        advance(streams, step == first, step, stop, times, shot, shots)
-        step, shot = stop, int(np.searchsorted(times, stop, "right"))
+        advance(streams, step == first, step, stop, times, snapshot, snapshots)
+        step = stop
+        snapshot = int(np.searchsorted(times, stop, "right"))
         yield
     checkpoints.take = dict
-    return shots
+    return snapshots
 
 
 @kernel
@@ -119,20 +135,28 @@ def _advance_group(
     step: int,
     stop: int,
     times: Integers,
-    shot: int,
-    shots: Floats,
+    snapshot: int,
+    snapshots: Floats,
 ) -> None:
-    for lane in range(len(streams) if entering else 0):
-        draws.enter(rule, state.draws, lane, streams[lane], step)
+    """Train a group from `step` to `stop`, and write `snapshots` [run, time, unit].
+
+    `snapshot` is the index of the next of the `times`. With `entering`, the runs are first loaded
+    from `streams` [run, word].
+    """
+    if entering:
+        for lane in range(len(streams)):
+            draws.enter(rule, state.draws, lane, streams[lane], step)
     while step < stop:
-        step += state.train(rule, (1 << len(streams)) - 1, False, min(stop, times[shot]) - step)[0]
+        step += state.train(
+            rule, (1 << len(streams)) - 1, False, min(stop, times[snapshot]) - step
+        )[0]
         for lane in range(LANES):
             state.draws.steps[lane] = step
-        if step == times[shot]:
+        if step == times[snapshot]:
             for lane in range(len(streams)):
                 for unit in range(rule.units):
-                    shots[lane, shot, unit] = state.weights[lane, unit]
-            shot += 1
+                    snapshots[lane, snapshot, unit] = state.weights[lane, unit]
+            snapshot += 1
 
 
 @kernel
@@ -144,18 +168,19 @@ def _advance_single(
     step: int,
     stop: int,
     times: Integers,
-    shot: int,
-    shots: Floats,
+    snapshot: int,
+    snapshots: Floats,
 ) -> None:
+    """Do `_advance_group` for the one run of a long chain."""
     if entering:
         single.enter(chain)
     while step < stop:
-        count = single.draw(rule, chain, streams[0], step, min(stop, times[shot]) - step)
+        count = single.draw(rule, chain, streams[0], step, min(stop, times[snapshot]) - step)
         winner = UNSURE
         for drawn in range(count):
             winner = single.learn(rule, chain, drawn, winner)
         step += count
-        if step == times[shot]:
+        if step == times[snapshot]:
             for unit in range(rule.units):
-                shots[0, shot, unit] = chain.weights[unit]
-            shot += 1
+                snapshots[0, snapshot, unit] = chain.weights[unit]
+            snapshot += 1

@@ -1,8 +1,13 @@
-"""Vectors of `LANES` numbers for use inside kernels.
+"""SIMD vectors of `LANES` numbers for use inside kernels. A lane is one element of a vector.
 
 They are LLVM's own vector types, which it lowers to whatever the processor has, down to scalars.
-Each lane gets the same IEEE arithmetic as scalar code, so the width never changes a result.
-Arrays are one-dimensional and contiguous, and no index is checked.
+Each lane gets the same IEEE arithmetic as scalar code, so the width never changes a result. Arrays
+are one-dimensional and contiguous, and no index is checked.
+
+A vector holds floats, words (uint64), flags (booleans) or shorts (uint16). The functions marked
+`@_intrinsic` are Numba intrinsics, which only kernels can call. Their first parameter is Numba's
+own, and callers leave it out. Each returns its signature and a function that emits its code, and
+its docstring says what that code does.
 """
 
 import operator
@@ -35,26 +40,29 @@ _ELEMENTS = {
 
 
 def padded(length: int, block: int = LANES) -> int:
-    """The length rounded up to whole vectors, or to whole blocks of them."""
+    """Return the length rounded up to whole vectors, or to whole blocks of them."""
     return -(-length // block) * block
 
 
 def aligned(length: int, dtype: DTypeLike = np.float64, fill: float = 0) -> NDArray[Any]:
-    """An array that starts on a cache line, so that no vector of it straddles two."""
+    """Allocate an array that starts on a cache line, so that no vector of it straddles two."""
     # Zeros cost nothing until they are used.
     size = length + _CACHE_LINE
-    room = np.full(size, fill, dtype) if fill else np.zeros(size, dtype)
-    start = -room.__array_interface__["data"][0] % _CACHE_LINE // room.itemsize
-    return room[start : start + length]
+    buffer = np.full(size, fill, dtype) if fill else np.zeros(size, dtype)
+    start = -buffer.__array_interface__["data"][0] % _CACHE_LINE // buffer.itemsize
+    return buffer[start : start + length]
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector of one kind of element."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         super().__init__(f"Vector({element})")
 
 
 def _llvm(vector: _VectorType) -> Any:
+    """Return LLVM's type for a vector type."""
     lanes = SHORT_LANES if vector.element == types.uint16 else LANES
     return ir.VectorType(_ELEMENTS[vector.element], lanes)
 
@@ -66,6 +74,7 @@ _FLOATS, _SINGLES, _WORDS, _FLAGS, _SHORTS = (_VectorType(element) for element i
 
 
 def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Any) -> None:
+    """Let kernels apply an operator or built-in function to vectors of the given types."""
     extending.type_callable(function)(
         lambda _: lambda a, b=None: result if (a, b)[: len(operands)] == operands else None
     )
@@ -73,7 +82,7 @@ def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Any) ->
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    """One of LLVM's functions, whose first argument is a vector."""
+    """Emit a call to one of LLVM's intrinsic functions, whose first argument is a vector."""
     vector = args[0].type
     symbol = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     return _call_symbol(builder, symbol, result, list(args))
@@ -112,10 +121,12 @@ _define(operator.and_, (_FLAGS, _FLAGS), _FLAGS, ir.IRBuilder.and_)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """Emit the address of `array[index]`."""
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
 def _from_lanes(builder: Any, values: list[Any]) -> Any:
+    """Emit a vector that holds the given values."""
     vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
@@ -124,16 +135,18 @@ def _from_lanes(builder: Any, values: list[Any]) -> Any:
 
 @_intrinsic
 def broadcast(_: Any, value: Any) -> Any:
-    """One value in every lane: a float, or an integer as an unsigned word."""
+    """Put one value in every lane: a float, or an integer as an unsigned word."""
     vector = _VectorType(value) if isinstance(value, types.Float) else _WORDS
-    return vector(vector.element), lambda _, builder, __, args: _from_lanes(
-        builder, [*args] * LANES
-    )
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _from_lanes(builder, [*args] * LANES)
+
+    return vector(vector.element), emit
 
 
 @_intrinsic
 def lane_numbers(_: Any) -> Any:
-    """0, 1, 2, ... as floats."""
+    """Return the vector 0, 1, 2, ... as floats."""
     return _FLOATS(), lambda *_: _llvm(_FLOATS)([float(lane) for lane in range(LANES)])
 
 
@@ -144,7 +157,7 @@ def floor(_: Any, vector: Any) -> Any:
 
 @_intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """array[start : start + LANES]"""
+    """Return `array[start : start + LANES]`, or `SHORT_LANES` elements of an array of shorts."""
     vector = _VectorType(array.dtype)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -156,7 +169,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @_intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """array[start : start + LANES] = vector"""
+    """Write a vector to `array[start : start + LANES]`, or to `SHORT_LANES` shorts."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         address = _address(context, builder, array, *args[:2])
@@ -167,7 +180,7 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 @_intrinsic
 def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
-    """array[indices + offset]"""
+    """Return `array[indices + offset]`, for a vector of indices."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = []
@@ -182,13 +195,13 @@ def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
 
 @_intrinsic
 def where(_: Any, flags: Any, if_set: Any, otherwise: Any) -> Any:
-    """In each lane, one of two values."""
+    """Choose in each lane between two values, as `np.where` does."""
     return if_set(_FLAGS, if_set, if_set), lambda _, builder, __, args: builder.select(*args)
 
 
 @_intrinsic
 def least(_: Any, one: Any, other: Any) -> Any:
-    """In each lane, the lesser value; `other` where either is NaN."""
+    """Return the lesser value in each lane, or `other` where either is NaN."""
     return one(one, one), lambda _, builder, __, args: _lesser(builder, *args)
 
 
@@ -198,25 +211,29 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
 
 @_intrinsic
 def nonzero(_: Any, words: Any) -> Any:
-    return _FLAGS(_WORDS), lambda _, builder, __, args: builder.icmp_unsigned(
-        "!=", args[0], _llvm(_WORDS)(None)
-    )
+    """Flag the lanes whose word is not zero."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("!=", args[0], _llvm(_WORDS)(None))
+
+    return _FLAGS(_WORDS), emit
 
 
 @_intrinsic
 def patterns(_: Any, floats: Any) -> Any:
-    """The bits of each float, as a word whose highest bit is the sign."""
+    """Reinterpret the bits of each float as a word, whose highest bit is the sign."""
     return _WORDS(_FLOATS), lambda _, builder, __, args: builder.bitcast(args[0], _llvm(_WORDS))
 
 
 @_intrinsic
 def from_patterns(_: Any, words: Any) -> Any:
+    """Reinterpret the bits of each word as a float."""
     return _FLOATS(_WORDS), lambda _, builder, __, args: builder.bitcast(args[0], _llvm(_FLOATS))
 
 
 @_intrinsic
 def keep_rolled(_: Any) -> Any:
-    """Keeps LLVM from unrolling the loop around it, which costs a short loop more than it saves."""
+    """Keep LLVM from unrolling the loop around this call. Unrolling slows a short loop."""
 
     def emit(context: Any, builder: Any, *_: Any) -> None:
         signature = ir.FunctionType(ir.VoidType(), [])
@@ -228,23 +245,27 @@ def keep_rolled(_: Any) -> Any:
 
 @_intrinsic
 def bits(_: Any, flags: Any) -> Any:
-    """The flags as an integer, with lane 0 as its lowest bit."""
-    return types.int64(_FLAGS), lambda _, builder, __, args: builder.zext(
-        builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64)
-    )
+    """Pack flags into an integer bit mask, with lane 0 as its lowest bit."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(_FLAGS), emit
 
 
 @_intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
-    """The first lane whose flag is set in a result of `bits`."""
-    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(
-        args[0], cgutils.false_bit
-    )
+    """Return the index of the lowest set bit: the first flagged lane in a result of `bits`."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return types.int64(types.int64), emit
 
 
 @_intrinsic
 def smallest(_: Any, vector: Any) -> Any:
-    """The least of the lanes, none of which may be NaN."""
+    """Return the least of the lanes, none of which may be NaN."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return _folded(builder, args[0], partial(_lesser, builder))
@@ -254,7 +275,7 @@ def smallest(_: Any, vector: Any) -> Any:
 
 @_intrinsic
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes: the upper half is added to the lower, until one lane is left."""
+    """Sum the lanes, by adding the upper half to the lower until one lane is left."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return _folded(builder, args[0], builder.fadd)
@@ -263,6 +284,7 @@ def total(_: Any, vector: Any) -> Any:
 
 
 def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Emit the reduction of a vector to one value, by combining halves."""
     distance = LANES // 2
     while distance:
         partners = ir.VectorType(ir.IntType(32), LANES)([i ^ distance for i in range(LANES)])
@@ -273,7 +295,7 @@ def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> An
 
 @_intrinsic
 def store_shorts(_: Any, array: Any, start: Any, words: Any) -> Any:
-    """array[start : start + LANES] = the lowest 16 bits of each word"""
+    """Write the lowest 16 bits of each word to `array[start : start + LANES]`."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         shorts = builder.trunc(args[2], ir.VectorType(_SHORT, LANES))
@@ -284,35 +306,44 @@ def store_shorts(_: Any, array: Any, start: Any, words: Any) -> Any:
 
 
 @_intrinsic
-def short_gaps(_: Any, array: Any, start: Any, target: Any) -> Any:
-    """The distances of array[start : start + SHORT_LANES] from a target, on a circle of 2^16."""
+def short_distances(_: Any, array: Any, start: Any, target: Any) -> Any:
+    """Return the distances of `array[start : start + SHORT_LANES]` from a target.
+
+    They are measured on a circle of length 2^16, as 16-bit subtraction wraps around.
+    """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         address = _address(context, builder, array, *args[:2])
         shorts = builder.load(builder.bitcast(address, _llvm(_SHORTS).as_pointer()), align=2)
-        gaps = builder.sub(shorts, _from_lanes(builder, [args[2]] * SHORT_LANES))
-        return _call(builder, "abs", gaps.type, gaps, cgutils.false_bit)
+        differences = builder.sub(shorts, _from_lanes(builder, [args[2]] * SHORT_LANES))
+        return _call(builder, "abs", differences.type, differences, cgutils.false_bit)
 
     return _SHORTS(array, types.intp, types.uint16), emit
 
 
 @_intrinsic
 def least_shorts(_: Any, one: Any, other: Any) -> Any:
-    return _SHORTS(_SHORTS, _SHORTS), lambda _, builder, __, args: _call(
-        builder, "umin", args[0].type, *args
-    )
+    """Return the lesser of two shorts in each lane."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _call(builder, "umin", args[0].type, *args)
+
+    return _SHORTS(_SHORTS, _SHORTS), emit
 
 
 @_intrinsic
 def smallest_short(_: Any, shorts: Any) -> Any:
-    return types.uint16(_SHORTS), lambda _, builder, __, args: _call(
-        builder, "vector.reduce.umin", _SHORT, *args
-    )
+    """Return the least of the lanes of a vector of shorts."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _call(builder, "vector.reduce.umin", _SHORT, *args)
+
+    return types.uint16(_SHORTS), emit
 
 
 @_intrinsic
 def shorts_up_to(_: Any, shorts: Any, bound: Any) -> Any:
-    """The lanes that do not exceed a bound, as from `bits`."""
+    """Return the lanes that do not exceed a bound, as a bit mask."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         flags = builder.icmp_unsigned("<=", args[0], _from_lanes(builder, [args[1]] * SHORT_LANES))

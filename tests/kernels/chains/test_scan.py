@@ -1,4 +1,4 @@
-"""The 16-bit shadows must never change which weight is nearest."""
+"""The quantized weights must never change which weight is nearest."""
 
 import numpy as np
 import pytest
@@ -12,14 +12,16 @@ TICK = 2.0**-15
 
 
 @inlined
-def search(rows, shadows, inputs, input_shadow, gaps, found):
+def search(rows, quantized, inputs, quantized_input, lane_distances, found):
     for row in range(len(rows)):
-        scan.cast_all(shadows, rows[row])
-        scan.cast(input_shadow, 0, broadcast(inputs[row]))
-        bound = scan.measure(shadows, input_shadow[0], gaps)
-        found[row] = scan.nearest(rows[row], inputs[row], bound, scan.within(gaps, bound))
+        scan.quantize_all(quantized, rows[row])
+        scan.quantize(quantized_input, 0, broadcast(inputs[row]))
+        bound = scan.bound_distance(quantized, quantized_input[0], lane_distances)
+        found[row] = scan.nearest(
+            rows[row], inputs[row], bound, scan.candidate_lanes(lane_distances, bound)
+        )
         if found[row] == UNSURE:
-            found[row] = scan.exactly(rows[row], broadcast(inputs[row]))
+            found[row] = scan.nearest_exactly(rows[row], broadcast(inputs[row]))
 
 
 def around(x, random, shape, scale):
@@ -38,7 +40,7 @@ KINDS = {
     "clumped": lambda x, random, shape: 0.5 + random.random(shape) * 1e-6,
     "tiny": lambda x, random, shape: random.random(shape) ** 200,
     "at one end": lambda x, random, shape: np.round(1 - x) + random.random(shape) * TICK,
-    # On the shadows' circle these pass for weights beside x.
+    # On the circle of quantized values these pass for weights beside x.
     "outside": lambda x, random, shape: random.random(shape) - 2 * random.integers(-1, 3, shape),
     "huge": lambda x, random, shape: (
         random.normal(size=shape) * 10.0 ** random.integers(0, 20, shape)
@@ -54,6 +56,6 @@ def test_the_scan_finds_the_first_of_the_nearest_weights(units, kind):
     inputs[::2] = random.random(count // 2)
     rows = np.full((count, padded(units, SHORT_LANES)), np.nan)
     rows[:, :units] = KINDS[kind](inputs[:, None], random, (count, units))
-    found, shadows = np.empty(count, int), np.empty(rows.shape[1], np.uint16)
-    search(rows, shadows, inputs, *np.empty((2, SHORT_LANES), np.uint16), found)
+    found, quantized = np.empty(count, int), np.empty(rows.shape[1], np.uint16)
+    search(rows, quantized, inputs, *np.empty((2, SHORT_LANES), np.uint16), found)
     assert np.array_equal(found, abs(inputs[:, None] - rows[:, :units]).argmin(axis=1))

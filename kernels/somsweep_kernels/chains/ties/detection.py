@@ -2,8 +2,8 @@
 
 Two units that a bubble moves together shrink their difference by the factor 1 - rate. It keeps
 its sign for ever, but in float64 it is soon lost in rounding: the units tie. The fast kernels
-stop when a tie could decide a winner or the order. That run is then done again by `tied_lanes`
-or `tied_rows`, which keep the differences apart from the weights. Without a tie they give the
+stop when a tie could decide a winner or the order. That run is then done again by `TiedLanes`
+or `TiedRows`, which store the differences apart from the weights. Without a tie they give the
 same bits as the fast kernels, so a needless stop changes no result.
 """
 

@@ -6,7 +6,8 @@ of a tied chain is one array with five parts, each as long as the chain:
 - `WEIGHTS` are in float64, as in the fast kernels.
 - `MANTISSAS` and `EXPONENTS` hold each weight less the one before it, without their offsets.
 - `OFFSET_MANTISSAS` and `OFFSET_EXPONENTS` hold what is left of a unit's own moves as a relaxing
-  winner. Inside the differences, these would drown the order of the units on its two sides.
+  winner. Added into the differences, these would round away the far smaller difference between
+  the units on its two sides.
 """
 
 import numpy as np
@@ -37,6 +38,7 @@ def first_states(weights: Floats) -> Floats:
 def slopes(state: Floats) -> Floats:
     """Return numbers with the signs of the differences of neighbouring weights."""
     parts = state.reshape(PARTS, -1)
+    # A difference is the sum of three terms: itself, the upper offset, and minus the lower offset.
     mantissas = parts[MANTISSAS, 1:], parts[OFFSET_MANTISSAS, 1:], -parts[OFFSET_MANTISSAS, :-1]
     exponents = parts[EXPONENTS, 1:], parts[OFFSET_EXPONENTS, 1:], parts[OFFSET_EXPONENTS, :-1]
     relative = np.array(exponents) - np.min(exponents, axis=0)

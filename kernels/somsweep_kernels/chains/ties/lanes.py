@@ -1,4 +1,8 @@
-"""Short chains with ties, under Kohonen's rule: one replicate in each vector lane."""
+"""Short chains with ties, under Kohonen's rule: one replicate in each vector lane.
+
+In the kernels below, `state` is a flattened [part, unit, lane]. `differences.py` explains the
+parts, and what a clump is.
+"""
 
 from typing import NamedTuple, Self
 
@@ -33,8 +37,15 @@ from somsweep_kernels.simd.lanes import (
 
 
 class TiedLanes(NamedTuple):
+    """A group of `LANES` short chains that also stores the differences of neighbours.
+
+    Attributes:
+        weights: Each lane's whole state, as `differences.py` lays it out: a view of `vectors`.
+        vectors: The states as a flattened [part, unit, lane].
+        draws: The lanes' streams, inputs and step counts.
+    """
+
     weights: Floats
-    """Each lane's whole state, as `differences` lays it out: a view of `vectors`."""
     vectors: Floats
     draws: Draws
 

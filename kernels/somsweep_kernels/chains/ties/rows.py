@@ -1,4 +1,8 @@
-"""Chains with ties, of any length and under either rule that allows a bubble."""
+"""Chains with ties, of any length and under either rule that allows a bubble.
+
+In the kernels below, `state` is one chain's flattened [part, unit], and `weights` is [unit].
+`differences.py` explains the parts, and what a clump is. Pair i is the units i and i + 1.
+"""
 
 from typing import NamedTuple, Self
 
@@ -37,14 +41,21 @@ _u = np.uint64
 
 
 class TiedRows(NamedTuple):
+    """A group of `LANES` chains in rows that also stores the differences of neighbours.
+
+    Attributes:
+        weights: Each row's whole state, as `differences.py` lays it out: a view of `states`.
+        states: The same, with one vector of padding after each row.
+        rows: The plain group that moves the weights. During `train`, it has the current ones.
+        draws: The `draws` of `rows`.
+        unrelaxed: For each row, where its winner would move under Kohonen's rule.
+    """
+
     weights: Floats
-    """Each row's whole state, as `differences` lays it out: a view of `states`."""
     states: Floats
-    """With a vector's room after each row. During `train`, `rows` has the current weights."""
     rows: Rows
     draws: Draws
     unrelaxed: Floats
-    """For each row, where its winner would move under Kohonen's rule."""
 
     @classmethod
     def empty(cls, rule: Rule) -> Self:
@@ -62,7 +73,7 @@ class TiedRows(NamedTuple):
                 rows.busy[count] = row
                 count += 1
                 _copy(rule, self.states[row], rows.padded[row])
-                scan.cast_all(rows.shadows[row], rows.padded[row])
+                scan.quantize_all(rows.quantized[row], rows.padded[row])
         taken = 0
         ordered = 0
         while taken < limit and not (until_ordered and ordered):
@@ -101,7 +112,7 @@ def _step(rule: Rule, tied: TiedRows, count: int, taken: int) -> int:
         relaxation = rows.padded[row, _u(winner)] - tied.unrelaxed[row]
         _follow_move(rule, state, rows.padded[row], winner, rows.rates[row], relaxation)
     for row in rows.busy[:count]:
-        if _is_ordered(rule, tied.states[row], rows.links[row]):
+        if _is_ordered(rule, tied.states[row], rows.disorder_pairs[row]):
             ordered |= 1 << int(row)
     return ordered
 
@@ -171,24 +182,27 @@ def _shrink_all(rule: Rule, state: Floats, start: int, count: int, factor: float
 
 
 @inlined
-def _is_ordered(rule: Rule, state: Floats, links: Integers) -> bool:
-    """Tell whether a chain is ordered, starting at the two `links` that last proved it was not."""
+def _is_ordered(rule: Rule, state: Floats, disorder_pairs: Integers) -> bool:
+    """Tell whether a chain is ordered.
+
+    The test starts at the two `disorder_pairs` that last proved it was not, and updates them.
+    """
     for which, sign in enumerate((1.0, -1.0)):
-        link = links[which]
+        pair = disorder_pairs[which]
         checked = 0
-        while sign * _slope(rule, state, link) > 0:
+        while sign * _slope(rule, state, pair) > 0:
             checked += 1
             if checked == rule.units - 1:
                 return True
-            link = link + 1 if link < rule.units - 2 else 0
-        links[which] = link
+            pair = pair + 1 if pair < rule.units - 2 else 0
+        disorder_pairs[which] = pair
     return False
 
 
 @inlined
-def _slope(rule: Rule, state: Floats, link: int) -> float:
-    """Return a number with the sign of weight[link + 1] - weight[link]."""
-    return _with_offsets(rule, state, _difference(rule, state, link + 1), link, link + 1)[0]
+def _slope(rule: Rule, state: Floats, pair: int) -> float:
+    """Return a number with the sign of weight[pair + 1] - weight[pair]."""
+    return _with_offsets(rule, state, _difference(rule, state, pair + 1), pair, pair + 1)[0]
 
 
 @inlined
@@ -204,10 +218,12 @@ def _with_offsets(
 
 @inlined
 def _difference(rule: Rule, state: Floats, unit: int) -> tuple[float, float]:
+    """Return the mantissa and exponent of weight[unit] - weight[unit - 1], without offsets."""
     return state[_u(MANTISSAS * rule.units + unit)], state[_u(EXPONENTS * rule.units + unit)]
 
 
 @inlined
 def _offset(rule: Rule, state: Floats, unit: int) -> tuple[float, float]:
+    """Return the mantissa and exponent of a unit's offset."""
     mantissa = state[_u(OFFSET_MANTISSAS * rule.units + unit)]
     return mantissa, state[_u(OFFSET_EXPONENTS * rule.units + unit)]
