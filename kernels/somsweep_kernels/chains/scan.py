@@ -102,7 +102,9 @@ def nearest(weights: Floats, x: float, bound: int, lanes: int) -> int:
         keep_rolled()
         unit += SHORT_LANES
         unit_distance = abs(x - weights[_u(unit)])
-        best, distance = (unit, unit_distance) if unit_distance < distance else (best, distance)
+        if unit_distance < distance:
+            best = unit
+            distance = unit_distance
     # The units of all lanes beyond the bound are at least `bound` ticks away.
     if lanes & (lanes - 1) == 0 and distance < bound * _TICK:
         return best

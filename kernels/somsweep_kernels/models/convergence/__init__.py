@@ -1,4 +1,8 @@
-"""How a learning-rate schedule brings an ordered chain to rest (RMS 14.8)."""
+"""How a learning-rate schedule brings an ordered chain to rest.
+
+It follows section 14.8 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+Self-Organizing Maps".
+"""
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.convergence.caveats import caveat

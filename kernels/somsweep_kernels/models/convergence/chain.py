@@ -1,4 +1,4 @@
-"""The chain under uniform inputs: its equilibrium, its start, and when it is looked at."""
+"""The chain under uniform inputs: its equilibrium, its start, and when it is recorded."""
 
 from functools import lru_cache
 
@@ -15,31 +15,35 @@ _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 
 
 def pulls(params: ConvergenceParams) -> Floats:
-    """The neighborhood as [winner, unit]."""
+    """Return the neighborhood as [winner, unit]."""
     units = np.arange(params.units)
     by_distance = np.array([pull(params, distance) for distance in range(params.units)])
     return np.asarray(by_distance[abs(units[:, None] - units)])
 
 
 def cell_edges(weights: Floats) -> Floats:
-    """The bounds of the inputs that each unit of an ordered chain wins."""
+    """Return the bounds of the inputs that each unit of an ordered chain wins."""
     return np.concatenate([[0], (weights[:-1] + weights[1:]) / 2, [1]])
 
 
 def equilibrium(params: ConvergenceParams) -> Floats:
-    """The rising weights at which the expected step (RMS eq. 14.6) vanishes."""
+    """Return the rising weights at which the expected step (RMS eq. 14.6) vanishes."""
     return _equilibrium(params.units, pulls(params).tobytes())
 
 
 @lru_cache(maxsize=256)
 def _equilibrium(units: int, table: bytes) -> Floats:
+    """Find the equilibrium by fixed-point iteration. `table` is `pulls` as hashable bytes."""
     # Moving each unit to the centre of its inputs needs no linear algebra, whose last bits
     # would depend on the processor.
-    h, weights = np.frombuffer(table).reshape(units, units), _evenly_spaced(units)
+    h = np.frombuffer(table).reshape(units, units)
+    weights = _evenly_spaced(units)
     for _ in range(_MOST_ITERATIONS):
         edges = cell_edges(weights)[:, None]
-        mass, centre = h * (edges[1:] - edges[:-1]), (edges[1:] + edges[:-1]) / 2
-        previous, weights = weights, average(mass * centre, axis=0) / average(mass, axis=0)
+        mass = h * (edges[1:] - edges[:-1])
+        centre = (edges[1:] + edges[:-1]) / 2
+        previous = weights
+        weights = average(mass * centre, axis=0) / average(mass, axis=0)
         if abs(weights - previous).max() < _SETTLED:
             return weights
     raise ArithmeticError("The chain's equilibrium was not found")
@@ -50,6 +54,7 @@ def first_weights(params: ConvergenceParams) -> Floats:
 
 
 def snapshot_times(params: ConvergenceParams) -> Integers:
+    """Return the steps at which to record: ten in each decade, and the last."""
     times = {step * 10**decade // 100 for decade in range(15) for step in _DECADE}
     return np.array([*sorted(time for time in times if time < params.steps), params.steps])
 

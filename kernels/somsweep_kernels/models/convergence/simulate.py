@@ -31,34 +31,38 @@ def simulate(params: ConvergenceParams, streams: Words) -> Simulation:
 
 
 def _generate(params: ConvergenceParams, streams: Words, checkpoints: Checkpoints) -> Progress:
-    start, goal, times = first_weights(params), equilibrium(params), snapshot_times(params)
+    """Train the runs, and yield the outputs of each group as it ends."""
+    start = first_weights(params)
+    goal = equilibrium(params)
+    times = snapshot_times(params)
     groups = snapshots.record(
         rule_of(params), start, streams, times, checkpoints=checkpoints, can_tie=params.can_tie()
     )
-    for shots in groups:
-        if shots is None:
+    for recorded in groups:
+        if recorded is None:
             yield None
             continue
-        deviation = average((shots - goal) * (shots - goal), axis=2)
+        deviation = average((recorded - goal) * (recorded - goal), axis=2)
         yield {
             "final_squared_deviation": deviation[:, -1],
-            "time": per_run(times, len(shots)),
+            "time": per_run(times, len(recorded)),
             "squared_deviation": deviation,
-            "unit": per_run(np.arange(params.units), len(shots)),
-            "weights": shots[:, -1],
+            "unit": per_run(np.arange(params.units), len(recorded)),
+            "weights": recorded[:, -1],
         }
 
 
 def replay(params: ConvergenceParams, stream: Words) -> Iterator[Replay | None]:
+    """Repeat a run, and yield pictures of its weights and their deviations over time."""
     times = snapshot_times(params)
     weights = yield from snapshots.of_one(
         rule_of(params), first_weights(params), stream, times, params.can_tie()
     )
     steps = times.astype(float)
     paths = {f"unit {unit}": path for unit, path in enumerate(weights.T)}
-    gaps = dict(zip(paths, (weights - equilibrium(params)).T, strict=True))
+    deviations = dict(zip(paths, (weights - equilibrium(params)).T, strict=True))
     pictures = [
         Curves("Weights", "step", "weight", steps, paths, log_x=True),
-        Curves("Deviations", "step", "weight - equilibrium", steps, gaps, log_x=True),
+        Curves("Deviations", "step", "weight - equilibrium", steps, deviations, log_x=True),
     ]
     yield Replay(pictures, {"times": times, "weights": weights})

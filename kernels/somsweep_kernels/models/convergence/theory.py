@@ -13,10 +13,15 @@ _INTEGRATION_POINTS = 1000
 
 
 def drift_and_diffusion(params: ConvergenceParams) -> tuple[Floats, Floats]:
-    """B and D of eq. 14.48: per unit of rate, a step has mean -B u and covariance D."""
-    h, weights = chain.pulls(params), chain.equilibrium(params)
+    """Return the matrices B and D of eq. 14.48.
+
+    At a deviation u and per unit of rate, a step has mean -B u and covariance D.
+    """
+    h = chain.pulls(params)
+    weights = chain.equilibrium(params)
     edges = chain.cell_edges(weights)
-    widths, offsets = np.diff(edges), (edges[1:] + edges[:-1])[:, None] / 2 - weights
+    widths = np.diff(edges)
+    offsets = (edges[1:] + edges[:-1])[:, None] / 2 - weights
     diffusion = (h * offsets).T * widths @ (h * offsets) + h.T * widths**3 / 12 @ h
 
     # Moving a unit moves the edges on both its sides half as far, which changes who wins there.
@@ -26,16 +31,23 @@ def drift_and_diffusion(params: ConvergenceParams) -> tuple[Floats, Floats]:
 
 
 def squared_deviation(params: ConvergenceParams) -> Floats:
-    """Eq. 14.48 at the snapshot times, solved in the eigenvectors of B."""
+    """Return the expected squared deviation at each snapshot time.
+
+    This solves eq. 14.48 in the eigenvectors of B.
+    """
     drift, diffusion = drift_and_diffusion(params)
     rates, vectors = np.linalg.eig(drift)
-    inverse, decay = np.linalg.inv(vectors), rates[:, None] + rates
+    inverse = np.linalg.inv(vectors)
+    decay = rates[:, None] + rates
     first = inverse @ (chain.first_weights(params) - chain.equilibrium(params))
-    moments, noise = np.outer(first, first), inverse @ diffusion @ inverse.T / decay
+    moments = np.outer(first, first)
+    noise = inverse @ diffusion @ inverse.T / decay
 
-    wanted, schedule = chain.snapshot_times(params), Schedule.of(params)
+    wanted = chain.snapshot_times(params)
+    schedule = Schedule.of(params)
     times = np.union1d(np.geomspace(1, params.steps, _INTEGRATION_POINTS).round(), [0, *wanted])
-    overlaps, deviations = vectors.T @ vectors / params.units, []
+    overlaps = vectors.T @ vectors / params.units
+    deviations = []
     for start, stop in pairwise(times):
         rate = rate_at(schedule, (start + stop - 1) / 2)
         moments = moments - (rate * noise - moments) * np.expm1(-decay * rate * (stop - start))
@@ -44,6 +56,7 @@ def squared_deviation(params: ConvergenceParams) -> Floats:
 
 
 def expected(params: ConvergenceParams) -> dict[str, float | list[float]]:
+    """Return the outputs that theory predicts."""
     deviation = squared_deviation(params).tolist()
     return {
         "final_squared_deviation": deviation[-1],

@@ -1,4 +1,8 @@
-"""Letting the row settle, and counting its clusters. `reference.py` is the readable definition."""
+"""Letting the row settle, and counting its clusters.
+
+`reference.py` is the reference implementation. In the kernels, `gamma` is the coupling as [cell,
+cell], the other arrays are [cell], and `feedback` is scratch space.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -18,10 +22,12 @@ _RIPPLE_STEPS = 2000
 
 
 def inputs_of(params: LateralParams, stream: Words) -> Floats:
+    """Return each cell's input, with noise drawn from the stream."""
     return smooth_input(params) + params.noise * (2 * uniforms(stream, params.cells) - 1)
 
 
 def settle(params: LateralParams, inputs: Floats, activity: Floats, steps: range) -> Pausing[None]:
+    """Apply eq. 6 to `activity` in place, once for each of the steps."""
     gamma = params.coupling * couplings(params.cells, params.reach, params.inhibition)
     is_mirrored = params.needs_mirroring()
     feedback = np.empty(params.cells)
@@ -31,9 +37,14 @@ def settle(params: LateralParams, inputs: Floats, activity: Floats, steps: range
 
 
 def critical_coupling(params: LateralParams, stream: Words) -> Pausing[float]:
-    """1 / the gain of the ripple that grows fastest in a row without limits."""
+    """Return the coupling above which a small ripple grows.
+
+    That is 1 over the gain of the ripple that grows fastest in a row without limits on its
+    activity, which power iteration finds.
+    """
     gamma = couplings(params.cells, params.reach, params.inhibition)
-    ripple, feedback = uniforms(stream, params.cells) - 0.5, np.empty(params.cells)
+    ripple = uniforms(stream, params.cells) - 0.5
+    feedback = np.empty(params.cells)
     # Keeping part of the ripple at each step lets no mode win by changing its sign.
     inertia = float(total(abs(gamma)).max()) / 2
     for part in stretches(range(_RIPPLE_STEPS), gamma.size):
@@ -44,11 +55,15 @@ def critical_coupling(params: LateralParams, stream: Words) -> Pausing[float]:
 
 @one_by_one
 def simulate(params: LateralParams, stream: Words) -> Pausing[Outputs]:
-    inputs, activity = inputs_of(params, stream), np.zeros(params.cells)
+    inputs = inputs_of(params, stream)
+    activity = np.zeros(params.cells)
     yield from settle(params, inputs, activity, range(params.steps - 1))
     before = activity.copy()
     yield from settle(params, inputs, activity, range(1))
-    widths = [len([*cells]) for full, cells in groupby(activity == params.saturation) if full]
+    widths = []
+    for is_saturated, cells in groupby(activity == params.saturation):
+        if is_saturated:
+            widths.append(len(list(cells)))
     return {
         "peak": activity.max(),
         "clusters": len(widths),
@@ -61,7 +76,10 @@ def simulate(params: LateralParams, stream: Words) -> Pausing[Outputs]:
 
 
 def replay(params: LateralParams, stream: Words) -> Iterator[Replay | None]:
-    inputs, activity, profiles = inputs_of(params, stream), np.zeros(params.cells), {}
+    """Repeat a run, and yield a picture of the activity at several steps."""
+    inputs = inputs_of(params, stream)
+    activity = np.zeros(params.cells)
+    profiles = {}
     for first, stop in pairwise(sorted({1, *frame_steps(params.steps)})):
         yield from settle(params, inputs, activity, range(first, stop))
         profiles[f"step {stop:,}"] = activity.copy()
@@ -79,6 +97,7 @@ def _iterate(
     feedback: Floats,
     steps: int,
 ) -> None:
+    """Apply eq. 6 to `activity` in place. If mirrored, copy its left half to the right."""
     for _ in range(steps):
         _feed_back(gamma, activity, feedback)
         for cell in range(len(activity)):
@@ -90,6 +109,7 @@ def _iterate(
 
 @kernel
 def _amplify(gamma: Floats, inertia: float, ripple: Floats, feedback: Floats, steps: int) -> None:
+    """Take steps of power iteration on `ripple` in place, and keep its height at 1."""
     for _ in range(steps):
         _feed_back(gamma, ripple, feedback)
         height = 0.0
@@ -102,6 +122,7 @@ def _amplify(gamma: Floats, inertia: float, ripple: Floats, feedback: Floats, st
 
 @inlined
 def _feed_back(gamma: Floats, activity: Floats, feedback: Floats) -> None:
+    """Overwrite `feedback` with the lateral input that each cell gets from `activity`."""
     for cell in range(len(feedback)):
         feedback[cell] = 0
     for source in range(len(activity)):

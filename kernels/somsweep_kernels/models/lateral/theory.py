@@ -13,12 +13,13 @@ _MOST_GUESSES = 50
 
 @lru_cache(maxsize=256)
 def extreme_gains(cells: int, reach: int, inhibition: float) -> tuple[float, float]:
-    """The least and the greatest eigenvalue of the coupling, for b = 1."""
+    """Return the least and the greatest eigenvalue of the coupling, for b = 1."""
     gains = np.linalg.eigvalsh(couplings(cells, reach, inhibition))
     return float(gains[0]), float(gains[-1])
 
 
 def expected(params: LateralParams) -> dict[str, float | list[float]]:
+    """Return the critical coupling, and the resting activity if it is stable and unsaturated."""
     shape = params.cells, params.reach, params.inhibition
     least, greatest = extreme_gains(*shape)
     theory: dict[str, float | list[float]] = {"critical_coupling": 1 / greatest}
@@ -31,11 +32,18 @@ def expected(params: LateralParams) -> dict[str, float | list[float]]:
 
 
 def _unsaturated_rest(gamma: Floats, inputs: Floats) -> Floats | None:
-    """Solve for the cells thought active, until those are the ones that the solution excites."""
+    """Return the resting activity without saturation, or None if it is not found.
+
+    This is an active-set method: solve for the cells thought active, until those are the ones that
+    the solution excites.
+    """
     active = inputs > 0
     for _ in range(_MOST_GUESSES):
-        activity, loop = np.zeros(len(inputs)), np.eye(active.sum()) - gamma[active][:, active]
+        activity = np.zeros(len(inputs))
+        loop = np.eye(active.sum()) - gamma[active][:, active]
         activity[active] = np.linalg.solve(loop, inputs[active])
-        if np.array_equal(active, active := inputs + gamma @ activity > 0):
+        excited = inputs + gamma @ activity > 0
+        if np.array_equal(active, excited):
             return activity
+        active = excited
     return None

@@ -1,4 +1,8 @@
-"""The density of a chain's units against the density of its inputs (RMS 14.3)."""
+"""The magnification law: the density of a chain's units against the density of its inputs.
+
+It follows section 14.3 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+Self-Organizing Maps".
+"""
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.magnification.caveats import caveat

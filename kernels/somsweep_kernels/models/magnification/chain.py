@@ -1,4 +1,4 @@
-"""The chain of a point: its rule, its start, and when it is looked at."""
+"""The chain of a point: its rule, its first weights, and the steps at which it is recorded."""
 
 import numpy as np
 
@@ -12,13 +12,17 @@ _SNAPSHOTS = 1000
 
 
 def rule_of(params: MagnificationParams) -> Rule:
-    laws = Density.of(params), Schedule.constant(params.learning_rate)
+    density = Density.of(params)
+    schedule = Schedule.constant(params.learning_rate)
     strength = params.rate_power if params.rule == "local_rate" else params.relaxation
-    return Rule.of(params.units, params, *laws, name=params.rule, strength=strength)
+    return Rule.of(params.units, params, density, schedule, name=params.rule, strength=strength)
 
 
 def first_weights(params: MagnificationParams) -> Floats:
-    """Units as dense as the inputs: an exponent of 1, far from any that theory predicts."""
+    """Return weights that are as dense as the inputs.
+
+    That is an exponent of 1, far from any that theory predicts.
+    """
     density = Density.of(params)
     return np.array(
         [quantile(density, (unit + 0.5) / params.units) for unit in range(params.units)]
@@ -26,4 +30,5 @@ def first_weights(params: MagnificationParams) -> Floats:
 
 
 def snapshot_times(params: MagnificationParams) -> Integers:
+    """Return evenly spaced steps in the second half of the run."""
     return params.steps * np.arange(_SNAPSHOTS + 1, 2 * _SNAPSHOTS + 1) // (2 * _SNAPSHOTS)

@@ -15,14 +15,14 @@ from somsweep_kernels.options import HIGHEST_LOCAL_RATE
 
 
 def _moments(params: MagnificationParams) -> tuple[float, float]:
-    """The neighborhood's sum, and its normalised second moment."""
+    """Return the neighborhood's sum, and its normalised second moment."""
     pulls = {offset: pull(params, abs(offset)) for offset in range(1 - params.units, params.units)}
     total = math.fsum(pulls.values())
     return total, math.fsum(h * offset**2 for offset, h in pulls.items()) / total
 
 
 def _balance(params: MagnificationParams) -> tuple[float, float]:
-    """b and a, in units of a twelfth of the neighborhood's sum."""
+    """Return the coefficients b and a, in units of a twelfth of the neighborhood's sum."""
     total, moment = _moments(params)
     if params.rule == "winner_relaxing":
         own_cell = 1 - params.relaxation * (1 - 1 / total)
@@ -32,34 +32,42 @@ def _balance(params: MagnificationParams) -> tuple[float, float]:
     if params.rule == "neural_gas":
         # Being among the k nearest is plain vector quantization, with every k-th unit.
         cubes = (pull(params, k) * ((k + 1) ** 3 - k**3) for k in range(params.units))
-        return (b := math.fsum(cubes) / total), 3 * b
+        b = math.fsum(cubes) / total
+        return b, 3 * b
     power = params.rate_power if params.rule == "local_rate" else 0
     return 1 + 12 * moment * (1 + power), 3 * (1 + 6 * moment)
 
 
 def _rates(params: MagnificationParams) -> list[float]:
-    """The learning rates at the two ends of the fitted part, in equilibrium."""
+    """Return the learning rates at the two ends of the fitted part, in equilibrium."""
     if params.rule != "local_rate":
         return [params.learning_rate]
-    rule, (b, a), margin = rule_of(params), _balance(params), (1 - params.fit_share) / 2
+    rule = rule_of(params)
+    (b, a) = _balance(params)
+    margin = (1 - params.fit_share) / 2
     kind, power, rate = (POWER, 1.0, 1.0) if rule.density.kind == LINEAR else rule.density
     # Under a power of -1 all units would crowd at 0.
-    units = Density(kind, max(power * b / a, -0.999), rate * b / a)
-    shares = max(margin, 0.5 / params.units), 1 - max(margin, 0.5 / params.units)
-    return [
-        local_rate(rule, log_normaliser(rule.density), quantile(units, each)) for each in shares
-    ]
+    unit_density = Density(kind, max(power * b / a, -0.999), rate * b / a)
+    edge = max(margin, 0.5 / params.units)
+    weights = [quantile(unit_density, share) for share in (edge, 1 - edge)]
+    return [local_rate(rule, log_normaliser(rule.density), weight) for weight in weights]
 
 
 def relaxation_steps(params: MagnificationParams) -> float:
-    """The time constant of the chain's longest wave, from the restoring force in RMS eq. 14.91."""
+    """Return the time constant of the chain's longest wave, in steps.
+
+    It follows from the restoring force in RMS eq. 14.91.
+    """
     k = math.pi / params.units
     force = min(_rates(params)) * _moments(params)[0] * k * k * _balance(params)[1] / 12
     return params.units / force if force else math.inf
 
 
 def expected(params: MagnificationParams) -> dict[str, float]:
-    """Nothing, if the chain's ends or the limit on a local rate reach into the fitted part."""
+    """Return the outputs that theory predicts.
+
+    There are none if the chain's ends, or the limit on a local rate, reach into the fitted part.
+    """
     if math.sqrt(3 * _moments(params)[1]) > params.units * (1 - params.fit_share) / 2:
         return {}
     if params.rule == "local_rate" and max(_rates(params)) == HIGHEST_LOCAL_RATE:

@@ -1,4 +1,7 @@
-"""The time until a chain of scalar weights is ordered. `reference.py` is the readable definition."""
+"""The time until a chain of scalar weights is ordered.
+
+`reference.py` is the reference implementation, and `simulate.py` runs the fast kernels.
+"""
 
 from somsweep_kernels.model import Cutoff, Model, Output, WithShortRuns, deferred
 from somsweep_kernels.models.ordering.caveats import caveat

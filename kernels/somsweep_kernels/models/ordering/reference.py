@@ -1,4 +1,4 @@
-"""The ordering model in plain Python, which every fast kernel matches.
+"""The reference implementation of the ordering model, which every fast kernel matches.
 
 Where weights can tie in float64, the kernels match the process in exact arithmetic.
 """
@@ -39,19 +39,19 @@ def exact_trajectory(params: OrderingParams, stream: Words) -> Iterator[list[int
     random = numpy_generator(stream).random
     relaxation = params.relaxation if params.rule == "winner_relaxing" else 0.0
     bits = 1074  # Every float64 is a whole multiple of 2^-1074.
-    weights = [_times(weight, 1 << bits) for weight in _first_weights(params, random)]
+    weights = [_multiply(weight, 1 << bits) for weight in _first_weights(params, random)]
     for step in count():
         yield weights
         rate = rate_at(rule.schedule, float(step))
         more_bits = _binary_places(rate) + _binary_places(relaxation)
         bits += more_bits
         weights = [weight << more_bits for weight in weights]
-        x = _times(quantile(rule.density, random()), 1 << bits)
+        x = _multiply(quantile(rule.density, random()), 1 << bits)
         winner = min(range(rule.units), key=lambda unit: abs(x - weights[unit]))
         first = max(0, winner - rule.reach_below)
         stop = min(rule.units, winner + rule.reach_above + 1)
-        moves = {unit: _times(rate, x - weights[unit]) for unit in range(first, stop)}
-        moves[winner] -= _times(relaxation, sum(moves.values()) - moves[winner])
+        moves = {unit: _multiply(rate, x - weights[unit]) for unit in range(first, stop)}
+        moves[winner] -= _multiply(relaxation, sum(moves.values()) - moves[winner])
         for unit, move in moves.items():
             weights[unit] += move
 
@@ -66,9 +66,10 @@ def _first_weights(params: OrderingParams, random: Callable[[], float]) -> list[
 
 
 def _binary_places(number: float) -> int:
+    """Return how many binary digits a float has after the point."""
     return number.as_integer_ratio()[1].bit_length() - 1
 
 
-def _times(number: float, integer: int) -> int:
+def _multiply(number: float, integer: int) -> int:
     """Multiply exactly. The integer must end in as many zero bits as the number has places."""
     return number.as_integer_ratio()[0] * integer >> _binary_places(number)

@@ -1,4 +1,4 @@
-"""One run again, to watch its kinks wander and vanish."""
+"""Replaying one run, to watch its kinks wander and vanish. A kink is a fold of the chain."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -23,6 +23,7 @@ _MOST_WEIGHTS = 4_000_000
 
 
 def replay(params: OrderingParams, stream: Words) -> Iterator[Replay | None]:
+    """Repeat a run, and yield pictures of its weights at evenly spaced steps."""
     # The frames can be spread over the run only once its length is known.
     outputs: Columns = yield from first_result(simulate(params, stream[None]))
     last = int(outputs["steps"][0])
@@ -55,7 +56,9 @@ def replay(params: OrderingParams, stream: Words) -> Iterator[Replay | None]:
 
 
 def _pictures(times: Integers, weights: Floats, rising: NDArray[np.bool_]) -> list[Picture]:
-    last, units = len(times) - 1, weights.shape[1]
+    """Draw the `weights` [time, unit], and where they rise from one unit to the next."""
+    last = len(times) - 1
+    units = weights.shape[1]
     shown = {f"step {times[at]:,}": weights[at] for at in (0, last // 20, last // 2, last)}
     extent = 0, max(int(times[-1]), 1), 0, units - 1
     return [

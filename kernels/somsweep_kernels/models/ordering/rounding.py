@@ -16,6 +16,7 @@ def can_tie(params: OrderingParams) -> bool:
 
 
 def _highest_safe_rate(params: OrderingParams) -> float:
+    """Return the learning rate up to which ties under a bubble are too rare to matter."""
     always_move_together = params.units <= 2 * params.radius
     crowds_at_zero = params.density == "power" and params.density_power < 0
     if params.radius > 2 or params.asymmetry != 1 or always_move_together or crowds_at_zero:

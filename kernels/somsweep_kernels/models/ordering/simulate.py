@@ -1,4 +1,4 @@
-"""Running the fastest kernel for a point, and handing on the runs that have ended."""
+"""Running the fastest kernel for a point, and yielding the outputs of runs as they end."""
 
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial
@@ -34,8 +34,16 @@ _COST_OF_TIES = 4
 
 @lru_cache(maxsize=16)
 def rule_of(params: OrderingParams) -> Rule:
-    laws = Density.of(params), Schedule.of(params)
-    rule = Rule.of(params.units, params, *laws, params.asymmetry, params.rule, params.relaxation)
+    """Return a point's rule, with a tolerance for ties if they can occur."""
+    rule = Rule.of(
+        params.units,
+        params,
+        Density.of(params),
+        Schedule.of(params),
+        params.asymmetry,
+        params.rule,
+        params.relaxation,
+    )
     return rule._replace(tolerance=tolerance_at(params.learning_rate)) if can_tie(params) else rule
 
 
@@ -44,6 +52,7 @@ def runs_at_once(params: OrderingParams) -> int:
 
 
 def simulate(params: OrderingParams, streams: Words, method: Method | None = None) -> Simulation:
+    """Do one run for each stream, by the given method or else the fastest."""
     return Simulation(partial(_generate, params, streams, method))
 
 
@@ -80,18 +89,25 @@ def _generate(
 
 
 def of_many_points(points: Sequence[OrderingParams], streams: Sequence[Words]) -> Columns:
-    """The points' runs stand in one queue, of which each call of the kernel sees a little more."""
-    queue, done = Runs.of(points[0].start, 0, np.concatenate(streams), {}), 0
+    """Return the outputs of several points' runs, up to the first point that is slow.
+
+    The points' runs stand in one queue, of which each call of the kernel sees a little more.
+
+    A point is slow if its runs do not all end within a small budget of steps.
+    """
+    queue = Runs.of(points[0].start, 0, np.concatenate(streams), {})
+    done = 0
     lanes = cache(Lanes.empty)
-    for params, own in zip(points, streams, strict=True):
-        rule, times = rule_of.__wrapped__(params), queue.times[: done + len(own)]
-        method = fastest_method(rule, len(own))
+    for params, point_streams in zip(points, streams, strict=True):
+        rule = rule_of.__wrapped__(params)
+        times = queue.times[: done + len(point_streams)]
+        method = fastest_method(rule, len(point_streams))
         state = lanes(rule.units) if method == "lanes" else new_state(rule, method)
         runs = Runs(STARTS.index(params.start), params.max_steps, queue.streams, times, *queue[4:])
         budget = steps_per_stretch(rule) // _SHORT_RUNS_PER_STRETCH
         advance(rule, state, runs, budget)
         if rule.tolerance and TIED in times[done:].tolist():
-            TiedRuns(params, rule, own, times[done:], {}).advance(budget)
+            TiedRuns(params, rule, point_streams, times[done:], {}).advance(budget)
         if min(times[done:].tolist()) < CENSORED:
             break
         done = len(times)
@@ -100,10 +116,12 @@ def of_many_points(points: Sequence[OrderingParams], streams: Sequence[Words]) -
 
 
 def new_state(rule: Rule, method: Method) -> Group | Chain:
+    """Return an empty chain or group for a method."""
     return Chain.empty(rule.units) if method == "index" else new_group(rule, method)
 
 
 def advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
+    """Take up to `budget` steps with the kernel that suits the state."""
     if isinstance(state, Chain):
         advance_single(rule, state, runs, budget)
     else:
@@ -111,7 +129,10 @@ def advance(rule: Rule, state: Group | Chain, runs: Runs, budget: int) -> None:
 
 
 def _held_up(rule: Rule, runs: Runs, reported: int) -> dict[int, Arrays]:
-    """The runs that have ended behind an unfinished one, but for those quicker to do again."""
+    """Return checkpoints for the runs that have ended but wait behind an unfinished one.
+
+    Short runs are left out, as they are quicker to do again.
+    """
     times = runs.times[reported:]
     is_long = np.where(times == CENSORED, runs.max_steps, times) > steps_per_stretch(rule)
     # A run may have been long before it tied, but only if few are under way.

@@ -28,7 +28,10 @@ def reason(params: OrderingParams) -> str | None:
 
 
 def _too_wide(params: OrderingParams, rule: Rule) -> str | None:
-    """Units that every bubble moves all together, or not at all, keep their first order."""
+    """Return the reason that a bubble is too wide for the chain to order, or None.
+
+    Units that every bubble moves all together, or not at all, keep their first order.
+    """
     first = params.units - 1 - rule.reach_below
     last = rule.reach_above
     count = last - first + 1
@@ -49,6 +52,7 @@ def _too_wide(params: OrderingParams, rule: Rule) -> str | None:
 
 
 def _sum_of_rates_after_cap(params: OrderingParams) -> float:
+    """Return the integral of the learning rate from `max_steps` on, which may be infinite."""
     scale = params.learning_rate * params.decay_time
     elapsed = params.max_steps / params.decay_time
     if params.schedule == "exponential":

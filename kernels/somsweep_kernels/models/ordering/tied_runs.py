@@ -1,4 +1,4 @@
-"""Doing again the runs that met a tie, with the differences of neighbours kept apart."""
+"""Rerunning the runs that met a tie, with the differences of neighbours stored separately."""
 
 import numpy as np
 
@@ -45,11 +45,12 @@ class TiedRuns:
         fill_first_weights(runs.start, runs.streams, weights)
         states = first_states(weights)
         steps = np.zeros(count, np.int64)
-        for run in np.flatnonzero(np.isin(self._positions, list(saved))) if saved else ():
-            arrays = saved[self._positions[run]]
-            runs.streams[run] = arrays["stream"]
-            steps[run] = arrays["step"]
-            states[run] = arrays["weights"]
+        if saved:
+            for run in np.flatnonzero(np.isin(self._positions, list(saved))):
+                arrays = saved[self._positions[run]]
+                runs.streams[run] = arrays["stream"]
+                steps[run] = arrays["step"]
+                states[run] = arrays["weights"]
         self._runs = runs._replace(
             saved_at=np.arange(count), saved_steps=steps, saved_weights=states
         )

@@ -39,5 +39,6 @@ def _contrast(params: TonotopicParams) -> float:
 
 
 def _log_amplitude(tone: float, resonance: float, quality: float) -> float:
+    """Return the logarithm of a resonator's response to a tone."""
     detuning = quality * (tone / resonance - resonance / tone)
     return -math.log1p(detuning**2) / 2

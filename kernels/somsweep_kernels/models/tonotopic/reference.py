@@ -1,4 +1,4 @@
-"""The tonotopic model in plain Python. The kernel matches it bit for bit."""
+"""The reference implementation of the tonotopic model. The kernel matches it bit for bit."""
 
 import math
 
@@ -10,15 +10,20 @@ from somsweep_kernels.streams import numpy_generator
 
 
 def trained_weights(p: TonotopicParams, stream: Words) -> list[list[float]]:
+    """Return the weights after training, as [unit, input]."""
     start = Ear.of(p, stream)
-    weights, tunings = start.weights.tolist(), start.resonances[start.wiring].tolist()
+    weights = start.weights.tolist()
+    tunings = start.resonances[start.wiring].tolist()
     random = numpy_generator(stream).random
     for step in range(p.steps):
         tone = p.tone_low + (p.tone_high - p.tone_low) * random()
-        inputs = [[band_pass(tone, f0, p.quality) for f0 in tuning] for tuning in tunings]
-        inputs = [normalised(x) for x in inputs] if p.normalise_inputs else inputs
+        inputs = []
+        for tuning in tunings:
+            x = [band_pass(tone, resonance, p.quality) for resonance in tuning]
+            inputs.append(normalised(x) if p.normalise_inputs else x)
         responses = list(map(dot, weights, inputs))
-        winner, rate = responses.index(max(responses)), rate_at(start.schedule, float(step))
+        winner = responses.index(max(responses))
+        rate = rate_at(start.schedule, float(step))
         for i, x in enumerate(inputs):
             if abs(i - winner) <= p.radius:
                 weights[i] = normalised([w + rate * x[j] for j, w in enumerate(weights[i])])
@@ -26,6 +31,7 @@ def trained_weights(p: TonotopicParams, stream: Words) -> list[list[float]]:
 
 
 def band_pass(tone: float, resonance: float, quality: float) -> float:
+    """Return the amplitude with which a resonator responds to a tone."""
     detuning = quality * (tone / resonance - resonance / tone)
     return 1 / math.sqrt(1 + detuning * detuning)
 

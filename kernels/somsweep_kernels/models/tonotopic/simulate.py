@@ -1,4 +1,4 @@
-"""Training a chain, and finding the frequency that each unit likes best."""
+"""Training a chain, and finding the frequency to which each unit responds most."""
 
 import math
 from collections.abc import Iterator
@@ -15,12 +15,13 @@ from somsweep_kernels.runs import Outputs, Pausing, one_by_one, stretches
 
 
 def tones_of(params: TonotopicParams) -> Floats:
+    """Return the frequencies of the test tones."""
     shares = np.arange(params.test_tones) / (params.test_tones - 1)
     return params.tone_low + (params.tone_high - params.tone_low) * shares
 
 
 def tuning_after(params: TonotopicParams, ear: Ear, stream: Words, steps: range) -> Pausing[Floats]:
-    """Take the steps, and give the responses as [unit, test tone]."""
+    """Train for the given steps, and return the responses as [unit, test tone]."""
     for part in stretches(steps, 10 * (ear.weights.size + params.resonators)):
         train(ear, stream, part.start, part.stop)
         yield
@@ -30,7 +31,10 @@ def tuning_after(params: TonotopicParams, ear: Ear, stream: Words, steps: range)
 
 
 def rank_correlation(values: Floats) -> float:
-    """Spearman's rho against the index; 0 if all values are equal. Ranks keep the sums exact."""
+    """Return Spearman's rho of the values against their index, or 0 if all are equal.
+
+    The ranks are whole numbers, so the sums are exact.
+    """
     ranks = np.sign(values[:, None] - values).sum(axis=1)
     places = 2 * np.arange(len(values)) + 1 - len(values)
     spread = math.sqrt(math.fsum(ranks * ranks) * math.fsum(places * places))
@@ -52,7 +56,10 @@ def simulate(params: TonotopicParams, stream: Words) -> Pausing[Outputs]:
 
 
 def replay(params: TonotopicParams, stream: Words) -> Iterator[Replay | None]:
-    ear, tones, maps = Ear.of(params, stream), tones_of(params), {}
+    """Repeat a run, and yield pictures of the map at several steps and of its final tuning."""
+    ear = Ear.of(params, stream)
+    tones = tones_of(params)
+    maps = {}
     for first, stop in pairwise([0, *frame_steps(params.steps, 4)]):
         responses = yield from tuning_after(params, ear, stream, range(first, stop))
         maps[f"step {stop:,}"] = tones[responses.argmax(axis=1)]

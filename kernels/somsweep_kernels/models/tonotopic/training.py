@@ -1,4 +1,4 @@
-"""The kernel of the tonotopic model. `reference.py` is the readable definition."""
+"""The kernel of the tonotopic model. `reference.py` is the reference implementation."""
 
 import math
 from typing import NamedTuple, Self
@@ -13,6 +13,19 @@ from somsweep_kernels.streams import uniform, uniforms
 
 
 class Ear(NamedTuple):
+    """A bank of resonators, and the chain of units that listens to them.
+
+    The numbers at the top are the parameters of the same names.
+
+    Attributes:
+        schedule: The learning rate.
+        resonances: Each resonator's frequency.
+        wiring: The resonator behind each [unit, input].
+        weights: The weights as [unit, input]. Each unit's have length 1.
+        amplitudes: Each resonator's response to the present tone.
+        heard: What the units receive of the present tone, as [unit, input].
+    """
+
     radius: int
     quality: float
     tone_low: float
@@ -21,16 +34,17 @@ class Ear(NamedTuple):
     schedule: Schedule
     resonances: Floats
     wiring: Integers
-    """The resonator behind each [unit, input]."""
     weights: Floats
     amplitudes: Floats
     heard: Floats
 
     @classmethod
     def of(cls, params: TonotopicParams, stream: Words) -> Self:
-        p, shape = params, (params.units, params.inputs)
+        """Draw the resonances, the wiring and the first weights from the stream."""
+        p = params
+        shape = (params.units, params.inputs)
         places = uniforms(stream, p.resonators)
-        lots = uniforms(stream, p.units * p.resonators).reshape(p.units, -1)
+        sort_keys = uniforms(stream, p.units * p.resonators).reshape(p.units, -1)
         weights = uniforms(stream, p.units * p.inputs).reshape(shape)
         return cls(
             radius=p.radius,
@@ -40,7 +54,7 @@ class Ear(NamedTuple):
             normalise_inputs=p.normalise_inputs,
             schedule=Schedule.of(p),
             resonances=p.resonance_low + (p.resonance_high - p.resonance_low) * places,
-            wiring=lots.argsort(kind="stable")[:, : p.inputs].copy(),
+            wiring=sort_keys.argsort(kind="stable")[:, : p.inputs].copy(),
             weights=weights / np.sqrt(total(weights * weights))[:, None],
             amplitudes=np.empty(p.resonators),
             heard=np.empty(shape),
@@ -49,14 +63,17 @@ class Ear(NamedTuple):
 
 @kernel
 def train(ear: Ear, stream: Words, first: int, stop: int) -> None:
+    """Take the steps from `first` up to `stop`, each on a random tone. Writes `ear.weights`."""
     units, inputs = ear.weights.shape
     for step in range(first, stop):
         _hear(ear, ear.tone_low + (ear.tone_high - ear.tone_low) * uniform(stream))
-        winner, strongest = 0, -np.inf
+        winner = 0
+        strongest = -np.inf
         for unit in range(units):
             response = _dot(ear.weights[unit], ear.heard[unit])
             if response > strongest:
-                winner, strongest = unit, response
+                winner = unit
+                strongest = response
         rate = rate_at(ear.schedule, float(step))
         for unit in range(max(winner - ear.radius, 0), min(winner + ear.radius + 1, units)):
             for line in range(inputs):
@@ -66,7 +83,7 @@ def train(ear: Ear, stream: Words, first: int, stop: int) -> None:
 
 @kernel
 def fill_responses(ear: Ear, tones: Floats, responses: Floats) -> None:
-    """As [unit, tone]."""
+    """Write each unit's response to each of the `tones` to `responses` [unit, tone]."""
     for index, tone in enumerate(tones):
         _hear(ear, tone)
         for unit in range(len(ear.weights)):
@@ -75,6 +92,7 @@ def fill_responses(ear: Ear, tones: Floats, responses: Floats) -> None:
 
 @inlined
 def _hear(ear: Ear, tone: float) -> None:
+    """Write `ear.amplitudes` and `ear.heard` for a tone."""
     for index, resonance in enumerate(ear.resonances):
         detuning = ear.quality * (tone / resonance - resonance / tone)
         ear.amplitudes[index] = 1 / math.sqrt(1 + detuning * detuning)
@@ -95,6 +113,7 @@ def _dot(one: Floats, other: Floats) -> float:
 
 @inlined
 def _normalise(vector: Floats) -> None:
+    """Scale a vector to length 1, in place."""
     length = math.sqrt(_dot(vector, vector))
     for index in range(len(vector)):
         vector[index] /= length
