@@ -95,7 +95,7 @@ class Checkpoint:
         for name, value in kept.items():
             array = _as_array(value)
             if not isinstance(array, np.ndarray) or array.dtype.kind not in "biufc":
-                raise TypeError(f"A checkpoint keeps arrays of numbers, and {name} is none")
+                raise TypeError(f"A checkpoint keeps arrays of numbers, but {name} is not one")
             if self._not_yet_restored and name not in self._kept:
                 saved = self._not_yet_restored.pop(name, None)
                 if saved is None or (saved.shape, saved.dtype) != (array.shape, array.dtype):

@@ -98,7 +98,7 @@ def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
         if output.axis and not output.type == types.get(output.axis) == "series":
             yield f"{output.name} and its axis {output.axis} should both be series outputs"
         if output.lower_bound_of and output.lower_bound_of not in types:
-            yield f"{output.name} bounds {output.lower_bound_of}, which is no output"
+            yield f"{output.name} is a lower bound of {output.lower_bound_of}, which is not an output"
 
 
 def question_flaws(model: Model[Any]) -> Iterator[str]:
@@ -137,7 +137,7 @@ def question_flaws(model: Model[Any]) -> Iterator[str]:
         for name, choices in [(question.output, outputs), *named]:
             if name not in choices:
                 kind = type(question).__name__
-                yield f"its question {kind} names {name}, where it takes one of {list(choices)}"
+                yield f"its question {kind} names {name}, but needs one of {list(choices)}"
 
 
 def _scale_flaws(law: PowerLaw) -> Iterator[str]:

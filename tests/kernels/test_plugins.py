@@ -48,7 +48,7 @@ def test_a_built_in_model_cannot_be_replaced(load):
             "unusable: it needs an output that is a single",
         ),
         ('centre."),', 'centre.", axis="time"),', "should both be series"),
-        ('centre."),', 'centre.", lower_bound_of="time"),', "which is no output"),
+        ('centre."),', 'centre.", lower_bound_of="time"),', "which is not an output"),
         ('Value("distortion"', 'Value("error"', "its question Value names error"),
         ('centre"),),', 'centre")),', "its questions should be a tuple"),
         ("questions=(Value(", "questions=(slice(", "should be a kind of question"),

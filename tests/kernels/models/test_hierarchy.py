@@ -79,7 +79,7 @@ def test_cycles_needed_are_censored_by_the_last_lesson():
         ({"threshold": {"a": 1}}, "params.threshold: .*numbers from"),
         ({"cycles": [1, 2, 3]}, "params.cycles: Has more values than cells has layers"),
         ({"lessons": "r0 | r4"}, "params.lessons: r4 lies outside"),
-        ({"lessons": "lnes"}, "params.lessons: 'lnes' is no named lesson.*Use lines"),
+        ({"lessons": "lnes"}, "params.lessons: 'lnes' is not a named lesson.*Use lines"),
         ({"lessons": "r0 ||"}, "params.lessons: A group has no pattern"),
         ({"lessons": "{x}"}, "params.lessons: '{x}' is no"),
         ({"side": 5, "lessons": "pairs"}, "even side"),

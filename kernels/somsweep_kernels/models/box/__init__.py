@@ -1,4 +1,8 @@
-"""A periodic lattice in a box of inputs: its fluctuations, and how it folds (RMS 14.9)."""
+"""A periodic lattice in a box of inputs: its fluctuations, and how it folds.
+
+It follows section 14.9 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+Self-Organizing Maps". Inputs have x and y along the lattice, and a height z.
+"""
 
 from somsweep_kernels.model import Model, Output, deferred
 from somsweep_kernels.models.box.caveats import caveat

@@ -14,7 +14,7 @@ X, Y, Z = range(3)
 
 
 def ring_pulls(params: BoxParams) -> Floats:
-    """The neighborhood along one axis, by offset modulo the side."""
+    """Return the neighborhood along one axis, by offset modulo the side."""
     shape = NeighborhoodParams(radius=1)
     if params.neighborhood == "gaussian":
         shape = NeighborhoodParams(neighborhood="gaussian", sigma=params.sigma)
@@ -22,6 +22,23 @@ def ring_pulls(params: BoxParams) -> Floats:
 
 
 class Lattice(NamedTuple):
+    """A lattice's settings and state.
+
+    Attributes:
+        rows: The number of rows.
+        columns: The number of columns, which is also the period of x and y.
+        half_height: Inputs have heights from minus this to this.
+        two_eyes: Whether they have only those two heights.
+        rate: The learning rate.
+        nearest: Whether the neighborhood is the nearest neighbours, instead of a Gaussian.
+        pulls: `ring_pulls` repeated, so that an offset needs no wrapping.
+        reach: The greatest offset along an axis that has any pull.
+        weights: The weights as [coordinate, row, column], never wrapped into the box. Rows are
+            padded with NaN.
+        max_displacements: For each coordinate, a bound on how far any weight is from its place in
+            the flat map.
+    """
+
     rows: int
     columns: int
     half_height: float
@@ -29,20 +46,17 @@ class Lattice(NamedTuple):
     rate: float
     nearest: bool
     pulls: Floats
-    """`ring_pulls` repeated, so that an offset needs no wrapping."""
     reach: int
     weights: Floats
-    """Laid out as [coordinate, row, column], never wrapped; rows are padded with NaN."""
-    strays: Floats
-    """Per coordinate, a bound on how far any weight is from its place in the flat map."""
+    max_displacements: Floats
 
     @classmethod
     def flat(cls, params: BoxParams) -> Self:
-        rows, columns = params.units ** (params.lattice_dims - 1), params.units
-        weights, pulls = (
-            aligned(3 * rows * padded(columns), fill=np.nan).reshape(3, rows, -1),
-            ring_pulls(params),
-        )
+        """Return the flat map, in which each weight is at (column, row, 0)."""
+        rows = params.units ** (params.lattice_dims - 1)
+        columns = params.units
+        weights = aligned(3 * rows * padded(columns), fill=np.nan).reshape(3, rows, -1)
+        pulls = ring_pulls(params)
         weights[:, :, :columns] = 0
         weights[Y, :, :columns], weights[X, :, :columns] = np.indices((rows, columns))
         return cls(
@@ -55,5 +69,5 @@ class Lattice(NamedTuple):
             pulls=np.resize(pulls, 2 * columns + LANES),
             reach=int(np.count_nonzero(pulls[1 : columns // 2 + 1])),
             weights=weights,
-            strays=np.zeros(3),
+            max_displacements=np.zeros(3),
         )

@@ -44,7 +44,7 @@ class BoxParams(Params):
         return self.half_height**2 / (3 if self.heights == "uniform" else 1)
 
     def snapshot_time(self, number: int) -> int:
-        """The step of a snapshot, counted from 1 up to `snapshot_count`."""
+        """Return the step of a snapshot, whose number counts from 1 up to `snapshot_count`."""
         return self.burn_in + self.steps * number // self.snapshot_count()
 
     def snapshot_count(self) -> int:

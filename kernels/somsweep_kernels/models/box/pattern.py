@@ -11,19 +11,25 @@ from somsweep_kernels.runs import Pausing
 
 
 def is_ordered(lattice: Lattice) -> bool:
-    """Whether x rises all the way round each row, and y round each column."""
-    n, weights = lattice.columns, lattice.weights[:, :, : lattice.columns]
+    """Tell whether x rises all the way round each row, and y round each column."""
+    n = lattice.columns
+    weights = lattice.weights[:, :, : lattice.columns]
     lines = [weights[X], weights[Y].T] if lattice.rows > 1 else [weights[X]]
-    return all((np.diff(each, append=each[:, :1] + n) > 0).all() for each in lines)
+    return all((np.diff(along, append=along[:, :1] + n) > 0).all() for along in lines)
 
 
 def monocular_share(lattice: Lattice) -> float:
+    """Return the share of units whose height is beyond half the greatest, up or down."""
     heights = lattice.weights[Z, :, : lattice.columns]
     return int(np.count_nonzero(abs(heights) > lattice.half_height / 2)) / heights.size
 
 
 def wavelength(lattice: Lattice, circle: Floats, checkpoint: Checkpoint) -> Pausing[float | None]:
-    """2 pi over the mean length of k. Weighting by squared power lets the peak decide."""
+    """Return the dominant wavelength of the heights, or None if they do not vary.
+
+    That is 2 pi over the mean length of the wave vector k. Weighting by squared power lets the peak
+    decide. `circle` is `Spectrum.circle`.
+    """
     heights = lattice.weights[Z, :, : lattice.columns]
     parts = np.stack([heights, np.zeros_like(heights)])
     for axis in "xy" if lattice.rows > 1 else "x":
@@ -43,8 +49,13 @@ def wavelength(lattice: Lattice, circle: Floats, checkpoint: Checkpoint) -> Paus
 def _transposed_transform(
     parts: Floats, circle: Floats, checkpoint: Checkpoint, axis: str
 ) -> Pausing[Floats]:
-    """Each row's Fourier sums, as [wave, row]. A library's FFT rounds differently by processor."""
-    (real, imaginary), n = parts, len(circle)
+    """Return the discrete Fourier transform of each row, as [part, wave, row].
+
+    `parts` has the real and the imaginary part, as [part, row, column]. A library's FFT would round
+    differently on different processors.
+    """
+    (real, imaginary) = parts
+    n = len(circle)
     sums = np.zeros((2, n, len(real)))
     checkpoint.keep(**{f"sums_{axis}": sums})
     for waves in checkpoint.slices(f"wave_{axis}", n, parts.size):

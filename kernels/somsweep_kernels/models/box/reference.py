@@ -1,4 +1,4 @@
-"""The box model in plain Python. The fast kernel's weights match it bit for bit."""
+"""The reference implementation of the box model. The kernel's weights match it bit for bit."""
 
 import math
 from collections.abc import Iterator
@@ -13,8 +13,10 @@ from somsweep_kernels.streams import numpy_generator
 
 
 def trajectory(params: BoxParams, stream: Words) -> Iterator[Floats]:
-    """The weights as [coordinate, row, column] after 0, 1, 2, ... steps."""
-    random, n, g = numpy_generator(stream).random, params.units, ring_pulls(params)
+    """Yield the weights as [coordinate, row, column] after 0, 1, 2, ... steps."""
+    random = numpy_generator(stream).random
+    n = params.units
+    g = ring_pulls(params)
     sites = list(product(range(n ** (params.lattice_dims - 1)), range(n)))
     weights = np.array([(column, row, 0.0) for row, column in sites])
 
@@ -27,18 +29,18 @@ def trajectory(params: BoxParams, stream: Words) -> Iterator[Floats]:
         y = n * random() if params.lattice_dims == 2 else 0.0
         z = params.half_height * (2 * random() - 1)
         z = math.copysign(params.half_height, z) if params.heights == "two_eyes" else z
-        gaps = [(shortest(x - wx), shortest(y - wy), z - wz) for wx, wy, wz in weights]
-        distances = [dx * dx + dy * dy + dz * dz for dx, dy, dz in gaps]
+        differences = [(shortest(x - wx), shortest(y - wy), z - wz) for wx, wy, wz in weights]
+        distances = [dx * dx + dy * dy + dz * dz for dx, dy, dz in differences]
         winner_row, winner_column = sites[distances.index(min(distances))]
         for unit, (row, column) in enumerate(sites):
             diagonal = row != winner_row and column != winner_column
             if not (diagonal and params.neighborhood == "nearest"):
                 gain = params.learning_rate * g[row - winner_row] * g[column - winner_column]
-                weights[unit] += gain * np.array(gaps[unit])
+                weights[unit] += gain * np.array(differences[unit])
 
 
 def powers(weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """One map's soft, hard and transverse power, averaged over k along either axis."""
+    """Return one map's soft, hard and transverse power, averaged over k along either axis."""
     _, rows, n = weights.shape
     home_y, home_x = np.indices((rows, n))
     ux, uy, uz = (
@@ -51,7 +53,7 @@ def powers(weights: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def wavelength(heights: Floats) -> float:
-    """2 pi over the mean length of k, weighted by squared power."""
+    """Return 2 pi over the mean length of the wave vector k, weighted by squared power."""
     weights = abs(np.fft.fft2(heights - heights.mean())) ** 4
     k_y, k_x = np.meshgrid(*map(np.fft.fftfreq, heights.shape), indexing="ij")
     return float(weights.sum() / (weights * np.hypot(k_x, k_y)).sum())

@@ -30,16 +30,17 @@ def _advance(lattice: Lattice, stream: Words, stop: int, checkpoint: Checkpoint)
 
 @resumable
 def simulate(params: BoxParams, stream: Words, checkpoint: Checkpoint) -> Pausing[Outputs]:
-    lattice, spectrum = Lattice.flat(params), Spectrum.empty(params.units)
+    lattice = Lattice.flat(params)
+    spectrum = Spectrum.empty(params.units)
     checkpoint.keep(
         stream=stream,
         weights=lattice.weights[:, :, : lattice.columns],
-        strays=lattice.strays,
+        strays=lattice.max_displacements,
         powers=spectrum.powers,
         squared_height=spectrum.squared_height,
     )
     taken = checkpoint.counter("snapshots")
-    checkpoint.counter("step")  # A run that has finished training must take this back too.
+    checkpoint.counter("step")  # It must be restored even if no training is left.
     for number in range(int(taken) + 1, params.snapshot_count() + 1):
         yield from _advance(lattice, stream, params.snapshot_time(number), checkpoint)
         add_snapshot(spectrum, lattice)
@@ -49,16 +50,21 @@ def simulate(params: BoxParams, stream: Words, checkpoint: Checkpoint) -> Pausin
 
 
 def replay(params: BoxParams, stream: Words) -> Iterator[Replay | None]:
-    lattice, last, heights = Lattice.flat(params), params.burn_in + params.steps, {}
-    weights, checkpoint = lattice.weights[:, :, : params.units], Checkpoint()
+    """Repeat a run, and yield pictures of its heights at several steps."""
+    lattice = Lattice.flat(params)
+    last = params.burn_in + params.steps
+    heights = {}
+    weights = lattice.weights[:, :, : params.units]
+    checkpoint = Checkpoint()
     for stop in sorted({last // 1000, last // 30, last} - {0}):
         yield from _advance(lattice, stream, stop, checkpoint)
         heights[f"step {stop:,}"] = weights[Z].copy()
 
-    final, top = weights.transpose(1, 2, 0), max(abs(each).max() for each in heights.values())
+    final = weights.transpose(1, 2, 0)
+    top = max(abs(z).max() for z in heights.values())
     pictures: list[Picture]
     if params.lattice_dims == 1:
-        chains = {when: each[0] for when, each in heights.items()}
+        chains = {when: z[0] for when, z in heights.items()}
         pictures = [Curves("Heights", "unit", "height", np.arange(float(params.units)), chains)]
     else:
         pictures = [

@@ -18,16 +18,23 @@ def wavenumbers(params: BoxParams) -> Floats:
 
 
 def expected(params: BoxParams) -> dict[str, float | list[float]]:
-    """Nothing at or above the critical height, where the flat map is unstable."""
-    s, k, half_rate = params.half_height, wavenumbers(params), params.learning_rate / 2
+    """Return the outputs that theory predicts.
+
+    There are none at or above the critical height, where the flat map is unstable.
+    """
+    s = params.half_height
+    k = wavenumbers(params)
+    half_rate = params.learning_rate / 2
     variance = params.height_variance()
     every_k = math.tau * np.arange(params.units) / params.units
     k_y = every_k[:, None] if params.lattice_dims == 2 else np.zeros((1, 1))
-    h, total = _transform(params, every_k, k_y), _transform(params, np.zeros(1), np.zeros(1)).item()
+    h = _transform(params, every_k, k_y)
+    total = _transform(params, np.zeros(1), np.zeros(1)).item()
     stiffness = total - h * 2 * variance * (2 - np.cos(every_k) - np.cos(k_y))
 
     on_axis = slice(1, len(k) + 1)
-    along, slope = h[0, on_axis], _slope(params, k)
+    along = h[0, on_axis]
+    slope = _slope(params, k)
     hard = total - along * (1 + np.cos(k)) / 2 - slope * np.sin(k)
     soft = total - along * (7 - np.cos(k)) / 6
     if min(stiffness.min(), hard.min(), soft.min()) <= 0:
@@ -43,22 +50,25 @@ def expected(params: BoxParams) -> dict[str, float | list[float]]:
 
 
 def _offsets(params: BoxParams) -> Floats:
+    """Return the signed offsets around a ring, in the order of `ring_pulls`."""
     return np.asarray(np.fft.fftfreq(params.units, 1 / params.units), np.float64)
 
 
 def _ring_transform(params: BoxParams, k: Floats) -> Floats:
+    """Return the Fourier transform of the neighborhood along one axis."""
     return np.asarray(np.cos(k[..., None] * _offsets(params)) @ ring_pulls(params))
 
 
 def _transform(params: BoxParams, k_x: Floats, k_y: Floats) -> Floats:
-    """Eq. 14.62."""
+    """Return the Fourier transform of the whole neighborhood (eq. 14.62)."""
     along = _ring_transform(params, k_x)
     across = _ring_transform(params, k_y) if params.lattice_dims == 2 else np.ones_like(k_y)
     return along + across - 1 if params.neighborhood == "nearest" else along * across
 
 
 def _slope(params: BoxParams, k: Floats) -> Floats:
-    """The transform's derivative along k, for k on an axis."""
-    pulls, offsets = ring_pulls(params), _offsets(params)
+    """Return the transform's derivative along k, for k on an axis."""
+    pulls = ring_pulls(params)
+    offsets = _offsets(params)
     across = pulls.sum() if (params.lattice_dims, params.neighborhood) == (2, "gaussian") else 1
     return np.asarray(-across * np.sin(k[:, None] * offsets) @ (offsets * pulls))

@@ -1,4 +1,8 @@
-"""The lateral and afferent connections, each by offset around its ring or torus."""
+"""The lateral and afferent connections, each by offset around its ring or torus.
+
+As in Zhang (1991), w is the lateral coupling of cells, and kappa the autocorrelation of the
+afferent activity, which couples stimuli.
+"""
 
 import math
 
@@ -19,48 +23,54 @@ AFFERENT_MIXES = {
 
 
 def distances(units: int) -> Floats:
-    """Around a ring of length 1."""
+    """Return each place's distance from place 0, around a ring of length 1."""
     return np.minimum(np.arange(units), units - np.arange(units)) / units
 
 
 def bell(lengths: Floats, sigma: float) -> Floats:
-    """A Gaussian of height 1."""
+    """Return a Gaussian of height 1 at the given distances."""
     distinct, places = np.unique(lengths, return_inverse=True)
     heights = np.array([shaped(GAUSSIAN, length, sigma) for length in distinct.tolist()])
     return heights[places].reshape(lengths.shape)
 
 
 def waves(units: int) -> Floats:
-    """The cosine and the sine, once round a ring."""
+    """Return the cosine and the sine once round a ring, as [2, place]."""
     return np.array([turn(place, units) for place in range(units)]).T
 
 
 def on_each_axis(params: FieldParams, factor: Floats) -> Floats:
-    """The product of a ring's factor along each axis, with cells numbered row by row."""
+    """Return the product of a ring's factor along each axis, with cells numbered row by row."""
     return factor if params.dims == 1 else np.asarray(np.kron(factor, factor))
 
 
 def band(params: FieldParams) -> Floats:
-    """The first map, as [cell, stimulus]. Its receptive fields are equally wide at any warp."""
-    n, places = params.units, np.arange(params.units)
+    """Return the first map, a diagonal band, as [cell, stimulus].
+
+    Its receptive fields are equally wide at any warp.
+    """
+    n = params.units
+    places = np.arange(params.units)
     best = places + params.warp * n / math.tau * waves(n)[1]
     offsets = (places - best[:, None]) % n
     return on_each_axis(params, bell(np.minimum(offsets, n - offsets) / n, params.band_width))
 
 
 def circulant(by_offset: Floats) -> Floats:
+    """Return the matrix whose entry [i, j] is the value for the offset from j to i."""
     places = np.indices(by_offset.shape).reshape(by_offset.ndim, -1)
     return np.asarray(by_offset[tuple(places[:, :, None] - places[:, None, :])])
 
 
 def lateral(params: FieldParams) -> Floats:
-    """The local part of w."""
-    near, far = params.excitation_width, params.inhibition_width
+    """Return the local part of w, a difference of two Gaussians."""
+    near = params.excitation_width
+    far = params.inhibition_width
     return params.lateral_gain * (_gaussian(params, near) - _gaussian(params, far))
 
 
 def autocorrelation(params: FieldParams) -> Floats:
-    """The kappa of eq. 2.5, without the afferent inhibition."""
+    """Return the kappa of eq. 2.5, without the afferent inhibition."""
     sigma = params.afferent_spread / params.stimulus_range
     centre, surround = AFFERENT_MIXES[params.afferents]
     a = centre * _gaussian(params, sigma) + surround * _gaussian(params, 2 * sigma)
@@ -68,7 +78,7 @@ def autocorrelation(params: FieldParams) -> Floats:
 
 
 def whole(params: FieldParams) -> tuple[Floats, Floats]:
-    """w and kappa, each with its inhibition."""
+    """Return w and kappa, each with its uniform inhibition."""
     return (
         lateral(params) - params.global_inhibition / params.cells(),
         autocorrelation(params) - params.afferent_inhibition / params.cells(),
@@ -76,13 +86,13 @@ def whole(params: FieldParams) -> tuple[Floats, Floats]:
 
 
 def edge_coupling(params: FieldParams) -> float | None:
-    """Kappa across the receptive field of a continuous map of step cells, over kappa(0).
+    """Return kappa across the receptive field of a continuous map of step cells, over kappa(0).
 
     That field is as wide as the offset up to which w + kappa sums to the threshold.
     """
     if params.dims == 2 or params.density_variation:
         return None
-    w, kappa = (each[: params.units // 2 + 1] for each in whole(params))
+    w, kappa = (by_offset[: params.units // 2 + 1] for by_offset in whole(params))
     both = w + kappa
     excess = np.cumsum(both) - (both[0] + both) / 2 - params.threshold
     (crossings,) = np.nonzero((excess[:-1] > 0) & (excess[1:] <= 0))
@@ -94,7 +104,7 @@ def edge_coupling(params: FieldParams) -> float | None:
 
 
 def moments(by_offset: Floats, length: float) -> Floats:
-    """The coefficients of eqs. 3.6 and 3.8, along an axis of this length."""
+    """Return the coefficients of eqs. 3.6 and 3.8, along an axis of this length."""
     by_offset = total(by_offset.reshape(len(by_offset), -1))
     offsets = distances(len(by_offset)) * length
     squares = offsets * offsets
@@ -103,5 +113,6 @@ def moments(by_offset: Floats, length: float) -> Floats:
 
 
 def _gaussian(params: FieldParams, sigma: float) -> Floats:
+    """Return a Gaussian that sums to 1, by offset around the ring or torus."""
     heights = bell(distances(params.units), sigma)
     return on_each_axis(params, heights / total(heights)).reshape([params.units] * params.dims)

@@ -1,4 +1,7 @@
-"""The resolution and magnification of a response field V(x, y), as in section 4."""
+"""The resolution and magnification of a response field V(x, y), as in Zhang's section 4.
+
+x is the cell and y the stimulus. `response` and `potential` are [cell, stimulus].
+"""
 
 import math
 from typing import NamedTuple
@@ -27,7 +30,7 @@ _CURVATURES = (
 )
 
 
-class Layout(NamedTuple):
+class MapLayout(NamedTuple):
     """How the best stimuli lie on the cells."""
 
     steps: Floats
@@ -37,17 +40,23 @@ class Layout(NamedTuple):
 
 
 def measure(params: FieldParams, response: Floats, potential: Floats) -> Outputs:
-    n, span, ring = params.units, params.stimulus_range, params.dims == 1
+    """Return the outputs that describe a field's map."""
+    n = params.units
+    span = params.stimulus_range
+    ring = params.dims == 1
     best = best_stimuli(params, response) * span
     steps, direction = _ring_layout(best[0], span) if ring else _sheet_layout(best, span)
-    fields, images = (
-        _widths(each) if ring else np.sqrt(_widths(each)) for each in (response, response.T)
-    )
+    fields = _widths(response)
+    images = _widths(response.T)
+    if not ring:  # On a sheet these are areas.
+        fields = np.sqrt(fields)
+        images = np.sqrt(images)
     fields = fields * span
     peaks = response.max(axis=1)
     responsive = peaks > peaks.max() / 2
     tuned = responsive.all() and np.ptp(response, axis=1).min() > _FLAT
-    if mirrored := direction < 0 and params.start == "random":
+    mirrored = direction < 0 and params.start == "random"
+    if mirrored:
         steps = -steps
     smooth = tuned and (direction > 0 or mirrored)
     warped = params.warp and np.ptp(steps) > _STRAIGHT * span
@@ -82,7 +91,10 @@ def measure(params: FieldParams, response: Floats, potential: Floats) -> Outputs
 
 
 def best_stimuli(params: FieldParams, response: Floats) -> Floats:
-    """As shares of the range, by [axis, cell] on a ring and [axis, row, column] on a sheet."""
+    """Return each cell's best stimulus, as a share of the range.
+
+    The result is [axis, cell] on a ring, and [axis, row, column] on a sheet.
+    """
     if params.dims == 1:
         return _centres(response)[None]
     n = params.units
@@ -90,66 +102,89 @@ def best_stimuli(params: FieldParams, response: Floats) -> Floats:
     return np.array([_centres(surfaces.max(axis=other)).reshape(n, n) for other in (2, 1)])
 
 
-def _gaps(best: Floats, span: float, axis: int) -> Floats:
-    """To the next cell's best stimulus, the shortest way round, as shares of the range."""
+def _differences(best: Floats, span: float, axis: int) -> Floats:
+    """Return the difference to the next cell's best stimulus, as a share of the range.
+
+    It is taken the shortest way round.
+    """
     return np.asarray(((np.roll(best, -1, axis) - best) / span + 0.5) % 1 - 0.5)
 
 
-def _ring_layout(best: Floats, span: float) -> Layout:
-    n, gaps = len(best), _gaps(best, span, 0)
-    # Steep cells snap to the lattice, so the slope is taken across four gaps.
-    steps = average(np.array([np.roll(gaps, shift) for shift in range(-1, 3)]), 0) * n * span
-    turns = round(math.fsum(gaps))
-    intact = abs(turns) == 1 and (turns * steps).min() > 0 and (turns * gaps).max() * n < _TEAR
-    return Layout(steps, turns if intact else 0)
+def _ring_layout(best: Floats, span: float) -> MapLayout:
+    n = len(best)
+    differences = _differences(best, span, 0)
+    # Steep cells snap to the lattice, so the slope is taken across four differences.
+    steps = average(np.array([np.roll(differences, shift) for shift in range(-1, 3)]), 0) * n * span
+    turns = round(math.fsum(differences))
+    intact = (
+        abs(turns) == 1 and (turns * steps).min() > 0 and (turns * differences).max() * n < _TEAR
+    )
+    return MapLayout(steps, turns if intact else 0)
 
 
-def _sheet_layout(best: Floats, span: float) -> Layout:
-    n, gaps = best.shape[1], [_gaps(best, span, axis) for axis in (1, 2)]
-    areas = _areas(*((each + np.roll(each, 1, axis)) * n / 2 for axis, each in enumerate(gaps, 1)))
+def _sheet_layout(best: Floats, span: float) -> MapLayout:
+    n = best.shape[1]
+    differences = [_differences(best, span, axis) for axis in (1, 2)]
+    # Central differences, down and across the sheet, per unit of cortex.
+    down = (differences[0] + np.roll(differences[0], 1, 1)) * n / 2
+    across = (differences[1] + np.roll(differences[1], 1, 2)) * n / 2
+    areas = _areas(down, across)
     turns = round(math.fsum(areas) / len(areas))
-    unfolded = (turns * areas).min() > 0 and (turns * _areas(*gaps)).min() >= 0
-    intact = abs(turns) == 1 and unfolded and np.abs(gaps).max() * n < _TEAR
-    return Layout(np.sign(areas) * np.sqrt(abs(areas)) * span, turns if intact else 0)
+    unfolded = (turns * areas).min() > 0 and (turns * _areas(*differences)).min() >= 0
+    intact = abs(turns) == 1 and unfolded and np.abs(differences).max() * n < _TEAR
+    return MapLayout(np.sign(areas) * np.sqrt(abs(areas)) * span, turns if intact else 0)
 
 
 def _areas(down: Floats, across: Floats) -> Floats:
+    """Return the signed area that two vectors [coordinate, row, column] span at each cell."""
     return np.ravel(down[0] * across[1] - down[1] * across[0])
 
 
 def _islands(responsive: NDArray[np.bool_]) -> int:
-    """The connected groups of responsive cells, or 0 if no cell is silent."""
+    """Count the connected groups of responsive cells, or return 0 if no cell is silent."""
     numbers = np.arange(1, responsive.size + 1).reshape(responsive.shape)
-    labels, before = numbers * responsive, numbers * 0
+    labels = numbers * responsive
+    before = numbers * 0
+    # Each group's greatest number spreads through it, until nothing changes.
     while (labels != before).any():
-        around = [np.roll(labels, by, axis) for axis in range(labels.ndim) for by in (-1, 0, 1)]
-        before, labels = labels, np.max(around, axis=0) * responsive
+        around: list[NDArray[np.int64]] = []
+        for axis in range(labels.ndim):
+            around.extend(np.roll(labels, by, axis) for by in (-1, 0, 1))
+        before = labels
+        labels = np.max(around, axis=0) * responsive
     return 0 if responsive.all() else int(np.count_nonzero(labels == numbers))
 
 
 def _widths(curves: Floats) -> Floats:
-    """Each row's area over its height, both above its least value, as a share of the whole."""
+    """Return each row's width as a share of its length: its area over its height.
+
+    Both are measured above the row's least value.
+    """
     rises = curves - curves.min(axis=1, keepdims=True)
     return np.asarray(average(rises) / np.maximum(rises.max(axis=1), _FLAT))
 
 
 def _centres(curves: Floats) -> Floats:
-    """The centre of mass of each row's upper half, as a share of the ring."""
-    n, peaks = curves.shape[1], curves.argmax(axis=1)
+    """Return the centre of mass of each row's upper half, as a share of the ring."""
+    n = curves.shape[1]
+    peaks = curves.argmax(axis=1)
     offsets = (np.arange(n) - peaks[:, None] + n // 2) % n - n // 2
     masses = np.maximum(curves - (curves.max(axis=1) + curves.min(axis=1))[:, None] / 2, 0)
     return np.asarray((peaks + total(masses * offsets) / np.maximum(total(masses), 1e-300)) / n % 1)
 
 
 def _wave(params: FieldParams, response: Floats) -> Floats:
-    """The cosine of the density or the warp at each cell's peak, less its mean."""
+    """Return the cosine of the density or the warp at each cell's peak, less its mean."""
     places = np.unravel_index(response.argmax(axis=1), [params.units] * params.dims)
     wave = total(connections.waves(params.units)[0][np.array(places)], axis=0)
     return wave - average(wave)
 
 
 def _power(x: Floats, y: Floats, wave: Floats) -> float | None:
-    """The ratio of the parts of log y and log x that follow the wave. Noise in x cancels."""
+    """Return the power of x that y follows, or None if x hardly varies.
+
+    It is the ratio of the parts of log y and log x that follow the wave, so noise in x cancels.
+    """
     of_x, of_y = (math.fsum(wave * [*map(log, values.tolist())]) for values in (x, y))
     return of_y / of_x if abs(of_x) > _FLAT else None
 
@@ -157,16 +192,24 @@ def _power(x: Floats, y: Floats, wave: Floats) -> float | None:
 def _curvatures(
     params: FieldParams, response: Floats, potential: Floats, steps: Floats, a: Floats, b: Floats
 ) -> dict[str, float]:
-    """Second differences at each cell's peak. A peak with a flat top has none."""
+    """Return the ratios in `_CURVATURES`, from second differences at each cell's peak.
+
+    A peak with a flat top is left out. `a` and `b` are the lateral and the afferent moments.
+    """
     n = params.units
-    x, y = np.arange(n), response.argmax(axis=1)
-    peak, dx, dy = response[x, y], 1 / n, params.stimulus_range / n
+    x = np.arange(n)
+    y = response.argmax(axis=1)
+    peak = response[x, y]
+    dx = 1 / n
+    dy = params.stimulus_range / n
 
     def bend(right: int, up: int) -> Floats:
-        ahead, behind = response[(x + right) % n, (y + up) % n], response[x - right, y - up]
+        ahead = response[(x + right) % n, (y + up) % n]
+        behind = response[x - right, y - up]
         return np.asarray(ahead + behind - 2 * peak)
 
-    v11, v22 = bend(1, 0) / (dx * dx), bend(0, 1) / (dy * dy)
+    v11 = bend(1, 0) / (dx * dx)
+    v22 = bend(0, 1) / (dy * dy)
     v12 = (bend(1, 1) - bend(1, 0) - bend(0, 1)) / (2 * dx * dy)
     crest = (v11 < 0) & (v22 < 0) & (peak > peak.max() / 2) & (peak < 1)
     if not crest.any():

@@ -60,7 +60,7 @@ class FieldParams(Params):
     @model_validator(mode="after")
     def _refuse_huge_sheets(self) -> Self:
         if self.dims == 2 and self.units > _LONGEST_SHEET:
-            message = "A step of a two-dimensional field takes units to the sixth power"
+            message = "The time for a step of a 2-D field grows as the sixth power of units"
             raise conflict("units", message, f"Use at most {_LONGEST_SHEET} units a side")
         return self
 

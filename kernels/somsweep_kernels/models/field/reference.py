@@ -1,4 +1,4 @@
-"""Eqs. 2.1 and 2.2 in plain Python. The kernels match them bit for bit."""
+"""The reference implementation of eqs. 2.1 and 2.2. The kernels match it bit for bit."""
 
 from somsweep_kernels.arrays import Words, add_up
 from somsweep_kernels.models.field.dynamics import Field, transfer
@@ -6,10 +6,13 @@ from somsweep_kernels.models.field.params import FieldParams
 
 
 def mature_potential(p: FieldParams, stream: Words) -> list[list[float]]:
-    """U, as [cell, stimulus]."""
-    start, ring = Field.of(p, stream), range(p.cells())
-    w, kappa = start.lateral.tolist(), start.kappa.tolist()
-    drive, u = ([row[: p.cells()] for row in start.drive.tolist()] for _ in range(2))
+    """Return the potential U after the last step, as [cell, stimulus]."""
+    start = Field.of(p, stream)
+    ring = range(p.cells())
+    w = start.lateral.tolist()
+    kappa = start.kappa.tolist()
+    drive = start.drive[:, : p.cells()].tolist()
+    u: list[list[float]] = [row.copy() for row in drive]
     for _ in range(p.steps):
         for _ in range(p.relaxation_steps):
             v = [[transfer(start.cell, value) for value in row] for row in u]

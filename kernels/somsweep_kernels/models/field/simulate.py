@@ -17,6 +17,7 @@ _TUNING_CURVES = 8
 
 
 def mature(params: FieldParams, stream: Words) -> Pausing[Field]:
+    """Return a new field after all its steps of learning."""
     field = Field.of(params, stream)
     for part in stretches(range(params.steps * params.relaxation_steps), params.cells() ** 3 // 4):
         advance(field, part.start, part.stop)
@@ -25,8 +26,9 @@ def mature(params: FieldParams, stream: Words) -> Pausing[Field]:
 
 
 def residual(field: Field) -> float:
-    """The greatest difference between the two sides of eq. 2.4."""
-    lateral, afferent = np.empty_like(field.drive), np.empty_like(field.drive)
+    """Return the greatest difference between the two sides of eq. 2.4."""
+    lateral = np.empty_like(field.drive)
+    afferent = np.empty_like(field.drive)
     multiply(field.lateral, field.response, lateral)
     multiply(field.response, field.kappa, afferent)
     return float(abs(_square(field.potential - lateral - afferent)).max())
@@ -40,10 +42,12 @@ def outputs(params: FieldParams, field: Field) -> Outputs:
 
 @one_by_one
 def simulate(params: FieldParams, stream: Words) -> Pausing[Outputs]:
-    return outputs(params, (yield from mature(params, stream)))
+    field = yield from mature(params, stream)
+    return outputs(params, field)
 
 
 def replay(params: FieldParams, stream: Words) -> Iterator[Replay | None]:
+    """Repeat a run, and yield pictures of its final responses."""
     field = yield from mature(params, stream)
     response = _square(field.response)
     pictures = (_ring_pictures if params.dims == 1 else _sheet_pictures)(params, response)
@@ -62,7 +66,8 @@ def _ring_pictures(params: FieldParams, response: Floats) -> list[Picture]:
 
 
 def _sheet_pictures(params: FieldParams, response: Floats) -> list[Picture]:
-    n, span = params.units, params.stimulus_range
+    n = params.units
+    span = params.stimulus_range
     middle = response[n // 2 * (n + 1)].reshape(n, n)
     # Each best stimulus is drawn on the turn of the torus that is nearest to its cell.
     places = np.indices((n, n)) / n
@@ -75,4 +80,5 @@ def _sheet_pictures(params: FieldParams, response: Floats) -> list[Picture]:
 
 
 def _square(matrix: Floats) -> Floats:
+    """Return a [cell, stimulus] matrix without its padding."""
     return matrix[:, : len(matrix)]

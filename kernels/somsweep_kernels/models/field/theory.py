@@ -10,17 +10,15 @@ _RATIOS = ("curvature_ratio", "balance_ratio", "point_spread_ratio", "bandwidth_
 
 
 def expected(params: FieldParams) -> dict[str, float | list[float]]:
+    """Return the outputs that theory predicts."""
     gain = params.lateral_gain
     lateral = [(gain, params.excitation_width**2), (-gain, params.inhibition_width**2)]
     # The correlation of two Gaussians is a Gaussian, and their variances add.
     parts = zip(AFFERENT_MIXES[params.afferents], (1, 4), strict=True)
-    afferent = [
-        (
-            params.afferent_gain * one * other,
-            (variance + other_variance) * params.afferent_spread**2,
-        )
-        for (one, variance), (other, other_variance) in itertools.product(parts, repeat=2)
-    ]
+    afferent = []
+    for (one, variance), (other, other_variance) in itertools.product(parts, repeat=2):
+        weight = params.afferent_gain * one * other
+        afferent.append((weight, (variance + other_variance) * params.afferent_spread**2))
     theory: dict[str, float | list[float]] = {"residual": 0.0}
     if params.dims == 1:
         theory |= dict.fromkeys(_RATIOS, 1.0) | {"ellipticity": 0.0}
@@ -33,9 +31,9 @@ def expected(params: FieldParams) -> dict[str, float | list[float]]:
 
 
 def _moments(gaussians: list[tuple[float, float]]) -> list[float]:
-    """Of a sum of Gaussians, each given as its weight and variance."""
-    return [
-        sum(weight * (variance / 2) ** (k // 2) for weight, variance in gaussians)
-        / math.factorial(k // 2)
-        for k in ORDERS
-    ]
+    """Return the moments of a sum of Gaussians, each given as its weight and variance."""
+    moments = []
+    for k in ORDERS:
+        moment = sum(weight * (variance / 2) ** (k // 2) for weight, variance in gaussians)
+        moments.append(moment / math.factorial(k // 2))
+    return moments

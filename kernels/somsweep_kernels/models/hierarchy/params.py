@@ -14,7 +14,10 @@ _MOST_SYNAPSES = 10**6
 
 
 def _per_layer(spell: Callable[[str], str], fix: str) -> BeforeValidator:
-    """Accepts a list, one value, or text with commas, and gives one spelling of them all."""
+    """Make a validator that turns a list, one value, or text with commas into one spelling.
+
+    `spell` checks and normalises one value. `fix` is the advice for an invalid one.
+    """
 
     def canonical(given: Any, info: ValidationInfo) -> str:
         entries = given if isinstance(given, list | tuple) else str(given).split(",")
@@ -25,6 +28,7 @@ def _per_layer(spell: Callable[[str], str], fix: str) -> BeforeValidator:
         except (ValueError, OverflowError):
             message = f"Should be one value per layer, for up to {_MOST_LAYERS} layers"
             raise conflict(str(info.field_name), message, fix) from None
+        # The last value holds for all later layers, so repeats of it are dropped.
         while info.field_name != "cells" and words[-2:-1] == words[-1:]:
             words.pop()
         return ", ".join(words)
@@ -33,13 +37,16 @@ def _per_layer(spell: Callable[[str], str], fix: str) -> BeforeValidator:
 
 
 def _numbers(least: float, most: float, whole: bool = False) -> BeforeValidator:
+    """Make a validator for one number per layer, within bounds."""
+
     def spell(text: str) -> str:
         number = float(text)
         if not least <= number <= most or (whole and number % 1):
             raise ValueError
         return repr(number + 0.0).removesuffix(".0")
 
-    return _per_layer(spell, f"Use {'whole ' * whole}numbers from {least:g} to {most:g}")
+    kind = "whole numbers" if whole else "numbers"
+    return _per_layer(spell, f"Use {kind} from {least:g} to {most:g}")
 
 
 def _spell_lesson(text: str) -> str:
@@ -47,6 +54,8 @@ def _spell_lesson(text: str) -> str:
 
 
 class Layer(NamedTuple):
+    """One layer's number of inputs, and its values of the parameters."""
+
     inputs: int
     cells: int
     inhibition: int
@@ -102,7 +111,7 @@ class HierarchyParams(Params):
         return self
 
     def layers(self) -> list[Layer]:
-        """A list that is too short repeats its last value."""
+        """Return the settings of each layer. A list that is too short repeats its last value."""
 
         def of(text: str, layer: int) -> str:
             return text.split(", ")[: layer + 1][-1]
@@ -123,5 +132,6 @@ class HierarchyParams(Params):
         ]
 
     def memory(self) -> int:
+        """Return about how many bytes a run needs."""
         layers = self.layers()
         return 16 * len(layers) * max(max(layer.inputs, layer.cells) for layer in layers) ** 2

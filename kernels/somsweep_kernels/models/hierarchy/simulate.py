@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -20,18 +21,19 @@ _STRONG = 0.5
 
 
 def teach_cycle(net: Network, top: int, groups: list[Floats], stream: Words) -> Pausing[None]:
+    """Show each group of a lesson once, while the layer `top` learns."""
     for group in groups:
         net.discharge()
-        at = np.zeros(4, np.int64)
+        progress = np.zeros(4, np.int64)
         for part in stretches(range(PATIENCE_TICKS), net.weights.size):
-            network.teach(net, top, group, stream, at, part.stop)
+            network.teach(net, top, group, stream, progress, part.stop)
             yield
-            if at[FIRED] >= net.firings[top] or at[TICKS] < part.stop:
+            if progress[FIRED] >= net.firings[top] or progress[TICKS] < part.stop:
                 break
 
 
 def line_responses(params: HierarchyParams, net: Network, stream: Words) -> Pausing[Integers]:
-    """The top cells' firings, as [rows or columns, line, cell]."""
+    """Show every line, and return the top cells' firings as [rows or columns, line, cell]."""
     counts = np.zeros((2, params.side, net.sizes[-1]), np.int64)
     for group, of_group in zip(lessons.parse("orientations", params.side), counts, strict=True):
         for line, of_line in zip(chances(params, group), of_group, strict=True):
@@ -43,14 +45,24 @@ def line_responses(params: HierarchyParams, net: Network, stream: Words) -> Paus
 
 
 def preferences(responses: Integers) -> Integers:
-    """1 for a cell that fires more for every row than for any column, -1 the other way, else 0."""
-    least, most = responses.min(axis=1), responses.max(axis=1)
+    """Return each top cell's preferred orientation, from the result of `line_responses`.
+
+    It is 1 if the cell fires more for every row than for any column, -1 the other way, and else 0.
+    """
+    least = responses.min(axis=1)
+    most = responses.max(axis=1)
     return np.asarray((least[0] > most[1]).astype(np.int64) - (least[1] > most[0]))
 
 
 def train(params: HierarchyParams, stream: Words) -> Pausing[tuple[Network, Integers, int | None]]:
-    """The network, its last responses to lines, and the cycles until all cells were selective."""
-    net, layers, needed = Network.of(params, stream), params.layers(), None
+    """Train the layers in turn.
+
+    Return the network, its last responses to lines, and the cycles until all top cells were
+    selective, or None if they never were.
+    """
+    net = Network.of(params, stream)
+    layers = params.layers()
+    needed: int | None = None
     # Tests draw from a stream of their own, so that they cannot change the training.
     tests = branch(stream)
     for top, layer in enumerate(layers):
@@ -64,8 +76,9 @@ def train(params: HierarchyParams, stream: Words) -> Pausing[tuple[Network, Inte
 
 
 def captures(params: HierarchyParams, weights: Floats) -> dict[str, int]:
-    """What the first layer's weights, as [cell, pixel], have become."""
-    patterns = [*dict.fromkeys(each for group in params.layers()[0].lesson for each in group)]
+    """Return the outputs that count what the first layer's `weights` [cell, pixel] have learned."""
+    lesson = params.layers()[0].lesson
+    patterns = list(dict.fromkeys(chain.from_iterable(lesson)))
     strong = [frozenset(np.flatnonzero(cell > _STRONG).tolist()) for cell in weights]
     fits = np.array([average(weights[:, sorted(pattern)]) for pattern in patterns])
     trained = np.array([bool(pixels) for pixels in strong])
@@ -81,7 +94,7 @@ def captures(params: HierarchyParams, weights: Floats) -> dict[str, int]:
 
 
 def weights_of(net: Network, layer: int) -> Floats:
-    """As [cell, input]."""
+    """Return a layer's weights without padding, as [cell, input]."""
     return net.weights[layer, : net.sizes[layer], : net.sizes[layer + 1]].T
 
 
@@ -99,6 +112,7 @@ def simulate(params: HierarchyParams, stream: Words) -> Pausing[Outputs]:
 
 
 def replay(params: HierarchyParams, stream: Words) -> Iterator[Replay | None]:
+    """Repeat a run, and yield pictures of its final weights and responses."""
     net, responses, _ = yield from train(params, stream)
     weights = [weights_of(net, layer) for layer in range(len(net.weights))]
     pictures: list[Picture] = [
@@ -119,7 +133,7 @@ def replay(params: HierarchyParams, stream: Words) -> Iterator[Replay | None]:
 
 
 def _tiles(weights: Floats, side: int) -> Floats:
-    """Each cell's weights as a square, with gaps between the squares."""
+    """Return one image with each cell's weights as a square, and NaN between the squares."""
     across = math.ceil(math.sqrt(len(weights)))
     sheet = np.full((math.ceil(len(weights) / across), side + 1, across, side + 1), np.nan)
     for cell, field in enumerate(weights):

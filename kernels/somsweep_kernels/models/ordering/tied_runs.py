@@ -20,8 +20,9 @@ from somsweep_kernels.models.ordering.params import OrderingParams
 class TiedRuns:
     """The runs whose entry in `times` is `TIED`. Their true times replace it as they end.
 
-    `streams` are unused, one for each entry of `times`. A run goes on from its checkpoint in
-    `saved` if it has one, and otherwise starts again from its first weights.
+    `streams` has one stream for each entry of `times`, from which nothing has been drawn yet. A run
+    continues from its checkpoint in `saved` if it has one, and otherwise starts again from its
+    first weights.
     """
 
     def __init__(
