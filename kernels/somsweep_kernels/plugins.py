@@ -98,7 +98,8 @@ def _output_flaws(outputs: tuple[Output, ...]) -> Iterator[str]:
         if output.axis and not output.type == types.get(output.axis) == "series":
             yield f"{output.name} and its axis {output.axis} should both be series outputs"
         if output.lower_bound_of and output.lower_bound_of not in types:
-            yield f"{output.name} is a lower bound of {output.lower_bound_of}, which is not an output"
+            bounded = output.lower_bound_of
+            yield f"{output.name} is a lower bound of {bounded}, which is not an output"
 
 
 def question_flaws(model: Model[Any]) -> Iterator[str]:
