@@ -54,7 +54,7 @@ def _transposed_transform(
     `parts` has the real and the imaginary part, as [part, row, column]. A library's FFT would round
     differently on different processors.
     """
-    (real, imaginary) = parts
+    real, imaginary = parts
     n = len(circle)
     sums = np.zeros((2, n, len(real)))
     checkpoint.keep(**{f"sums_{axis}": sums})

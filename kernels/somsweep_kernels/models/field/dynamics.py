@@ -63,7 +63,7 @@ class Field(NamedTuple):
     def of(cls, params: FieldParams, stream: Words) -> Self:
         """Return a field before learning, with noise drawn from the stream."""
         n = params.cells()
-        (lateral, kappa) = map(circulant, whole(params))
+        lateral, kappa = map(circulant, whole(params))
         density = on_each_axis(params, 1 + params.density_variation * waves(params.units)[0])
         kappa = density[:, None] * kappa
         drive = params.noise * (2 * uniforms(stream, n * n).reshape(n, n) - 1)

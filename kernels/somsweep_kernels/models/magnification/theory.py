@@ -43,7 +43,7 @@ def _rates(params: MagnificationParams) -> list[float]:
     if params.rule != "local_rate":
         return [params.learning_rate]
     rule = rule_of(params)
-    (b, a) = _balance(params)
+    b, a = _balance(params)
     margin = (1 - params.fit_share) / 2
     kind, power, rate = (POWER, 1.0, 1.0) if rule.density.kind == LINEAR else rule.density
     # Under a power of -1 all units would crowd at 0.
