@@ -1,4 +1,4 @@
-"""Doing again the runs that met a tie, with the differences of neighbours kept apart."""
+"""Rerunning the runs that met a tie, with the differences of neighbours stored separately."""
 
 import numpy as np
 
@@ -20,8 +20,9 @@ from somsweep_kernels.models.ordering.params import OrderingParams
 class TiedRuns:
     """The runs whose entry in `times` is `TIED`. Their true times replace it as they end.
 
-    `streams` are unused, one for each entry of `times`. A run goes on from its checkpoint in
-    `saved` if it has one, and otherwise starts again from its first weights.
+    `streams` has one stream for each entry of `times`, from which nothing has been drawn yet. A run
+    continues from its checkpoint in `saved` if it has one, and otherwise starts again from its
+    first weights.
     """
 
     def __init__(
@@ -45,11 +46,12 @@ class TiedRuns:
         fill_first_weights(runs.start, runs.streams, weights)
         states = first_states(weights)
         steps = np.zeros(count, np.int64)
-        for run in np.flatnonzero(np.isin(self._positions, list(saved))) if saved else ():
-            arrays = saved[self._positions[run]]
-            runs.streams[run] = arrays["stream"]
-            steps[run] = arrays["step"]
-            states[run] = arrays["weights"]
+        if saved:
+            for run in np.flatnonzero(np.isin(self._positions, list(saved))):
+                arrays = saved[self._positions[run]]
+                runs.streams[run] = arrays["stream"]
+                steps[run] = arrays["step"]
+                states[run] = arrays["weights"]
         self._runs = runs._replace(
             saved_at=np.arange(count), saved_steps=steps, saved_weights=states
         )
