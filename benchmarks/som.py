@@ -4,11 +4,9 @@ Name workloads to run only those: `python benchmarks/som.py images small`.
 With ONLY_AVX2=1, neither somsweep nor a rival's BLAS uses wider vectors.
 """
 
-import json
 import os
-import subprocess
 import sys
-import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -38,6 +36,7 @@ from measuring import Timed, avx2_environment, best_of, print_table, processor, 
 from somsweep.sklearn import SOM
 from somsweep_kernels.arrays import Floats
 from somsweep_kernels.compiler.jit import vector_bits
+from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.in_process import params_for, train_here
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.simulate import run
@@ -46,12 +45,14 @@ from somsweep_kernels.runs import finish
 from somsweep_kernels.threads import in_parallel, using_threads
 from workloads import WORKLOADS, Workload, streams_of
 
-HERE = Path(__file__).parent
-ONE_BY_ONE = "8446baf"
-"""The last commit that trained small maps one at a time."""
 TRIES, ROWS_JUDGED = 3, 5000
 # Like the rivals, these find no principal axes, and like NumPy they smooth separably.
 SHORTCUTS = {"online": {"pca": "skipped"}, "batch": {"pca": "skipped", "smoothing": "separable"}}
+SMALL_SWEEPS = {
+    "batch": ("batch", {}),
+    "online": ("online", {}),
+    "batch, a fifth held out": ("batch", {"held_out": 0.2}),
+}
 
 BATCH = ["NumPy", "fastersom", "faiss", "somsweep", "Speed-up", "Defaults", "Speed-up"]
 COLUMNS = {
@@ -148,19 +149,20 @@ def _set_up(params: SomParams) -> Setup:
     return finish(set_up(params, streams_of(params, 1)[0]))
 
 
-def small_sweeps() -> Iterator[list[str]]:
-    def measured(**environment: str) -> dict[str, float]:
-        command = [sys.executable, HERE / "som_small.py"]
-        return json.loads(subprocess.check_output(command, env=os.environ | environment))
+def seconds_per_replicate(training: str, options: dict[str, float]) -> float:
+    work = WORKLOADS["small"]
+    params = work.point(work.table(), training, **options)
+    streams = streams_of(params, 256)
+    started = time.perf_counter()
+    for _ in MODEL.simulate(params, streams):
+        pass
+    return (time.perf_counter() - started) / len(streams)
 
-    with tempfile.TemporaryDirectory() as folder:
-        export = ["git", "-C", HERE.parent, "archive", f"{ONE_BY_ONE}:kernels"]
-        if archive := subprocess.run(export, stdout=subprocess.PIPE, check=False).stdout:
-            subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
-        before = measured(PYTHONPATH=folder) if archive else {}
-    for name, seconds in measured().items():
-        earlier = before.get(name, np.nan)
-        yield [name, f"{1e6 * earlier:.0f}", f"{1e6 * seconds:.0f}", f"{earlier / seconds:.1f}"]
+
+def small_sweeps() -> Iterator[list[str]]:
+    for name, sweep in SMALL_SWEEPS.items():
+        seconds = min(seconds_per_replicate(*sweep) for _ in range(5))
+        yield [name, f"{1e6 * seconds:.0f}"]
 
 
 def main(names: list[str]) -> None:
@@ -175,8 +177,8 @@ def main(names: list[str]) -> None:
     for number, (title, columns) in enumerate(COLUMNS.items()):
         print_table(title, ["Workload", *columns], ([name, *found[name][number]] for name in names))
     if "small" in names:
-        columns = ["Training", "One at a time", "somsweep", "Speed-up"]
-        print_table("A small map's sweep, microseconds per replicate", columns, small_sweeps())
+        columns = ["Training", "Microseconds"]
+        print_table("A replicate in a small map's sweep", columns, small_sweeps())
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def reachable_address(host: str) -> str:
     if not candidates:
         return "127.0.0.1"
     _, address = (routed or candidates)[0]
-    return address
+    return str(address)
 
 
 def _is_loopback(address: str) -> bool:

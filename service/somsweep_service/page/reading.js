@@ -37,7 +37,7 @@ function layoutFields() {
     guessed("header", ["true", "false"]),
     free("delimiter", "delimiter: a character, tab, space or aligned"),
     guessed("decimal", ["point", "comma"]),
-    entry("missing", "marks of a gap, between commas", { placeholder: "empty, NA and the like" }),
+    entry("missing", "missing values, between commas", { placeholder: "empty, NA and the like" }),
     free("comment", "start of a comment"),
     free("skip_rows", "lines above the table"),
     free("encoding"),

@@ -156,8 +156,8 @@ def test_a_table_is_uploaded_and_mapped_and_an_example_brings_its_own(page, serv
     expect(page.get_by_role("cell", name="39.1", exact=True)).to_be_visible()
     stored = client.datasets()
     page.get_by_text("How to read it").click()
-    page.get_by_label("marks of a gap").fill("39.1")
-    page.get_by_label("marks of a gap").blur()
+    page.get_by_label("missing values, between commas").fill("39.1")
+    page.get_by_label("missing values, between commas").blur()
     expect(page.get_by_role("cell", name="39.1", exact=True)).to_be_hidden()
     assert client.datasets() == stored
     button(page, "Store the table").click()

@@ -107,9 +107,9 @@ def _hides_numbers(sample: Sample, place: int) -> bool:
         pieces = re.split(delimiters, cell)
         word_is_number = list(map(cells.is_number, cell.split()))
         is_split = pieces[1:] and any(map(cells.is_number, pieces))
-        if (is_split or (True, True) in pairwise(word_is_number)) and quote + cell[
-            :20
-        ] not in row.line:
+        has_adjacent_numbers = (True, True) in pairwise(word_is_number)
+        is_quoted = quote + cell[:20] in row.line
+        if (is_split or has_adjacent_numbers) and not is_quoted:
             return not (cells.is_number(cell) or cells.is_formatted(cell))
     return False
 
