@@ -19,11 +19,11 @@ from sklearn import datasets
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.neighbors import KNeighborsClassifier
 
+from one_run import Trained, train
 from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.data import restore
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som import fit_spec as fitting
-from somsweep_kernels.models.som.trained import Trained, train
 from somsweep_kernels.runs import finish
 from somsweep_service.answers.answer import Answer, answer
 from somsweep_service.models import fit_spec, layout

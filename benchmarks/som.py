@@ -129,7 +129,7 @@ class Contest:
         def train(cores: int) -> Floats:
             with using_threads(cores):
                 params = params_for(shape | {"training": "batch"})
-                return train_here(params, self.values, 0).units.codes
+                return train_here(params, self.values, 0).units.codebook
 
         def fit(cores: int) -> Floats:
             return SOM(**shape, n_jobs=cores).fit(self.values).weights_

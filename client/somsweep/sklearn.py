@@ -88,7 +88,7 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
             outcome = train_here(params, kept, seed)
             trained = TrainedMap.of(outcome, names, origin, recipe=_recipe(X).as_json())
         self.map_ = Map(trained if count is None else trained.with_clusters(count))
-        self.weights_, self._n_features_out = self.map_.weights, len(trained.units.codes)
+        self.weights_, self._n_features_out = self.map_.weights, len(trained.units.codebook)
         winners = np.full(len(values), -1)
         winners[has_numbers] = (outcome.placed or trained.units.place(kept))[0]
         self.labels_ = self._labels(winners)
@@ -106,7 +106,7 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         """The scaled distance from each row to every unit, over the values that the row has."""
         values, units = self._values(X), self.map_._trained.units
         scaled = units.scaling.apply(values)
-        squares = [np.nansum((scaled - code) ** 2, axis=1) for code in units.codes]
+        squares = [np.nansum((scaled - code) ** 2, axis=1) for code in units.codebook]
         return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, np.sqrt(squares).T)
 
     def score(self, X: Any, y: Any = None) -> float:

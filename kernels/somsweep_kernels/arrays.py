@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Words = NDArray[np.uint64]
+Reals = NDArray[Any]
+"""float64 or float32."""
 
 
 def add_up(terms: Iterable[float]) -> float:

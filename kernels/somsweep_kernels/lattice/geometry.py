@@ -1,64 +1,62 @@
-"""Where a map's units lie. Unit `row * cols + column` is one apart from its neighbours."""
+"""Where a map's units lie. This module needs no Numba, so that using a saved map does not."""
 
-from typing import NamedTuple, Self
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers
-from somsweep_kernels.compiler.jit import inlined
-from somsweep_kernels.models.som.params import SomParams
 
 
-class Grid(NamedTuple):
-    """Squared distances by offset. They are multiples of 1/4, and so exact."""
+class Lattice(NamedTuple):
+    """A map's shape. Unit `row * cols + col` lies 1 away from those that share a side with it.
+
+    On a hexagonal map, odd rows are shifted right by half a unit.
+    """
 
     rows: int
     cols: int
-    hexagonal: bool
-    down: Floats
-    """At `rows + offset`."""
-    across: Floats
-    """At [1 + the difference of the rows' parities, cols + offset]."""
+    hexagonal: bool = False
+    toroidal: bool = False
 
-    @classmethod
-    def of(cls, params: SomParams) -> Self:
-        rows, cols, hexagonal = params.rows, params.cols, params.topology == "hexagonal"
-        down = abs(np.arange(-rows, rows, dtype=float))
-        across = abs(np.arange(-cols, cols) + np.array([[-0.5], [0], [0.5]]) * hexagonal)
-        if params.toroidal:
-            down, across = np.minimum(down, rows - down), np.minimum(across, abs(cols - across))
-        return cls(rows, cols, hexagonal, down * down * (0.75 if hexagonal else 1), across * across)
+    def places(self) -> Floats:
+        """Return each unit's x and y, as [unit, 2]."""
+        row, col = np.divmod(np.arange(self.rows * self.cols), self.cols)
+        if self.hexagonal:
+            return np.stack([col + row % 2 / 2, row * math.sqrt(3) / 2], axis=1)
+        return np.stack([col, row], axis=1).astype(float)
 
+    def neighbours(self) -> Integers:
+        """Return each pair of units that touch, once. On a rectangular map, corners count."""
+        units = np.arange(self.rows * self.cols)
+        row, col = np.divmod(units, self.cols)
+        shifts_below = [row % 2 - 1, row % 2] if self.hexagonal else [-1, 0, 1]
+        pairs = []
+        for down, right in [(0, 1), *((1, shift) for shift in shifts_below)]:
+            to_row = row + down
+            to_col = col + right
+            inside = (to_row < self.rows) & (to_col >= 0) & (to_col < self.cols)
+            others = to_row % self.rows * self.cols + to_col % self.cols
+            pairs.append(np.stack([units, others], 1)[(inside | self.toroidal) & (units != others)])
+        return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
 
-@inlined
-def squared_distance(grid: Grid, one: int, other: int) -> float:
-    row, other_row = one // grid.cols, other // grid.cols
-    offset = other % grid.cols - one % grid.cols
-    across = grid.across[1 + other_row % 2 - row % 2, grid.cols + offset]
-    return across + grid.down[grid.rows + other_row - row]  # type: ignore[no-any-return]
+    def triangles(self) -> Integers:
+        """Return the lattice's triangles as [triangle, 3] units, all in one sense of rotation.
 
-
-@inlined
-def are_neighbours(grid: Grid, one: int, other: int) -> bool:
-    """Diagonals count on a rectangular map. On a hexagonal one the next distance is 3."""
-    return 0 < squared_distance(grid, one, other) <= 2
-
-
-def neighbours(grid: Grid, unit: int) -> list[int]:
-    row, column = divmod(unit, grid.cols)
-    around = {
-        (row + down) % grid.rows * grid.cols + (column + right) % grid.cols
-        for down in (-1, 0, 1)
-        for right in (-1, 0, 1)
-    }
-    return sorted(other for other in around if are_neighbours(grid, unit, other))
-
-
-def triangles(grid: Grid) -> Integers:
-    """The corners of the lattice's cells, as units in one sense of rotation."""
-    units = np.arange(grid.rows * grid.cols).reshape(grid.rows, grid.cols)
-    a, b, c, d = units[:-1, :-1], units[:-1, 1:], units[1:, 1:], units[1:, :-1]
-    even, odd = (slice(parity, None, 2) if grid.hexagonal else slice(None) for parity in (0, 1))
-    corners = [np.stack(three, -1)[even] for three in ((a, b, d), (b, c, d))]
-    corners += [np.stack(three, -1)[odd] for three in ((a, b, c), (a, c, d))]
-    return np.concatenate([corner.reshape(-1, 3) for corner in corners])
+        A rectangular cell is cut along both diagonals, and so gives four. No triangle crosses the
+        joined edges of a torus.
+        """
+        units = np.arange(self.rows * self.cols).reshape(self.rows, self.cols)
+        top_left = units[:-1, :-1]
+        top_right = units[:-1, 1:]
+        bottom_right = units[1:, 1:]
+        bottom_left = units[1:, :-1]
+        even_rows = slice(0, None, 2) if self.hexagonal else slice(None)
+        odd_rows = slice(1, None, 2) if self.hexagonal else slice(None)
+        kinds = [
+            np.stack([top_left, top_right, bottom_left], -1)[even_rows],
+            np.stack([top_right, bottom_right, bottom_left], -1)[even_rows],
+            np.stack([top_left, top_right, bottom_right], -1)[odd_rows],
+            np.stack([top_left, bottom_right, bottom_left], -1)[odd_rows],
+        ]
+        return np.concatenate([kind.reshape(-1, 3) for kind in kinds])

@@ -1,4 +1,4 @@
-"""Giving each unit the class of the rows that it wins."""
+"""Labelling each unit with the most frequent class among the rows that it wins."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,31 +12,46 @@ Label = str | int | float
 
 
 class Classes(NamedTuple):
+    """The classes of a map's labelled rows, and the class that each unit stands for."""
+
     column: str
+    """The name of the table's column of labels."""
     names: list[Label]
     votes: Integers
-    """As rows of a unit, a class and how many rows have both. Most pairs have none."""
+    """As [pair, 3]: a unit, a class, and how many rows have both. Empty pairs are left out."""
     of_units: Integers
+    """Each unit's class, as an index of `names`."""
 
 
 def classify(
-    column: str, labels: Sequence[Label | None], winners: Integers, codes: Floats
+    column: str, labels: Sequence[Label | None], winners: Integers, codebook: Floats
 ) -> Classes | None:
-    """A tie or an empty unit is settled by the nearest unit that has a say."""
-    if not (names := sorted({label for label in labels if label is not None})):
+    """Label the units by majority vote, or return None if no row has a label.
+
+    A tie goes to the class that the nearest other unit has votes for. A unit without votes takes
+    the class of the nearest unit that has some.
+    """
+    names = sorted({label for label in labels if label is not None})
+    if not names:
         return None
     numbers = {name: number for number, name in enumerate(names)}
     of_rows = np.array([-1 if label is None else numbers[label] for label in labels])
     pairs, counts = np.unique((winners * len(names) + of_rows)[of_rows >= 0], return_counts=True)
-    voter, choice = np.divmod(pairs, len(names))
-    voters, of_voters = np.unique(voter), []
+    pair_units, pair_classes = np.divmod(pairs, len(names))
+
+    voters = np.unique(pair_units)
+    of_voters = []
     for unit in voters:
-        own = voter == unit
-        leaders = choice[own & (counts == counts[own].max())]
-        if len(leaders) > 1 and (say := np.flatnonzero(~own & np.isin(choice, leaders))).size:
-            distances = ((codes - codes[unit]) ** 2).sum(axis=1)[voter[say]]
-            leaders = choice[say[np.lexsort((-counts[say], distances))]]
+        is_of_unit = pair_units == unit
+        leaders = pair_classes[is_of_unit & (counts == counts[is_of_unit].max())]
+        if len(leaders) > 1:
+            others = np.flatnonzero(~is_of_unit & np.isin(pair_classes, leaders))
+            if others.size:
+                distances = ((codebook - codebook[unit]) ** 2).sum(axis=1)[pair_units[others]]
+                leaders = pair_classes[others[np.lexsort((-counts[others], distances))]]
         of_voters.append(leaders[0])
-    of_units = np.array(of_voters)[nearest(codes[voters], codes)[0]]
+
+    nearest_voters, _ = nearest(codebook[voters], codebook)
+    of_units = np.array(of_voters)[nearest_voters]
     of_units[voters] = of_voters
-    return Classes(column, names, np.stack([voter, choice, counts], axis=1), of_units)
+    return Classes(column, names, np.stack([pair_units, pair_classes, counts], axis=1), of_units)

@@ -14,28 +14,34 @@ from somsweep_kernels.maps.search import nearest
 
 _MOST_CHOSEN = 20
 _MOST_UNITS = 3000
-"""The distances between all pairs of these are kept. Units with fewer hits join the nearest."""
+"""All distances among so many units are kept. Units with fewer hits join the nearest of them."""
 
 
 class Tally(NamedTuple):
     """What is kept of the training rows, in scaled units."""
 
     hits: Integers
+    """How many rows each unit wins."""
     means: Floats
-    """Of each unit's rows; an empty unit has its weights."""
+    """The mean of each unit's rows, as [unit, feature]. An empty unit has its weights here."""
     scatter: Floats
     """For each feature, the summed squared distance of the rows from their unit's mean."""
 
 
 class Clusters(NamedTuple):
+    """A division of a map's units into groups."""
+
     of_units: Integers
-    """Numbered from 0, which has the most rows."""
+    """Each unit's cluster. They are numbered from 0, which has the most rows."""
     silhouette: float | None
     """Near 1 if they lie far apart, near 0 if they touch. One cluster has none."""
 
 
 def group(tally: Tally, count: int | None = None) -> Clusters:
-    """So many clusters, or by default as many as give Ward's the widest silhouette."""
+    """Group the units in `count` clusters.
+
+    By default, the count is that at which Ward's method gives the widest silhouette.
+    """
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import pdist, squareform
 
@@ -46,44 +52,58 @@ def group(tally: Tally, count: int | None = None) -> Clusters:
     if count == 1 or len(kept) == 1:
         return Clusters(np.zeros(len(tally.hits), np.int64), None)
 
-    busy = Tally(tally.hits[kept], tally.means[kept], tally.scatter)
-    condensed = pdist(busy.means)
+    kept_tally = Tally(tally.hits[kept], tally.means[kept], tally.scatter)
+    condensed = pdist(kept_tally.means)
     squares = squareform(condensed) ** 2
     between_rows = np.sqrt(squares + 2 * tally.scatter.sum() / tally.hits.sum())
-    trees = [_ward(squares, busy.hits), linkage(condensed, "average")[:, :2].astype(np.int64)]
-    count = count or max(
-        range(2, max(min(len(kept) // 2, _MOST_CHOSEN), 2) + 1),
-        key=lambda each: _silhouette(between_rows, busy.hits, _cut(trees[0], each)),
-    )
-    best = max((_cut(tree, count) for tree in trees), key=lambda each: _likelihood(busy, each))
-    best = np.argsort(np.argsort(-np.bincount(best, busy.hits), kind="stable"))[best]
-    of_units = best[nearest(busy.means, tally.means)[0]]
+    ward_tree = _ward(squares, kept_tally.hits)
+    average_tree = linkage(condensed, "average")[:, :2].astype(np.int64)
+    if count is None:
+        most = max(min(len(kept) // 2, _MOST_CHOSEN), 2)
+        count = max(
+            range(2, most + 1),
+            key=lambda tried: _silhouette(between_rows, kept_tally.hits, _cut(ward_tree, tried)),
+        )
+    groupings = [_cut(ward_tree, count), _cut(average_tree, count)]
+    best = max(groupings, key=lambda grouping: _likelihood(kept_tally, grouping))
+    largest_first = np.argsort(-np.bincount(best, kept_tally.hits), kind="stable")
+    best = np.argsort(largest_first)[best]
+    of_units = best[nearest(kept_tally.means, tally.means)[0]]
     of_units[kept] = best
-    return Clusters(of_units, _silhouette(between_rows, busy.hits, best))
+    return Clusters(of_units, _silhouette(between_rows, kept_tally.hits, best))
 
 
 def _ward(squares: Floats, hits: Integers) -> Integers:
-    """The pairs that merge, in SciPy's numbering. SciPy's own method takes no weights."""
-    sizes, count = hits.astype(float), len(hits)
+    """Return the pairs that Ward's method merges, in order and in SciPy's numbering.
+
+    SciPy's own method takes no weights. Costs are updated by the formula of Lance and Williams.
+    """
+    sizes = hits.astype(float)
+    count = len(hits)
     costs = squares * np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
     np.fill_diagonal(costs, np.inf)
-    names, partners, merges = np.arange(count), costs.argmin(axis=1), []
-    for name in range(count, 2 * count - 1):
+    ids = np.arange(count)
+    partners = costs.argmin(axis=1)
+    merges = []
+    for new_id in range(count, 2 * count - 1):
         one = costs[np.arange(count), partners].argmin()
         other = partners[one]
-        merges.append((names[one], names[other]))
+        merges.append((ids[one], ids[other]))
         merged = (sizes + sizes[one]) * costs[one] + (sizes + sizes[other]) * costs[other]
         sizes[one] += sizes[other]
-        costs[one] = costs[:, one] = (merged - sizes * costs[one, other]) / (sizes + sizes[one])
+        merged_costs = (merged - sizes * costs[one, other]) / (sizes + sizes[one])
+        costs[one] = costs[:, one] = merged_costs
         costs[other] = costs[:, other] = np.inf
-        names[one], names[other] = name, -1
+        ids[one] = new_id
+        ids[other] = -1
         # A merger is never nearer than the nearer of its parts, so other partners stand.
-        stale = np.isin(partners, (one, other)) & (names >= 0)
+        stale = np.isin(partners, (one, other)) & (ids >= 0)
         partners[stale] = costs[stale].argmin(axis=1)
     return np.array(merges)
 
 
 def _cut(merges: Integers, count: int) -> Integers:
+    """Return each leaf's cluster when a tree of merges is cut into `count` clusters."""
     leaves = len(merges) + 1
     roots = np.arange(2 * leaves - 1)
     for step in reversed(range(leaves - count)):
@@ -92,7 +112,10 @@ def _cut(merges: Integers, count: int) -> Integers:
 
 
 def _likelihood(tally: Tally, clusters: Integers) -> float:
-    """Its logarithm, up to a constant, for round Gaussians of one width and unequal shares."""
+    """Return the rows' log-likelihood, up to a constant.
+
+    The clusters are taken as round Gaussians of one width and unequal shares.
+    """
     members = np.eye(clusters.max() + 1)[clusters] * tally.hits[:, None]
     sizes = members.sum(axis=0)
     centres = members.T @ tally.means / sizes[:, None]
@@ -102,10 +125,12 @@ def _likelihood(tally: Tally, clusters: Integers) -> float:
 
 
 def _silhouette(distances: Floats, hits: Integers, clusters: Integers) -> float:
+    """Return Rousseeuw's mean silhouette width, with each unit weighted by its hits."""
     members = np.eye(clusters.max() + 1)[clusters] * hits[:, None]
-    means, own = distances @ members / members.sum(axis=0), (np.arange(len(hits)), clusters)
-    within = means[own]
-    means[own] = np.inf
+    means = distances @ members / members.sum(axis=0)
+    at_own_cluster = np.arange(len(hits)), clusters
+    within = means[at_own_cluster]
+    means[at_own_cluster] = np.inf
     beyond = means.min(axis=1)
     widths = (beyond - within) / np.maximum(np.maximum(beyond, within), 1e-300)
     return float(np.average(widths, weights=hits))

@@ -12,15 +12,15 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from somsweep_kernels.lattice.geometry import Lattice
 from somsweep_kernels.maps.classes import Classes
 from somsweep_kernels.maps.clusters import Clusters, Tally
-from somsweep_kernels.maps.lattice import Lattice
 from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.maps.trained import TrainedMap, Units
 from somsweep_kernels.maps.validation import check_map, checked_about
 
 FORMAT = 1
-"""Raised when an earlier release would misread the file."""
+"""The file's format. Increase it if an earlier release would misread the file."""
 
 _KIND = "somsweep map"
 # What zipfile, its decompressors, NumPy's parser of headers and json raise for damaged content.
@@ -31,11 +31,13 @@ _DAMAGE = (
 
 
 class NotAMap(Exception):
-    """Its message goes on after the file's name."""
+    """A file cannot be read as a map. The message is to follow the file's name."""
 
 
 def encode(trained: TrainedMap) -> bytes:
-    (lattice, scaling, codes), classes = trained.units, trained.classes
+    """Return the content of a map's file."""
+    lattice, scaling, codebook = trained.units
+    classes = trained.classes
     about = {
         "kind": _KIND,
         "format": FORMAT,
@@ -44,15 +46,15 @@ def encode(trained: TrainedMap) -> bytes:
         "transform": scaling.transform,
         "cofactor": scaling.cofactor,
         "silhouette": trained.clusters.silhouette,
-        "label": classes and classes.column,
-        "classes": classes and classes.names,
+        "label": classes.column if classes else None,
+        "classes": classes.names if classes else None,
         "origin": trained.origin,
         "recipe": trained.recipe,
     }
     arrays: dict[str, Any] = {
         "about": np.array(json.dumps(about)),
         "weights": trained.units.weights(),
-        "codes": codes,
+        "codes": codebook,
         "centre": scaling.centre,
         "scale": scaling.scale,
         "hits": trained.tally.hits,
@@ -61,8 +63,11 @@ def encode(trained: TrainedMap) -> bytes:
         "distances": trained.distances,
         "clusters": trained.clusters.of_units,
     }
-    arrays |= {"votes": classes.votes, "labels": classes.of_units} if classes else {}
-    np.savez_compressed(content := io.BytesIO(), allow_pickle=False, **arrays)
+    if classes:
+        arrays["votes"] = classes.votes
+        arrays["labels"] = classes.of_units
+    content = io.BytesIO()
+    np.savez_compressed(content, allow_pickle=False, **arrays)
     return content.getvalue()
 
 
@@ -74,7 +79,7 @@ def decode(file: IO[bytes]) -> TrainedMap:
     content = io.BytesIO(start + file.read())  # A pipe cannot seek.
     try:
         with zipfile.ZipFile(content) as archive:
-            return _assembled(archive, _about(archive))
+            return _read_map(archive, _read_about(archive))
     except _DAMAGE as error:
         raise NotAMap(f"is damaged: {str(error) or 'it ends too early'}") from None
     except MemoryError:
@@ -85,7 +90,8 @@ def _another_kind_of_file() -> NotAMap:
     return NotAMap("is not a somsweep map. `somsweep fit` makes one from a table")
 
 
-def _about(archive: zipfile.ZipFile) -> dict[str, Any]:
+def _read_about(archive: zipfile.ZipFile) -> dict[str, Any]:
+    """Return the parsed JSON text, once it is known to be that of a map in a format we can read."""
     text = str(_array(archive, "about")) if "about.npy" in archive.namelist() else ""
     if _KIND not in text:
         raise _another_kind_of_file()
@@ -103,13 +109,13 @@ def _about(archive: zipfile.ZipFile) -> dict[str, Any]:
     return about
 
 
-def _assembled(archive: zipfile.ZipFile, as_written: dict[str, Any]) -> TrainedMap:
+def _read_map(archive: zipfile.ZipFile, as_written: dict[str, Any]) -> TrainedMap:
     about = checked_about(as_written)
     lattice = Lattice(**about.lattice.model_dump())
     units = lattice.rows * lattice.cols
     features = len(about.features)
 
-    codes = _floats(archive, "codes", (units, features))
+    codebook = _floats(archive, "codes", (units, features))
     centre = _floats(archive, "centre", (features,))
     scale = _floats(archive, "scale", (features,))
     tally = Tally(
@@ -125,7 +131,7 @@ def _assembled(archive: zipfile.ZipFile, as_written: dict[str, Any]) -> TrainedM
     elif about.classes or about.label or {"votes.npy", "labels.npy"} & set(archive.namelist()):
         raise ValueError("its label or its classes are missing")
     trained = TrainedMap(
-        Units(lattice, Scaling(about.transform, about.cofactor, centre, scale), codes),
+        Units(lattice, Scaling(about.transform, about.cofactor, centre, scale), codebook),
         about.features,
         tally,
         _floats(archive, "distances", (None,)),
@@ -155,7 +161,7 @@ def _integers(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]
 
 
 def _shaped(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]) -> NDArray[Any]:
-    """The array of this name. In `shape`, None allows any length."""
+    """Read an array and check its shape. In `shape`, None allows any length."""
     array = _array(archive, name)
     pairs = zip(shape, array.shape, strict=False)
     if array.ndim != len(shape) or any(wanted not in (None, found) for wanted, found in pairs):
@@ -165,7 +171,7 @@ def _shaped(archive: zipfile.ZipFile, name: str, shape: tuple[int | None, ...]) 
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    """The array of this name.
+    """Read an array.
 
     `np.load` would allocate whatever a header claims, and could stop short of the checksum.
     """

@@ -1,7 +1,7 @@
 """From the data's own units to those in which a map measures distances, and back."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,14 @@ from somsweep_kernels.arrays import Floats, total
 
 Transform = Literal["none", "asinh", "unit_length"]
 
+_Values = TypeVar("_Values", float, Floats)
+
 _LN2 = 0.6931471805599453
 _EXTREME = 1e145
 
 
 class Scaling(NamedTuple):
-    """A row is transformed, and then has `centre` taken off and is divided by `scale`."""
+    """A map's scaling: a row is transformed, has `centre` taken off, and is divided by `scale`."""
 
     transform: Transform
     cofactor: float
@@ -23,15 +25,22 @@ class Scaling(NamedTuple):
     scale: Floats
 
     def apply(self, rows: Floats) -> Floats:
-        return (transformed(rows, self.transform, self.cofactor) - self.centre) / self.scale
+        """Return rows in the map's scaled units."""
+        return rescaled(transformed(rows, self.transform, self.cofactor), self.centre, self.scale)
 
     def undo(self, scaled: Floats) -> Floats:
-        """A row's length is lost, so weights among rows of unit length stay there."""
+        """Return scaled rows in the data's units. `unit_length` cannot be undone, and stays."""
         values = scaled * self.scale + self.centre
         return np.sinh(values) * self.cofactor if self.transform == "asinh" else values
 
 
+def rescaled(values: _Values, centre: _Values, scale: _Values) -> _Values:
+    """Centre and scale values that are already transformed. Kernels compile this function too."""
+    return (values - centre) / scale
+
+
 def transformed(rows: Floats, transform: Transform, cofactor: float) -> Floats:
+    """Apply the part of a scaling that is not linear."""
     if transform == "asinh":
         return np.asarray(np.copysign(_asinh(abs(rows) / cofactor), rows))
     if transform == "unit_length":
@@ -63,12 +72,17 @@ def safe_divisor(sizes: Floats) -> Floats:
 
 
 def _asinh(x: Floats) -> Floats:
-    """From IEEE arithmetic alone: the last bit of NumPy's depends on the processor."""
+    """Return asinh(x) for x >= 0, from IEEE arithmetic alone.
+
+    The last bit of NumPy's depends on the processor. Here it is log(1 + excess), which is reduced
+    by powers of two and then summed as the series of atanh.
+    """
     bounded = np.minimum(x, 1e9)  # Beyond this, it is the logarithm of 2x.
     excess = x + np.where(x > 1e9, x, bounded * bounded / (1 + np.sqrt(1 + bounded * bounded)))
     doublings = np.frexp((1 + excess) * math.sqrt(0.5))[1]
     rest = np.where(doublings == 0, excess, np.ldexp(1 + excess, -doublings) - 1)
-    ratio, series = rest / (2 + rest), np.zeros(x.shape)
+    ratio = rest / (2 + rest)
+    series = np.zeros(x.shape)
     for power in range(21, 0, -2):
         series = series * (ratio * ratio) + 1 / power
     return np.asarray(doublings * _LN2 + 2 * ratio * series)

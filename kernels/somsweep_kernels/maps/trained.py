@@ -6,38 +6,43 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.arrays import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers, Reals
+from somsweep_kernels.lattice.geometry import Lattice
 from somsweep_kernels.maps.classes import Classes, Label, classify
 from somsweep_kernels.maps.clusters import Clusters, Tally, group
-from somsweep_kernels.maps.lattice import Lattice
 from somsweep_kernels.maps.scaling import Scaling, row_lengths
-from somsweep_kernels.maps.search import Reals, nearest
+from somsweep_kernels.maps.search import nearest
 
 DISTANCES_KEPT = 1000
 
 
 class Units(NamedTuple):
-    """What a model hands over."""
+    """A map's units: where they lie, their weights, and the scaling that the weights assume."""
 
     lattice: Lattice
     scaling: Scaling
-    codes: Reals
-    """The scaled weights as [unit, feature], in the precision in which winners are found."""
+    codebook: Reals
+    """The scaled weights as [unit, feature], in the precision in which training compared them."""
 
     def weights(self) -> Floats:
-        """As [row, column, feature], in the data's units."""
-        return self.scaling.undo(self.codes.astype(float)).reshape(*self.lattice[:2], -1)
+        """Return the weights as [row, column, feature], in the data's units."""
+        return self.scaling.undo(self.codebook.astype(float)).reshape(*self.lattice[:2], -1)
 
     def u_matrix(self) -> Floats:
-        """Each unit's mean distance to its neighbours."""
-        pairs, count, codes = self.lattice.neighbours(), len(self.codes), self.codes.astype(float)
-        gaps = np.linalg.norm(codes[pairs[:, 0]] - codes[pairs[:, 1]], axis=1)
-        sums = np.bincount(pairs.ravel(), gaps.repeat(2), count)
-        return sums / np.maximum(np.bincount(pairs.ravel(), minlength=count), 1)
+        """Return each unit's mean scaled distance to its neighbours: Ultsch's U-matrix."""
+        pairs = self.lattice.neighbours()
+        codebook = self.codebook.astype(float)
+        distances = row_lengths(codebook[pairs[:, 0]] - codebook[pairs[:, 1]])
+        sums = np.bincount(pairs.ravel(), distances.repeat(2), len(codebook))
+        counts = np.bincount(pairs.ravel(), minlength=len(codebook))
+        return sums / np.maximum(counts, 1)
 
     def place(self, values: Floats) -> tuple[Integers, Floats]:
-        """Each row's unit and its distance from it; -1 and NaN for a row without numbers."""
-        winners, squares = nearest(self.codes, self.scaling.apply(values))
+        """Return each row's best-matching unit and its distance from it.
+
+        A row without any number gets -1 and NaN.
+        """
+        winners, squares = nearest(self.codebook, self.scaling.apply(values))
         empty = np.isnan(values).all(axis=1)
         return np.where(empty, -1, winners), np.where(empty, np.nan, np.sqrt(squares))
 
@@ -47,22 +52,26 @@ class Outcome(NamedTuple):
 
     units: Units
     values: Floats
+    """The whole table, as [row, feature] in the data's units."""
     training: Integers
     """The numbers of the rows of `values` that trained it."""
     placed: tuple[Integers, Floats] | None = None
-    """Those rows' winners and squared distances, if the model has them at hand."""
+    """Those rows' best-matching units and squared distances, if the model has them at hand."""
 
 
 @dataclass(frozen=True)
 class TrainedMap:
+    """All that a map's file holds."""
+
     units: Units
     features: list[str]
     tally: Tally
     distances: Floats
-    """Those of the training rows, or evenly spaced ones of them, in rising order."""
+    """The training rows' distances from their units, or evenly spaced ones, in rising order."""
     clusters: Clusters
     classes: Classes | None
     origin: dict[str, Any]
+    """The model, the parameters and the data that made it."""
     recipe: dict[str, Any] | None = None
     """How its table was read, as the JSON of storage's `Recipe`. Earlier releases kept none."""
 
@@ -76,7 +85,7 @@ class TrainedMap:
         labels: Sequence[Label | None] | None = None,
         recipe: dict[str, Any] | None = None,
     ) -> Self:
-        """`labels` has one for each row of the outcome's values."""
+        """Tally, label and cluster a run's map. `labels` has one for each row of its values."""
         # Using a map needs no Numba, and whoever has just trained one has it loaded.
         from somsweep_kernels.maps.tallying import measure
 
@@ -85,32 +94,42 @@ class TrainedMap:
         kept = np.sort(distances)[np.arange(1, count + 1) * len(distances) // count - 1]
         classes = None
         if labels is not None:
-            own = [labels[row] for row in outcome.training]
-            classes = classify(label or "label", own, winners, tally.means)
+            training_labels = [labels[row] for row in outcome.training]
+            classes = classify(label or "label", training_labels, winners, tally.means)
         if features is None:
             features = [f"column_{number + 1}" for number in range(outcome.values.shape[1])]
         clusters = group(tally)
         return cls(outcome.units, list(features), tally, kept, clusters, classes, origin, recipe)
 
     def with_clusters(self, count: int | None) -> Self:
+        """Return the map with `count` clusters, or with the count that suits it if that is None."""
         return replace(self, clusters=group(self.tally, count))
 
     def unusual(self, values: Floats, distances: Floats) -> Floats:
-        """The share of the training rows that lie closer to their own units."""
-        closer = np.searchsorted(self.distances, as_if_whole(values, distances))
+        """Return for each row the share of the training rows that lie closer to their own units."""
+        closer = np.searchsorted(self.distances, adjusted_for_missing(values, distances))
         return np.where(np.isnan(distances), np.nan, closer / len(self.distances))
 
     def fill(self, values: Floats, winners: Integers) -> Floats:
-        """Missing values are the winner's. A row without numbers stays as it is."""
-        gaps = np.isnan(values)
+        """Fill in missing values from the best-matching units.
+
+        A row without any number stays as it is.
+        """
+        missing = np.isnan(values)
         guesses = self.units.weights().reshape(-1, len(self.features))[winners]
         if self.units.scaling.transform == "unit_length":
-            own, theirs = (row_lengths(np.where(gaps, 0, x)) for x in (values, guesses))
-            guesses *= np.divide(own, theirs, out=np.zeros(len(own)), where=theirs > 0)[:, None]
-        return np.where(gaps & (winners >= 0)[:, None], guesses, values)
+            # Stretch each unit to its row's length, measured on the values that the row has.
+            of_rows = row_lengths(np.where(missing, 0, values))
+            of_units = row_lengths(np.where(missing, 0, guesses))
+            stretch = np.divide(of_rows, of_units, out=np.zeros(len(values)), where=of_units > 0)
+            guesses *= stretch[:, None]
+        return np.where(missing & (winners >= 0)[:, None], guesses, values)
 
 
-def as_if_whole(values: Floats, distances: Floats) -> Floats:
-    """Or a row would seem the more usual, the more of its values are missing."""
+def adjusted_for_missing(values: Floats, distances: Floats) -> Floats:
+    """Scale up the distances of rows with missing values to what whole rows would have.
+
+    Otherwise a row would seem more usual the more of its values are missing.
+    """
     present = np.count_nonzero(~np.isnan(values), axis=1)
     return np.asarray(distances * np.sqrt(values.shape[1] / np.maximum(present, 1)))

@@ -56,6 +56,7 @@ class About(_Strict):
 
 
 def checked_about(about: Any) -> About:
+    """Validate the parsed JSON text of a map's file."""
     try:
         return About.model_validate(about)
     except ValidationError as error:
@@ -77,7 +78,9 @@ def check_map(trained: TrainedMap, weights: Floats) -> None:
 def _check_units(trained: TrainedMap, weights: Floats) -> None:
     units = trained.units
     _require(units.scaling.scale > 0, "its array scale has a value that is not positive")
-    _require(abs(units.codes.astype(float)) < _LARGEST_SCALED, "its array codes has a huge value")
+    _require(
+        abs(units.codebook.astype(float)) < _LARGEST_SCALED, "its array codes has a huge value"
+    )
     with np.errstate(all="ignore"):
         agree = np.isclose(units.weights(), weights, rtol=_SINH_ROUNDING, atol=0)
     _require(agree, "its weights do not follow from its codes, centre, scale and transform")
@@ -118,6 +121,7 @@ def _check_classes(classes: Classes, hits: Integers) -> None:
 
 
 def _within(numbers: Integers, end: int) -> bool:
+    """Tell whether all numbers lie from 0 up to, but not including, `end`."""
     return bool(((numbers >= 0) & (numbers < end)).all())
 
 

@@ -1,4 +1,7 @@
-"""Vector operations for rows of any length, beyond those of `simd.py`."""
+"""Vector operations for rows of any length, beyond those of `lanes.py`.
+
+Each intrinsic returns its Numba signature and a function that emits its LLVM instructions.
+"""
 
 import math
 from typing import Any
@@ -21,30 +24,37 @@ from somsweep_kernels.simd.lanes import (
     aligned,
 )
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 # Added to a small number, this leaves the nearest integer in the sum's lowest bits.
 _ROUNDER = 1.5 * 2.0**52
 
 
-def table(shape: tuple[int, ...], dtype: type = np.float64, fill: float = 0) -> NDArray[Any]:
-    """`aligned`, with several axes."""
+def aligned_array(
+    shape: tuple[int, ...], dtype: type = np.float64, fill: float = 0
+) -> NDArray[Any]:
+    """Return an array that is filled with `fill` and starts on a cache line."""
     return aligned(math.prod(shape), dtype, fill).reshape(shape)
 
 
 @_intrinsic
 def load_before(_: Any, array: Any, start: Any, stop: Any, otherwise: Any) -> Any:
-    """`load`, with the value `otherwise` from `stop` on. Nothing is read there."""
+    """Load a vector from `start`. Lanes from `stop` on are not read, and get `otherwise`."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        vector, left = _llvm(_FLOATS), builder.sub(args[2], args[1])
+        vector = _llvm(_FLOATS)
+        remaining = builder.sub(args[2], args[1])
         address = builder.bitcast(_address(context, builder, array, *args[:2]), vector.as_pointer())
         result = cgutils.alloca_once(builder, vector)
-        with builder.if_else(builder.icmp_signed(">=", left, _I64(LANES)), True) as (whole, part):
+        with builder.if_else(builder.icmp_signed(">=", remaining, _I64(LANES)), True) as (
+            whole,
+            part,
+        ):
             with whole:
                 builder.store(builder.load(address, align=8), result)
             with part:
                 lanes = ir.VectorType(_I64, LANES)(list(range(LANES)))
-                wanted = builder.icmp_signed("<", lanes, _from_lanes(builder, [left] * LANES))
+                wanted = builder.icmp_signed("<", lanes, _from_lanes(builder, [remaining] * LANES))
                 operands = [address, _I32(8), wanted, _from_lanes(builder, [args[3]] * LANES)]
                 name = f"llvm.masked.load.v{LANES}f64.p0"
                 builder.store(_call_symbol(builder, name, vector, operands), result)
@@ -55,41 +65,52 @@ def load_before(_: Any, array: Any, start: Any, stop: Any, otherwise: Any) -> An
 
 @_intrinsic
 def divided(_: Any, dividend: Any, divisor: Any) -> Any:
-    return _FLOATS(_FLOATS, _FLOATS), lambda _, builder, __, args: builder.fdiv(*args)
+    """Divide two vectors, lane by lane."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.fdiv(*args)
+
+    return _FLOATS(_FLOATS, _FLOATS), emit
 
 
 @_intrinsic
 def is_missing(_: Any, vector: Any) -> Any:
-    return _FLAGS(_FLOATS), lambda _, builder, __, args: builder.fcmp_unordered(
-        "uno", args[0], args[0]
-    )
+    """Tell which lanes hold NaN."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.fcmp_unordered("uno", args[0], args[0])
+
+    return _FLAGS(_FLOATS), emit
 
 
 @_intrinsic
 def to_single_precision(_: Any, vector: Any) -> Any:
-    """Each lane rounded to the nearest float32."""
-    return _FLOATS(_FLOATS), lambda _, builder, __, args: builder.fpext(
-        builder.fptrunc(args[0], ir.VectorType(ir.FloatType(), LANES)), _llvm(_FLOATS)
-    )
+    """Round each lane to the nearest float32, and return it as a float64."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        rounded = builder.fptrunc(args[0], ir.VectorType(ir.FloatType(), LANES))
+        return builder.fpext(rounded, _llvm(_FLOATS))
+
+    return _FLOATS(_FLOATS), emit
 
 
 @_intrinsic
-def store_rounded(_: Any, shorts: Any, start: Any, vector: Any) -> Any:
-    """`store` into an array of int16, of the nearest integers."""
+def store_rounded(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Round each lane to the nearest integer, and store them in an array of int16."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         shifted = builder.fadd(args[2], _llvm(_FLOATS)([_ROUNDER] * LANES))
         words = builder.bitcast(shifted, ir.VectorType(_I64, LANES))
         rounded = builder.trunc(words, ir.VectorType(ir.IntType(16), LANES))
-        address = _address(context, builder, shorts, *args[:2])
+        address = _address(context, builder, array, *args[:2])
         builder.store(rounded, builder.bitcast(address, rounded.type.as_pointer()), align=2)
 
-    return types.void(shorts, types.intp, _FLOATS), emit
+    return types.void(array, types.intp, _FLOATS), emit
 
 
 @_intrinsic
 def load_floats(_: Any, array: Any, start: Any) -> Any:
-    """`load` from an array of float64 or of int16, as floats."""
+    """Load a vector of floats from an array of float64 or of int16."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         address = _address(context, builder, array, *args)

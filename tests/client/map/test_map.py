@@ -197,7 +197,7 @@ def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
     # Turned upside down, it has a layout that starting afresh would not give.
     upright, (values, kinds) = Map.load(saved)._trained, blobs(1)
     turned = Outcome(
-        upright.units._replace(codes=upright.units.codes[::-1]), blobs()[0], np.r_[:180]
+        upright.units._replace(codebook=upright.units.codebook[::-1]), blobs()[0], np.r_[:180]
     )
     old = Map(TrainedMap.of(turned, NAMES, upright.origin, "kind", ["abc"[k] for k in kinds]))
     moved = pd.DataFrame(values + 2, columns=NAMES).assign(kind=["abc"[kind] for kind in kinds])

@@ -1,4 +1,11 @@
-"""The general map, on generated or uploaded data (RMS 14.2-14.5)."""
+"""The general map, on generated or uploaded data (Ritter, Martinetz and Schulten, 14.2-14.5).
+
+`simulate.py` shows a run from start to end. `data` prepares its rows, `pca` finds their principal
+axes, `bmu` finds best-matching units, `training` moves the units, and `metrics` measures the
+result. `small_maps` does many small runs at once. `reference.py` is the plain version of all this.
+
+A row's best-matching unit is also called its winner.
+"""
 
 from somsweep_kernels.model import Fitting, Model, Output, deferred
 from somsweep_kernels.models.som import fit_spec

@@ -73,6 +73,7 @@ def _phases(params: SomParams) -> Iterator[_Phase]:
 
 
 def _bubble_merges_units(params: SomParams, phase: _Phase) -> bool:
+    """Tell whether units that a bubble moves together can become equal in floating point."""
     if phase.radius < 1 or params.rows * params.cols == 1:
         return False
     bits = 24 if params.dtype == "float32" else 53

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import PrivateAttr, model_validator
 
 from somsweep_kernels.data import WITH_DATASET, WITHOUT_DATASET, DatasetParams, Table
+from somsweep_kernels.lattice.geometry import Lattice
 from somsweep_kernels.params import Integer, Real, Value, conflict, parameter
 
 _BUBBLE = {"neighborhood": ["bubble"]}
@@ -15,8 +16,11 @@ _ONLINE = {"training": ["online"]}
 # These change how a map is computed, and so not its random draws.
 _SHORTCUTS = [("pca", "skipped"), ("smoothing", "separable")]
 _MOST_JACOBI_FEATURES = 100
-# Of a small map: its units, its weights, its table's values, and the weights that a run looks at.
-_SMALL_UNITS, _SMALL_WEIGHTS, _SMALL_TABLE, _SMALL_WORK = 128, 512, 2**16, 2**24
+# The most that a small run has of units, weights, values in its table, and weights read in all.
+_SMALL_UNITS = 128
+_SMALL_WEIGHTS = 512
+_SMALL_TABLE = 2**16
+_SMALL_WORK = 2**24
 
 
 class SomParams(DatasetParams):
@@ -102,7 +106,10 @@ class SomParams(DatasetParams):
     @model_validator(mode="before")
     @classmethod
     def _do_not_rise_by_default(cls, given: dict[str, Any]) -> dict[str, Any]:
-        for name in ("sigma", "learning_rate") if given.get("schedule") != "constant" else ():
+        """Lower the default last width and rate to the first ones, where those are smaller."""
+        if given.get("schedule") == "constant":
+            return given
+        for name in ("sigma", "learning_rate"):
             lowest = cls.model_fields[f"{name}_end"].default
             # A value that is no number gets its error from its own field.
             with suppress(KeyError, TypeError, ValueError, OverflowError):
@@ -122,23 +129,29 @@ class SomParams(DatasetParams):
         return self
 
     def bind(self, table: Table) -> Self:
-        if not self._can_split(rows := self.rows_used(table.rows)):
+        rows = self.rows_used(table.rows)
+        if not self._can_split(rows):
             raise ValueError(f"held_out leaves none of its {rows} rows on one side")
         return super().bind(table)
 
     def seeding(self) -> dict[str, Value]:
+        """Return the values that a run's random stream depends on."""
         if self.split == "shared":
             return {"split": self.split}
-        return dict(each for each in super().seeding().items() if each not in _SHORTCUTS)
+        return dict(item for item in super().seeding().items() if item not in _SHORTCUTS)
+
+    def lattice(self) -> Lattice:
+        return Lattice(self.rows, self.cols, self.topology == "hexagonal", self.toroidal)
 
     def pca_method(self) -> str:
+        """Return how the principal axes are found: jacobi, lanczos, iterated or skipped."""
         if self.pca != "exact":
             return self.pca
         is_wide = self.table_shape()[1] > _MOST_JACOBI_FEATURES
         return "lanczos" if is_wide and not self._is_before_lanczos else "jacobi"
 
     def before_lanczos(self) -> Self | None:
-        """The point as versions 1 and 2 ran it, if that differs."""
+        """Return the point as the model's versions 1 and 2 ran it, or None if that is the same."""
         if self.pca_method() != "lanczos":
             return None
         earlier = self.model_copy()
@@ -146,17 +159,18 @@ class SomParams(DatasetParams):
         return earlier
 
     def for_the_map_alone(self) -> Self:
-        """The same weights from the same stream, without the work that only outputs need."""
+        """Return parameters that give the same weights, without the work that only outputs need."""
         pca = self.pca if self.start == "pca" else "skipped"
         return self.model_copy(update={"pca": pca, "product_limit": 0})
 
     def table_shape(self) -> tuple[int, int]:
-        """At most, for generated data."""
-        return table[:2] if (table := self.table) else (self.samples, 3)
+        """Return the data's rows and features. For generated data, it may have fewer features."""
+        return self.table[:2] if self.table else (self.samples, 3)
 
     def is_small(self) -> bool:
-        """Whether its runs go side by side, one to a vector lane."""
-        (rows, features), units = self.table_shape(), self.rows * self.cols
+        """Tell whether the point's runs can go side by side, one to a vector lane."""
+        rows, features = self.table_shape()
+        units = self.rows * self.cols
         rows = self.rows_used(rows)
         steps = self.steps if self.training == "online" else self.epochs * (rows + units)
         work = (steps + 8 * rows) * max(units, 8) * features
@@ -166,11 +180,11 @@ class SomParams(DatasetParams):
         return map_fits and table_fits and work <= _SMALL_WORK and is_plain
 
     def draws_rows(self, rows: int) -> bool:
-        """Whether a run trains on only some of so many rows."""
+        """Tell whether a run trains on only some of so many rows."""
         return bool(self.held_out) or self.rows_used(rows) < rows
 
     def rescales(self) -> bool:
-        """Whether each feature is divided by its own spread."""
+        """Tell whether each feature is divided by its own spread."""
         return bool(self.dataset) and self.scaling in ("standard", "minmax")
 
     def rows_used(self, rows: int) -> int:
@@ -180,6 +194,7 @@ class SomParams(DatasetParams):
         return round(self.held_out * rows)
 
     def memory(self) -> int:
+        """Estimate the bytes that one run needs."""
         rows, features = self.table_shape()
         copies = 2 if self.scaling in ("asinh", "unit_length") else 1
         scatter = {"jacobi": 3 * features**2, "lanczos": 80 * features}.get(self.pca_method(), 0)

@@ -21,13 +21,20 @@ _NO_STRUCTURE = Check(
 
 
 def _distance_units(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that two points must share for their distances to be comparable."""
     return {name: params.get(name) for name in ("dataset", "distribution", "scaling", "cofactor")}
 
 
 def _predicted_values(params: Mapping[str, Any]) -> dict[str, Any]:
-    """Shifting and stretching a feature changes no share of its variance. A transform does."""
+    """Return the settings that two points must share for comparable prediction errors.
+
+    Shifting and stretching a feature changes no share of its variance. A transform does.
+    """
     is_linear = params.get("scaling") in ("standard", "minmax", "none")
-    return _distance_units(params) | ({"scaling": "linear"} if is_linear else {})
+    settings = _distance_units(params)
+    if is_linear:
+        settings["scaling"] = "linear"
+    return settings
 
 
 QUESTIONS = (

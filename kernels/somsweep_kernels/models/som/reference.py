@@ -1,4 +1,7 @@
-"""Training and measuring in plain NumPy, from the same setup. The weights match bit for bit."""
+"""The reference implementation: training and measuring in plain NumPy.
+
+It starts from the same `Setup` as the kernels, and its weights match theirs bit for bit.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,8 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from somsweep_kernels.arrays import Floats, Integers
-from somsweep_kernels.models.som.data.inputs import Reals
+from somsweep_kernels.arrays import Floats, Integers, Reals
 from somsweep_kernels.models.som.metrics.topographic import UNIT_BITS
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.training.setup import Setup, width_at
@@ -17,87 +19,93 @@ from somsweep_kernels.streams import numpy_generator
 
 
 def squared_offsets(params: SomParams, one: int, other: int) -> tuple[float, float]:
-    """How far apart two units lie, down and across."""
+    """Return the squared distances of two units on the lattice, down and across."""
     hexagonal = params.topology == "hexagonal"
-    (row, column), (other_row, other_column) = divmod(one, params.cols), divmod(other, params.cols)
+    row, column = divmod(one, params.cols)
+    other_row, other_column = divmod(other, params.cols)
     down = abs(other_row - row)
     across = abs(other_column - column + hexagonal * (other_row % 2 - row % 2) / 2)
     if params.toroidal:
-        down, across = min(down, params.rows - down), min(across, abs(params.cols - across))
+        down = min(down, params.rows - down)
+        across = min(across, abs(params.cols - across))
     return down**2 * (0.75 if hexagonal else 1.0), across**2
 
 
 def pulls(params: SomParams, setup: Setup, winner: int, step: int) -> Floats:
-    width, values = width_at(setup.course, step), []
+    """Return the neighborhood function around `winner`, at each unit."""
+    width = width_at(setup.schedules, step)
+    values = []
     for unit in range(params.rows * params.cols):
         down, across = squared_offsets(params, winner, unit)
         if params.neighborhood == "gaussian":
             values.append(gaussian(down, width) * gaussian(across, width))
         else:
-            values.append(shaped(setup.course.shape, math.sqrt(down + across), width))
-    return np.array([value if value >= setup.course.weakest else 0 for value in values])
+            values.append(shaped(setup.schedules.shape, math.sqrt(down + across), width))
+    return np.array([value if value >= setup.schedules.weakest else 0 for value in values])
 
 
-def directly(params: SomParams, setup: Setup, step: int, won: Floats) -> Floats:
-    """From the sums and the counts that each unit has won, to those that pull on it."""
-    pulled = np.zeros(won.shape)
-    for unit in range(won.shape[1]):
-        pulled += pulls(params, setup, unit, step)[:, None] * won[:, [unit]]
-    return pulled
+def directly(params: SomParams, setup: Setup, step: int, unit_sums: Floats) -> Floats:
+    """Smooth the units' sums and counts of rows, as [2, unit, feature], by the neighborhood."""
+    smoothed_sums = np.zeros(unit_sums.shape)
+    for unit in range(unit_sums.shape[1]):
+        smoothed_sums += pulls(params, setup, unit, step)[:, None] * unit_sums[:, [unit]]
+    return smoothed_sums
 
 
-def separably(params: SomParams, setup: Setup, step: int, won: Floats) -> Floats:
-    width, pulled, cols = width_at(setup.course, step), np.zeros(won.shape), params.cols
+def separably(params: SomParams, setup: Setup, step: int, unit_sums: Floats) -> Floats:
+    """Do as `directly` for a Gaussian, first down the columns and then along the rows."""
+    width = width_at(setup.schedules, step)
+    smoothed_sums = np.zeros(unit_sums.shape)
+    cols = params.cols
     parities = 2 if params.topology == "hexagonal" else 1
 
     def factor(one: int, other: int, axis: int) -> float:
         value = gaussian(squared_offsets(params, one, other)[axis], width)
-        return value if value >= setup.course.weakest else 0
+        return value if value >= setup.schedules.weakest else 0
 
-    for unit, parity, column in product(range(won.shape[1]), range(parities), range(cols)):
+    for unit, parity, column in product(range(unit_sums.shape[1]), range(parities), range(cols)):
         top = parity * cols + column
-        others = range(top, won.shape[1], parities * cols)
-        line = sum(factor(other, unit, 0) * won[:, other] for other in others)
-        pulled[:, unit] += factor(top, unit, 1) * line
-    return pulled
-
-
-def scaled(params: SomParams, setup: Setup, rows: Integers) -> Reals:
-    inputs = setup.inputs
-    return ((inputs.values[rows] - inputs.centre) / inputs.scale).astype(params.dtype)
+        others = range(top, unit_sums.shape[1], parities * cols)
+        line = sum(factor(other, unit, 0) * unit_sums[:, other] for other in others)
+        smoothed_sums[:, unit] += factor(top, unit, 1) * line
+    return smoothed_sums
 
 
 def squared_distances(weights: Reals, x: Reals) -> Reals:
+    """Return each unit's squared distance from the row x, over the values that x has."""
     return np.asarray(sum((x[f] - weights[:, f]) ** 2 for f in np.flatnonzero(~np.isnan(x))))
 
 
 def trajectory(params: SomParams, setup: Setup) -> Iterator[Reals]:
-    """The weights as [unit, feature], at the start and after each step or epoch."""
-    weights, random = setup.first_weights.astype(params.dtype), numpy_generator(setup.stream).random
-    data = scaled(params, setup, setup.inputs.training)
+    """Yield the weights as [unit, feature], at the start and after each step or epoch."""
+    weights = setup.first_weights.astype(params.dtype)
+    random = numpy_generator(setup.stream).random
+    data = setup.inputs.scaled_rows(setup.inputs.training).astype(params.dtype)
     yield weights
-    for step in range(setup.course.steps):
+    for step in range(setup.schedules.steps):
         if params.training == "online":
             x = data[int(random() * len(data))]
             h = pulls(params, setup, int(squared_distances(weights, x).argmin()), step)
-            gains = (rate_at(setup.course.rate, float(step)) * h).astype(params.dtype)[:, None]
+            gains = (rate_at(setup.schedules.rate, float(step)) * h).astype(params.dtype)[:, None]
             weights = np.where(np.isnan(x), weights, weights + gains * (x - weights))
         else:
-            won = np.zeros((2, *weights.shape))
+            unit_sums = np.zeros((2, *weights.shape))
             for x in data:
-                won[:, squared_distances(weights, x).argmin()] += np.nan_to_num(x), ~np.isnan(x)
-            smoothed = separably if params.smoothing == "separable" else directly
-            sums, counts = smoothed(params, setup, step, won)
-            weights = np.divide(sums, counts, weights.astype(float), where=counts > 0).astype(
-                params.dtype
-            )
+                unit_sums[:, squared_distances(weights, x).argmin()] += (
+                    np.nan_to_num(x),
+                    ~np.isnan(x),
+                )
+            smooth = separably if params.smoothing == "separable" else directly
+            sums, counts = smooth(params, setup, step, unit_sums)
+            means = np.divide(sums, counts, weights.astype(float), where=counts > 0)
+            weights = means.astype(params.dtype)
         yield weights
 
 
 def errors(params: SomParams, setup: Setup, weights: Reals, rows: Integers) -> Floats:
-    """The quantization error, its squared form and the topographic error."""
+    """Return the quantization error, its squared form and the topographic error."""
     terms = []
-    for x in scaled(params, setup, rows):
+    for x in setup.inputs.scaled_rows(rows).astype(params.dtype):
         distances = squared_distances(weights, x)
         best, second = np.resize(np.argsort(distances, kind="stable"), 2).tolist()
         apart = math.fsum(squared_offsets(params, best, second)) > 2
@@ -106,12 +114,18 @@ def errors(params: SomParams, setup: Setup, weights: Reals, rows: Integers) -> F
 
 
 def prediction_error(setup: Setup, weights: Floats) -> float | None:
+    """Return the error of predicting each held-out value from the rest of its row.
+
+    It is a share of the error of predicting the mean.
+    """
     inputs = setup.inputs
-    data = (inputs.values - inputs.centre) / inputs.scale
+    data = inputs.scaled_rows(np.arange(len(inputs.values)))
     by_map, by_mean = np.zeros((2, data.shape[1]))
     for x in data[inputs.held_out]:
         present = np.flatnonzero(~np.isnan(x))
-        for feature in present if len(present) > 1 else ():
+        if len(present) < 2:
+            continue
+        for feature in present:
             others = np.where(np.arange(len(x)) == feature, np.nan, x)
             winner = squared_distances(weights, others).argmin()
             by_map[feature] += (x[feature] - weights[winner, feature]) ** 2
@@ -123,12 +137,13 @@ def prediction_error(setup: Setup, weights: Floats) -> float | None:
 
 
 def topographic_product(params: SomParams, weights: Floats) -> float | None:
-    """As Bauer and Pawelzik write it, from the ratios Q1 and Q2."""
-    units, logarithms = len(weights), []
+    """Return the topographic product as Bauer and Pawelzik write it, from the ratios Q1 and Q2."""
+    units = len(weights)
+    logarithms = []
     if len(np.unique(weights, axis=0)) < max(units, 2):
         return None
     for unit in range(units):
-        on_lattice = np.array([sum(squared_offsets(params, unit, each)) for each in range(units)])
+        on_lattice = np.array([sum(squared_offsets(params, unit, other)) for other in range(units)])
         in_weight = squared_distances(weights, weights[unit])
         by_lattice, by_weight = (
             np.argsort(squares.view(np.int64) >> UNIT_BITS, kind="stable")[1:]

@@ -9,6 +9,8 @@ _IMPLICIT = {"activity": ["implicit"]}
 
 
 class _Map(Params):
+    """The map, its inputs and its learning rule. Equations are numbered as in Kohonen (1982)."""
+
     rows: Integer = parameter(8, "The map's rows.", ge=2, le=64)
     cols: Integer = parameter(8, "The map's columns.", ge=2, le=64)
     extent: Real = parameter(0.7, "Inputs have u and v between -extent and extent.", ge=0.01, le=10)
@@ -47,4 +49,6 @@ class _Map(Params):
 
 
 class SphereParams(KohonenScheduleParams, _Map):
+    """The parameters of the map, followed by those of the learning rate."""
+
     steps: Integer = parameter(8000, "The run's length.", ge=1, le=10**12, cap=True)

@@ -13,6 +13,8 @@ ALONG_V = (1 / math.sqrt(6), 1 / math.sqrt(6), -2 / math.sqrt(6))
 
 
 class Patch(NamedTuple):
+    """The distribution of the inputs. Its fields are the parameters of the same names."""
+
     extent: float
     right_share: float
     edge_share: float
@@ -20,6 +22,7 @@ class Patch(NamedTuple):
 
 @inlined
 def direction(u: float, v: float) -> Vector3:
+    """Return the unit vector at the coordinates u and v."""
     length = math.sqrt(1 + u * u + v * v)
     return (
         (_AXIS + u * ALONG_U[0] + v * ALONG_V[0]) / length,
@@ -29,12 +32,13 @@ def direction(u: float, v: float) -> Vector3:
 
 
 @inlined
-def draw(patch: Patch, across: float, up: float, where: float) -> Vector3:
-    """An input, from three uniform numbers."""
-    left = 1 - patch.right_share
-    u, v = (across - left) / (left if across < left else patch.right_share), 2 * up - 1
-    if where < patch.edge_share / 2:
+def draw(patch: Patch, across: float, up: float, edge_draw: float) -> Vector3:
+    """Return an input, from three uniform numbers: for u, for v, and for lying on an edge."""
+    left_share = 1 - patch.right_share
+    u = (across - left_share) / (left_share if across < left_share else patch.right_share)
+    v = 2 * up - 1
+    if edge_draw < patch.edge_share / 2:
         u = math.copysign(1, u)
-    elif where < patch.edge_share:
+    elif edge_draw < patch.edge_share:
         v = math.copysign(1, v)
     return direction(patch.extent * u, patch.extent * v)

@@ -38,7 +38,7 @@ def draw(
     if "classes" in panels and not trained.classes:
         raise Problem(Fault("panel", "Needs labels", "classes", "Upload the table with a label"))
     if not (panels or features):
-        legible = trained.units.codes.size <= _MOST_LEGIBLE_LEVELS
+        legible = trained.units.codebook.size <= _MOST_LEGIBLE_LEVELS
         wanted = ["classes"] * bool(trained.classes) + ["clusters", "profiles"][: 1 + legible]
         panels = ["u-matrix", "hits", *dict.fromkeys([wanted[0], wanted[-1]])]
 
@@ -115,7 +115,7 @@ class _Sheet:
 
     def profiles(self, axes: Axes) -> None:
         """Each feature goes from its least weight on the map to its greatest."""
-        codes, names = self._map.units.codes.astype(float), self._map.features
+        codes, names = self._map.units.codebook.astype(float), self._map.features
         if len(names) > _MOST_PROFILED:
             chosen = np.linspace(0, len(names) - 1, _MOST_PROFILED).astype(int)
             self.notes.append(f"The profiles show {len(chosen)} of {len(names):,} features")

@@ -25,7 +25,7 @@ def report(
     service: Service, trained: TrainedMap, chooser: Sweep, abandoned: Callable[[], bool]
 ) -> str:
     """`chooser` is the sweep that compared this map's parameters with others."""
-    spreads = trained.units.codes.std(axis=0)
+    spreads = trained.units.codebook.std(axis=0)
     shown = np.sort(np.argsort(-spreads, kind="stable")[:_MOST_PLANES])
     planes = [trained.features[place] for place in shown]
     figures = {

@@ -5,8 +5,7 @@ import pytest
 
 from somsweep.sklearn import SOM
 from somsweep_kernels.models.som import MODEL
-from somsweep_kernels.models.som.in_process import params_for
-from somsweep_kernels.models.som.trained import bound_run
+from somsweep_kernels.models.som.in_process import bound_run, params_for
 
 RANDOM = np.random.default_rng(5)
 ROWS = RANDOM.normal(size=(120, 1)) * [1, 2, -1] + RANDOM.normal(size=(120, 3)) / 2 + [0, 5, 1]

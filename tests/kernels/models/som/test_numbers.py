@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from one_run import train
 from somsweep_kernels.data import Table
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.replay import replay
-from somsweep_kernels.models.som.trained import train
 from somsweep_kernels.models.som.training.setup import set_up
 from somsweep_kernels.runs import finish
 from somsweep_kernels.streams import replicate_streams

@@ -10,17 +10,22 @@ import pytest
 
 from somsweep_kernels.models.som import reference
 from somsweep_kernels.models.som.bmu import projection_bound
-from somsweep_kernels.models.som.bmu.exact import UNKNOWN, Desk
-from somsweep_kernels.models.som.bmu.projection_bound import Outline
-from somsweep_kernels.models.som.bmu.search import Search
-from somsweep_kernels.models.som.bmu.triangle_bound import Patches
+from somsweep_kernels.models.som.bmu.exact import UNKNOWN, Workspace
+from somsweep_kernels.models.som.bmu.projection_bound import ProjectionBound
+from somsweep_kernels.models.som.bmu.search import BmuSearch
+from somsweep_kernels.models.som.bmu.triangle_bound import TriangleBound
 from somsweep_kernels.models.som.data.inputs import Inputs
-from somsweep_kernels.models.som.data.quantized import encode
+from somsweep_kernels.models.som.data.quantized import quantize
 from somsweep_kernels.runs import finish
 
 COLS = 11
 SHAPES = [(2, 1), (33, 2), (70, 7), (130, 16), (20, 301)]
-SHORTCUTS = [(70, 3, Patches), (1100, 2, Patches), (300, 16, Patches), (90, 130, Outline)]
+SHORTCUTS = [
+    (70, 3, TriangleBound),
+    (1100, 2, TriangleBound),
+    (300, 16, TriangleBound),
+    (90, 130, ProjectionBound),
+]
 
 
 def cases(units, features):
@@ -69,9 +74,9 @@ def search_of(rows, weights, dtype="float64", shortcut=None):
     rows.flags.writeable = False
     mean = np.nanmedian(rows, axis=0)
     inputs = Inputs(rows, zero, zero + 1, numbers, numbers[:0], mean, zero, zero, zero)
-    search = Search(inputs, finish(encode(inputs, dtype)), weights, COLS)
+    search = BmuSearch(inputs, finish(quantize(inputs, dtype)), weights, COLS)
     search.shortcut = shortcut
-    search.follow_the_weights()
+    search.refresh()
     return search
 
 
@@ -82,7 +87,7 @@ def searched(rows, weights, dtype, shortcut=None, spoil=lambda search: None):
 
 
 def with_error(error):
-    return lambda search: setattr(search, "_sketch", search._sketch._replace(error=error))
+    return lambda search: setattr(search, "_codebook", search._codebook._replace(error=error))
 
 
 def plainly(rows, weights, dtype):
@@ -94,7 +99,7 @@ def plainly(rows, weights, dtype):
 
 
 def finds_each_alone(search, rows, weights):
-    """Rows that are searched together share their patches, which would hide a missing one."""
+    """Rows that are searched together share their groups, which would hide a missing one."""
     return all(
         search.nearest(range(row, row + 1), ranks)[0].tolist() == [pair[:ranks]]
         for row, pair in enumerate(plainly(rows, weights, "float64")[0])
@@ -129,31 +134,35 @@ def test_a_shortcut_finds_the_same(units, features, shortcut):
 
 @pytest.mark.parametrize(
     ("shortcut", "case", "finds_all"),
-    [(Patches, "sheet", True), (Outline, "sheet", True), (Outline, "plain", False)],
+    [
+        (TriangleBound, "sheet", True),
+        (ProjectionBound, "sheet", True),
+        (ProjectionBound, "plain", False),
+    ],
 )
 def test_a_shortcut_does_the_work_unless_it_cannot_save_any(shortcut, case, finds_all):
     rows, weights = cases(300, 130)[case]
     search, nearest = search_of(rows, weights, shortcut=shortcut), np.full((len(rows), 1), UNKNOWN)
-    given = search._inputs, search._codes, search._sketch, Desk.of(search._sketch)
-    search._quick.find(*given, 0, nearest)
+    given = search._inputs, search._quantized_rows, search._codebook, Workspace.of(search._codebook)
+    search._bound.find(*given, 0, nearest)
     assert (nearest != UNKNOWN).all() == finds_all
 
 
-def test_patches_that_are_wider_than_stated_are_caught():
+def test_groups_that_are_wider_than_stated_are_caught():
     rows, weights = cases(1100, 2)["sheet"]
-    search = search_of(rows, weights, shortcut=Patches)
-    search._quick.radii[:] /= 2
+    search = search_of(rows, weights, shortcut=TriangleBound)
+    search._bound.radii[:] /= 2
     assert not finds_each_alone(search, rows, weights)
 
 
-def test_outlines_without_their_rests_are_caught(monkeypatch):
+def test_projections_without_their_residuals_are_caught(monkeypatch):
     def fill_without_rests(*given):
         fill(*given)
         given[-1][:, -1] = 0
 
-    fill, (rows, weights) = projection_bound._fill_outlines, cases(90, 130)["plain"]
-    monkeypatch.setattr(projection_bound, "_fill_outlines", fill_without_rests)
-    assert searched(rows, weights, "float64", Outline) != plainly(rows, weights, "float64")
+    fill, (rows, weights) = projection_bound._fill_projections, cases(90, 130)["plain"]
+    monkeypatch.setattr(projection_bound, "_fill_projections", fill_without_rests)
+    assert searched(rows, weights, "float64", ProjectionBound) != plainly(rows, weights, "float64")
 
 
 def test_a_filter_without_its_bound_is_caught():

@@ -99,14 +99,14 @@ def test_runs_on_one_table_share_what_they_can_and_stay_the_same(monkeypatch):
         monkeypatch.setattr(module, name, lambda *given: calls.append(name) or work(*given))
 
     counted = [(inputs, "_transformed"), (inputs, "random_order"), (inputs, "_describe")]
-    for module, name in [*counted, (quantized, "_encode"), (pca, "_compute")]:
+    for module, name in [*counted, (quantized, "_quantize_rows"), (pca, "_compute")]:
         count(module, name)
     assert [result(bound(NARROW, notes, **point), replicate) for point, replicate in runs] == alone
     assert {name: calls.count(name) for name in calls} == {
         "_transformed": 2,
         "random_order": 8,
         "_describe": 13,
-        "_encode": 13,
+        "_quantize_rows": 13,
         "_compute": 15,
     }
 
@@ -118,12 +118,12 @@ def test_a_worker_keeps_a_datasets_notes_from_point_to_point():
     assert first is again is not other
 
 
-def test_a_full_shelf_forgets_what_was_used_longest_ago():
-    shelf = cache.Shelf(3 * 10**6)
+def test_a_full_cache_forgets_what_was_used_longest_ago():
+    lru = cache.LRUCache(3 * 10**6)
     for key in "abcd":
-        shelf.put(key, (np.zeros(10**5),))
-        shelf.get("a")
-    assert [key for key in "abcd" if shelf.get(key)] == ["a", "c", "d"]
+        lru.put(key, (np.zeros(10**5),))
+        lru.get("a")
+    assert [key for key in "abcd" if lru.get(key)] == ["a", "c", "d"]
 
 
 @pytest.mark.parametrize("data", [NARROW, WIDE], ids=["narrow", "wide"])
@@ -207,7 +207,7 @@ def test_skipping_the_axes_changes_nothing_else():
 
 @pytest.mark.parametrize("topology", ["rectangular", "hexagonal"])
 @pytest.mark.parametrize("toroidal", [False, True])
-def test_separable_smoothing_matches_its_twin_and_changes_only_rounding(topology, toroidal):
+def test_separable_smoothing_matches_the_reference_and_changes_only_rounding(topology, toroidal):
     data = with_gaps(NARROW)
     point = BATCH | {"rows": 6, "cols": 7, "sigma_end": 1}
     point |= {"topology": topology, "toroidal": toroidal}

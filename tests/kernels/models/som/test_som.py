@@ -7,14 +7,15 @@ from pydantic import ValidationError
 
 from simulating import outputs_of
 from somsweep_kernels.data import Table
-from somsweep_kernels.lattice.geometry import Grid, neighbours, triangles
+from somsweep_kernels.lattice.geometry import Lattice
+from somsweep_kernels.lattice.grid import Grid, are_neighbours
 from somsweep_kernels.models.som import MODEL, reference
 from somsweep_kernels.models.som.data.distributions import generate
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.replay import replay
 from somsweep_kernels.models.som.simulate import run
 from somsweep_kernels.models.som.small_maps.side_by_side import simulate_side_by_side
-from somsweep_kernels.models.som.training.setup import Course, set_up, width_at
+from somsweep_kernels.models.som.training.setup import Schedules, set_up, width_at
 from somsweep_kernels.runs import finish
 from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator, replicate_streams
@@ -184,21 +185,37 @@ def test_a_hexagonal_bubble_holds_seven_units_where_minisoms_holds_nine():
     assert som.neighborhood((1, 1), 2).sum() == 9
 
 
+def neighbours(grid, unit):
+    return [other for other in range(grid.rows * grid.cols) if are_neighbours(grid, unit, other)]
+
+
+@pytest.mark.parametrize("hexagonal", [False, True])
+@pytest.mark.parametrize("toroidal", [False, True])
+@pytest.mark.parametrize(("rows", "cols"), [(1, 1), (1, 5), (2, 2), (4, 1), (4, 2), (6, 5)])
+def test_kernels_and_the_lattice_agree_on_neighbours(rows, cols, hexagonal, toroidal):
+    lattice = Lattice(rows, cols, hexagonal, toroidal)
+    pairs = []
+    for unit in range(rows * cols):
+        pairs += [[unit, other] for other in neighbours(Grid.of(lattice), unit) if other > unit]
+    assert pairs == lattice.neighbours().tolist()
+
+
 @pytest.mark.parametrize(("rows", "cols"), [(11, 7), (7, 11)])
 def test_every_interior_unit_of_a_hexagonal_map_has_six_neighbours(rows, cols):
-    grid = Grid.of(point(rows=rows, cols=cols, topology="hexagonal"))
+    lattice = Lattice(rows, cols, hexagonal=True)
+    grid = Grid.of(lattice)
     counts = np.reshape([len(neighbours(grid, unit)) for unit in range(77)], (rows, cols))
     assert set(counts[1:-1, 1:-1].ravel()) == {6}
     assert all(
         b in neighbours(grid, a)
-        for cell in triangles(grid)
+        for cell in lattice.triangles()
         for a, b in zip(cell, np.roll(cell, 1), strict=True)
     )
 
 
 @pytest.mark.parametrize(("topology", "count"), [("hexagonal", 6), ("rectangular", 8)])
 def test_a_torus_has_no_edge(topology, count):
-    grid = Grid.of(point(rows=4, cols=5, topology=topology, toroidal=True))
+    grid = Grid.of(point(rows=4, cols=5, topology=topology, toroidal=True).lattice())
     assert {len(neighbours(grid, unit)) for unit in range(20)} == {count}
 
 
@@ -248,14 +265,14 @@ def test_an_empty_cell_is_passed_over():
 @pytest.mark.parametrize("schedule", ["exponential", "power", "linear"])
 @pytest.mark.parametrize("steps", [1, 2, 1000])
 def test_schedules_end_at_the_values_asked_for(schedule, steps):
-    course = Course.of(
+    schedules = Schedules.of(
         point(schedule=schedule, steps=steps, sigma=5, sigma_end=0.3, learning_rate_end=0.02)
     )
-    assert (width_at(course, steps - 1), rate_at(course.rate, steps - 1.0)) == pytest.approx(
+    assert (width_at(schedules, steps - 1), rate_at(schedules.rate, steps - 1.0)) == pytest.approx(
         (0.3, 0.02), rel=1e-12
     )
-    assert steps == 1 or (width_at(course, 0), rate_at(course.rate, 0.0)) == (5, 0.5)
-    bubble = Course.of(
+    assert steps == 1 or (width_at(schedules, 0), rate_at(schedules.rate, 0.0)) == (5, 0.5)
+    bubble = Schedules.of(
         point(schedule=schedule, steps=steps, neighborhood="bubble", radius=6, radius_end=1)
     )
     assert 1 <= width_at(bubble, steps - 1) < 1.001
@@ -301,7 +318,7 @@ def test_the_ordering_time_is_when_all_cells_first_turn_alike(topology):
     params = point(rows=4, cols=5, topology=topology, steps=400, sigma=2)
     setup = outcome(set_up, params)
     for expected, weights in enumerate(reference.trajectory(params, setup)):  # noqa: B007
-        corners = weights[triangles(setup.grid)]
+        corners = weights[params.lattice().triangles()]
         if abs(np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1])).mean()) == 1:
             break
     assert 0 < expected < 400

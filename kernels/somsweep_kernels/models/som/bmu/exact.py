@@ -1,4 +1,4 @@
-"""From the units that scores leave in doubt to the nearest one, and its distance.
+"""Choosing the best-matching unit among the candidates that the bounds could not rule out.
 
 The squared differences, added feature by feature in the weights' precision, decide, and the lowest
 unit wins a tie. That sum is slow, so the same squares are first added in vectors.
@@ -11,139 +11,211 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.compiler.jit import inlined, kernel
-from somsweep_kernels.models.som.bmu.int16_bound import Singles, Sketch, factor_and_slack
+from somsweep_kernels.models.som.bmu.int16_bound import (
+    Float32s,
+    QuantizedCodebook,
+    factor_and_margin,
+)
 from somsweep_kernels.models.som.bmu.intrinsics import TILE_ROWS, WORD, scores_up_to
 from somsweep_kernels.models.som.data.inputs import Inputs, fetch_ahead
-from somsweep_kernels.models.som.data.quantized import Codes, difference, squared_gap, taken
+from somsweep_kernels.models.som.data.quantized import (
+    QuantizedRows,
+    difference,
+    squared_distance,
+    training_vector,
+)
 from somsweep_kernels.simd.lanes import LANES, lowest_bit, padded, store
-from somsweep_kernels.simd.vectors import table, to_single_precision
+from somsweep_kernels.simd.vectors import aligned_array, to_single_precision
 
 UNKNOWN = -1
-"""A row's nearest unit, until a search has found it."""
+"""Stands for a row's best-matching unit until a search has found it."""
 
 
-class Desk(NamedTuple):
-    """One thread's room for a tile of rows."""
+class Workspace(NamedTuple):
+    """One thread's scratch arrays for a tile of `TILE_ROWS` rows, each of which has a slot."""
 
-    factors: Singles
-    slacks: Floats
-    scores: Singles
-    lows: Singles
+    factors: Float32s
+    """As [slot]: what turns a product of int16 vectors into the units of a score."""
+    margins: Floats
+    """As [slot]: how far above the least score that of the best-matching unit can lie."""
+    scores: Float32s
+    """As [slot, unit], and padded with NaN."""
+    least_scores: Float32s
+    """As [slot]: the least of the scores."""
     candidates: Integers
+    """The units that one row has not ruled out. It has one spare entry."""
     distances: Floats
+    """The candidates' squared distances, added up in vectors."""
     x: Floats
+    """One scaled row, padded with ones."""
     squares: Floats
+    """As [4, feature]: the squared differences of four pairs of a row and a unit."""
 
     @classmethod
-    def of(cls, sketch: Sketch) -> Self:
-        units, width = sketch.weights.shape
+    def of(cls, codebook: QuantizedCodebook) -> Self:
+        units, width = codebook.weights.shape
         return cls(
             factors=np.zeros(TILE_ROWS, np.float32),
-            slacks=np.zeros(TILE_ROWS),
-            scores=table((TILE_ROWS, padded(units, WORD)), np.float32, np.nan),
-            lows=np.zeros(TILE_ROWS, np.float32),
+            margins=np.zeros(TILE_ROWS),
+            scores=aligned_array((TILE_ROWS, padded(units, WORD)), np.float32, np.nan),
+            least_scores=np.zeros(TILE_ROWS, np.float32),
             candidates=np.zeros(units + 1, np.int64),
             distances=np.zeros(units),
-            x=table((width,), fill=1),
-            squares=table((4, width)),
+            x=aligned_array((width,), fill=1),
+            squares=aligned_array((4, width)),
         )
 
 
 @inlined
-def lay_out(codes: Codes, sketch: Sketch, row: int, desk: Desk, place: int) -> bool:
-    """Give a row a place on the desk. Tells whether its scores will hold as they come."""
-    length, gaps = codes.lengths[row], codes.gaps[row]
-    desk.factors[place], desk.slacks[place] = factor_and_slack(sketch, length, gaps)
-    return bool((gaps == 0) & (desk.slacks[place] < math.inf))
+def prepare_slot(
+    quantized_rows: QuantizedRows,
+    codebook: QuantizedCodebook,
+    row: int,
+    workspace: Workspace,
+    slot: int,
+) -> bool:
+    """Write a row's factor and margin to a slot of the workspace.
+
+    Tell whether its scores can be used as they are: it has no missing value, and the bound holds.
+    """
+    length = quantized_rows.lengths[row]
+    missing = quantized_rows.missing_counts[row]
+    workspace.factors[slot], workspace.margins[slot] = factor_and_margin(codebook, length, missing)
+    return bool((missing == 0) & (workspace.margins[slot] < math.inf))
 
 
 @inlined
-def list_up_to(scores: Singles, limit: float, candidates: Integers) -> int:
+def list_up_to(scores: Float32s, limit: float, candidates: Integers) -> int:
+    """Write the indices of the scores up to `limit` to `candidates`, and return their count."""
     count = 0
     for first in range(0, len(scores), WORD):
         flags = scores_up_to(scores, first, np.float32(limit))
         while True:  # Its first round needs no branch, which could not be predicted.
             candidates[count] = first + lowest_bit(flags)
-            count, flags = count + (flags != 0), flags & (flags - 1)
+            count += flags != 0
+            flags &= flags - 1  # Clears the lowest bit.
             if not flags:
                 break
     return count
 
 
 @inlined
-def decide(inputs: Inputs, codes: Codes, sketch: Sketch, desk: Desk, row: int, count: int) -> int:
-    """The nearest of so many candidates."""
+def decide(
+    inputs: Inputs,
+    quantized_rows: QuantizedRows,
+    codebook: QuantizedCodebook,
+    workspace: Workspace,
+    row: int,
+    count: int,
+) -> int:
+    """Return the nearest of the workspace's first `count` candidates. Overwrites the workspace."""
     if count == 1:
-        return int(desk.candidates[0])
-    candidates, precision, least, kept = desk.candidates, sketch.precision, math.inf, 0
-    _take(inputs, codes, row, desk.x, in_turn=False)
+        return int(workspace.candidates[0])
+    candidates = workspace.candidates
+    precision = codebook.precision
+    _load_row(inputs, quantized_rows, row, workspace.x, prefetching=False)
+
+    # Keep those whose quick sums lie within rounding of the least.
+    least = math.inf
     for n in range(count):
-        desk.distances[n] = squared_gap(desk.x, sketch.weights[candidates[n]])
-        least = min(least, desk.distances[n])
+        workspace.distances[n] = squared_distance(workspace.x, codebook.weights[candidates[n]])
+        least = min(least, workspace.distances[n])
     limit = least * (1 + 3 * precision.error) + precision.underflow
     if not limit < precision.longest * precision.longest:
         limit = math.inf
+    kept = 0
     for n in range(count):
         candidates[kept] = candidates[n]
-        kept += desk.distances[n] <= limit
+        kept += workspace.distances[n] <= limit
+    closest = candidates[0]
+    if kept <= 1:
+        return int(closest)
 
-    closest, least = candidates[0], math.inf
-    for first in range(0, kept if kept > 1 else 0, 4):
+    # The sums in the features' order decide.
+    least = math.inf
+    for first in range(0, kept, 4):
         for n in range(min(4, kept - first)):
-            _square(codes, desk.x, sketch.weights[candidates[first + n]], desk.squares[n])
-        for n, distance in enumerate(_add_in_order(codes, desk.squares, sketch.features)):
+            weights = codebook.weights[candidates[first + n]]
+            _square_differences(quantized_rows, workspace.x, weights, workspace.squares[n])
+        sums = _add_in_order(quantized_rows, workspace.squares, codebook.features)
+        for n, distance in enumerate(sums):
             if first + n < kept and (distance, candidates[first + n]) < (least, closest):
-                closest, least = candidates[first + n], distance
+                closest = candidates[first + n]
+                least = distance
     return int(closest)
 
 
 @kernel
 def measure(
     inputs: Inputs,
-    codes: Codes,
-    sketch: Sketch,
-    desk: Desk,
+    quantized_rows: QuantizedRows,
+    codebook: QuantizedCodebook,
+    workspace: Workspace,
     start: int,
     nearest: Integers,
     squares: Floats,
 ) -> None:
+    """Write to `squares`, as [row], each row's exact squared distance from its best-matching unit.
+
+    The rows begin at `start`, and `nearest` is [row, rank]. Overwrites the workspace.
+    """
     for first in range(0, len(squares), 4):
         for n in range(min(4, len(squares) - first)):
-            _take(inputs, codes, start + first + n, desk.x, in_turn=True)
-            _square(codes, desk.x, sketch.weights[nearest[first + n, 0]], desk.squares[n])
-        for n, distance in enumerate(_add_in_order(codes, desk.squares, sketch.features)):
+            _load_row(inputs, quantized_rows, start + first + n, workspace.x, prefetching=True)
+            weights = codebook.weights[nearest[first + n, 0]]
+            _square_differences(quantized_rows, workspace.x, weights, workspace.squares[n])
+        sums = _add_in_order(quantized_rows, workspace.squares, codebook.features)
+        for n, distance in enumerate(sums):
             if first + n < len(squares):
                 squares[first + n] = distance
 
 
 @inlined
-def _take(inputs: Inputs, codes: Codes, row: int, x: Floats, in_turn: bool) -> None:
+def _load_row(
+    inputs: Inputs, quantized_rows: QuantizedRows, row: int, x: Floats, prefetching: bool
+) -> None:
+    """Write a scaled row to x. With `prefetching`, also start to fetch the rows that follow it."""
     for first in range(0, len(inputs.mean), LANES):
-        if in_turn:
-            fetch_ahead(inputs.values, codes.rows[row], first)
-        store(x, first, taken(inputs, codes, row, first))
+        if prefetching:
+            fetch_ahead(inputs.values, quantized_rows.rows[row], first)
+        store(x, first, training_vector(inputs, quantized_rows, row, first))
 
 
 @inlined
-def _square(codes: Codes, x: Floats, weights: Floats, squares: Floats) -> None:
-    """One operation on float32s, done in float64 and then rounded, gives float32's own result."""
+def _square_differences(
+    quantized_rows: QuantizedRows, x: Floats, weights: Floats, squares: Floats
+) -> None:
+    """Write the squared differences of x and `weights` to `squares`, rounded as in training.
+
+    One operation on float32s, done in float64 and then rounded, gives float32's own result.
+    """
     for first in range(0, len(x), LANES):
-        gap = difference(x, weights, first)
-        if codes.is_single:
-            gap = to_single_precision(gap)
-        store(squares, first, gap * gap)
+        delta = difference(x, weights, first)
+        if quantized_rows.is_float32:
+            delta = to_single_precision(delta)
+        store(squares, first, delta * delta)
 
 
 @inlined
-def _add_in_order(codes: Codes, squares: Floats, count: int) -> tuple[float, float, float, float]:
-    """Four sums at once, since each addition must wait for the one before."""
-    if codes.is_single:
+def _add_in_order(
+    quantized_rows: QuantizedRows, squares: Floats, count: int
+) -> tuple[float, float, float, float]:
+    """Sum the first `count` values of each of four lines of `squares`, strictly in order.
+
+    Four sums run at once, since each addition must wait for the one before.
+    """
+    if quantized_rows.is_float32:
         p = q = r = s = np.float32(0)
         for i in range(count):
-            p, q = p + np.float32(squares[0, i]), q + np.float32(squares[1, i])
-            r, s = r + np.float32(squares[2, i]), s + np.float32(squares[3, i])
+            p = p + np.float32(squares[0, i])
+            q = q + np.float32(squares[1, i])
+            r = r + np.float32(squares[2, i])
+            s = s + np.float32(squares[3, i])
         return np.float64(p), np.float64(q), np.float64(r), np.float64(s)
     a = b = c = d = 0.0
     for i in range(count):
-        a, b, c, d = a + squares[0, i], b + squares[1, i], c + squares[2, i], d + squares[3, i]
+        a = a + squares[0, i]
+        b = b + squares[1, i]
+        c = c + squares[2, i]
+        d = d + squares[3, i]
     return a, b, c, d

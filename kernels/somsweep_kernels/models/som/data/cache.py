@@ -1,4 +1,4 @@
-"""What the runs on one table have in common, kept in its notes so that it is computed once."""
+"""A cache for what the runs on one table have in common. It lives in the table's notes."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -10,67 +10,77 @@ from somsweep_kernels.arrays import Words
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.runs import Pausing, T
 
-# Room for a transformed copy of the table and its codes, and this much besides.
+# Room for a transformed copy of the table and its quantized rows, and this much besides.
 _SPARE_BYTES = 2**27
 _ENTRY_BYTES = 2**11
 
 
-class Shelf:
-    """Forgets what was used longest ago. A service may replay several runs at once."""
+class LRUCache:
+    """A cache of at most `capacity` bytes, which forgets the entry that was used longest ago."""
 
-    def __init__(self, room: int) -> None:
+    def __init__(self, capacity: int) -> None:
         self._entries: dict[Hashable, tuple[Any, ...]] = {}
-        self._room, self._lock = room, threading.Lock()
+        self._free_bytes = capacity
+        self._lock = threading.Lock()  # A service may replay several runs at once.
 
     def get(self, key: Hashable) -> Any:
         with self._lock:
-            if found := self._entries.pop(key, None):
-                self._entries[key] = found
-            return found
+            entry = self._entries.pop(key, None)
+            if entry:
+                self._entries[key] = entry  # It is now the newest.
+            return entry
 
     def put(self, key: Hashable, entry: tuple[Any, ...]) -> None:
         with self._lock:
             if self._entries.setdefault(key, entry) is entry:
-                self._room -= _size(entry)
-            while self._room < 0:
-                self._room += _size(self._entries.pop(next(iter(self._entries))))
+                self._free_bytes -= _size(entry)
+            while self._free_bytes < 0:
+                oldest = next(iter(self._entries))
+                self._free_bytes += _size(self._entries.pop(oldest))
 
 
-class Place(NamedTuple):
-    """Where one result is kept, if it can recur at all."""
+class CacheKey(NamedTuple):
+    """A key, with the cache that it belongs to. A result that cannot recur has no cache."""
 
-    shelf: Shelf | None = None
-    key: tuple[Hashable, ...] = ()
+    cache: LRUCache | None = None
+    parts: tuple[Hashable, ...] = ()
 
     @classmethod
-    def of_table(cls, params: SomParams) -> "Place":
-        if not (table := params.table) or table.notes is None:
+    def of_table(cls, params: SomParams) -> "CacheKey":
+        """Return the key for what depends on the table alone."""
+        table = params.table
+        if not table or table.notes is None:
             return cls()
-        if "shelf" not in table.notes:
-            table.notes["shelf"] = Shelf(10 * table.rows * table.features + _SPARE_BYTES)
-        return cls(table.notes["shelf"])
+        if "cache" not in table.notes:
+            table.notes["cache"] = LRUCache(10 * table.rows * table.features + _SPARE_BYTES)
+        return cls(table.notes["cache"])
 
-    def of_rows(self, params: SomParams, rows: int, stream: Words) -> "Place":
-        """For what also depends on which rows a run draws."""
+    def of_rows(self, params: SomParams, rows: int, stream: Words) -> "CacheKey":
+        """Return the key for what also depends on which rows a run draws."""
         if not params.draws_rows(rows):
             return self
-        drawn = stream.tobytes(), params.held_out, params.row_limit
-        return self.within(drawn) if params.split == "shared" else Place()
+        drawn = (stream.tobytes(), params.held_out, params.row_limit)
+        return self.within(drawn) if params.split == "shared" else CacheKey()
 
-    def within(self, *key: Hashable) -> "Place":
-        return Place(self.shelf, (*self.key, key))
+    def within(self, *parts: Hashable) -> "CacheKey":
+        """Return the key for what also depends on `parts`."""
+        return CacheKey(self.cache, (*self.parts, parts))
 
     def get(self) -> Any:
-        return self.shelf and self.shelf.get(self.key)
+        return self.cache.get(self.parts) if self.cache else None
 
     def put(self, entry: tuple[Any, ...]) -> None:
-        if self.shelf:
-            self.shelf.put(self.key, entry)
+        if self.cache:
+            self.cache.put(self.parts, entry)
 
     def once(self, work: Callable[..., Pausing[T]], *arguments: Any) -> Pausing[T]:
-        if not (found := self.get()):
-            self.put(found := ((yield from work(*arguments)),))
-        return cast(T, found[0])
+        """Return the cached result, or else do the work and cache its result."""
+        entry = self.get()
+        if not entry:
+            result = yield from work(*arguments)
+            entry = (result,)
+            self.put(entry)
+        return cast(T, entry[0])
 
 
 def _size(entry: Any) -> int:

@@ -8,6 +8,7 @@ _CLUSTER_CENTRES = np.array([(0.2, 0.2), (0.8, 0.2), (0.5, 0.5), (0.2, 0.8), (0.
 
 
 def generate(name: str, samples: int, source: np.random.Generator) -> Floats:
+    """Draw rows from the distribution of this name, as [row, feature]."""
     if name == "ring":
         return _ring(samples, source)
     points = source.random((samples, 3 if name == "cube" else 2))
@@ -21,9 +22,11 @@ def generate(name: str, samples: int, source: np.random.Generator) -> Floats:
 
 
 def _ring(samples: int, source: np.random.Generator) -> Floats:
+    """Draw points of a ring in the unit square, by rejection sampling."""
     points = np.empty((0, 2))
     while len(points) < samples:
-        x, y = candidates = source.random((2, samples)) - 0.5
+        candidates = source.random((2, samples)) - 0.5
+        x, y = candidates
         inside = (x * x + y * y >= 0.35 * 0.35) & (x * x + y * y <= 0.25)
         points = np.concatenate([points, candidates.T[inside] + 0.5])
     return points[:samples].copy()

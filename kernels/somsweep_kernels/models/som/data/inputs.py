@@ -7,75 +7,102 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from somsweep_kernels.arrays import Floats, Integers, Words
+from somsweep_kernels.arrays import Floats, Integers, Reals, Words
 from somsweep_kernels.compiler.jit import inlined, kernel
-from somsweep_kernels.maps.scaling import Scaling, Transform, is_extreme, safe_divisor, transformed
+from somsweep_kernels.maps.scaling import (
+    Scaling,
+    Transform,
+    is_extreme,
+    rescaled,
+    safe_divisor,
+    transformed,
+)
 from somsweep_kernels.models.som.data import rounding
-from somsweep_kernels.models.som.data.cache import Place
+from somsweep_kernels.models.som.data.cache import CacheKey
 from somsweep_kernels.models.som.data.distributions import generate
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.runs import Pausing, slices
 from somsweep_kernels.simd.lanes import LANES, Vector, broadcast, least, load, padded, store, where
-from somsweep_kernels.simd.vectors import divided, is_missing, load_before, prefetch, table
+from somsweep_kernels.simd.vectors import aligned_array, divided, is_missing, load_before, prefetch
 from somsweep_kernels.threads import in_parallel, share, threads_for
 
-Reals = NDArray[Any]
-"""float64 or float32."""
-
 AHEAD = 1024
-"""So many values before their use, they are asked of the memory."""
+"""Values are prefetched from memory this many values before their use."""
 _LARGEST_SCALED = {"float64": 1e150, "float32": 1e15}  # Their squares must still fit.
 _LARGEST_GIVEN = 1e300  # Leaves room for differences, and for weights beyond the data's range.
 _TRANSFORMS: dict[str, Transform] = {"asinh": "asinh", "unit_length": "unit_length"}
 
+_rescaled = inlined(rescaled)
+
 
 class Inputs(NamedTuple):
+    """A run's rows and their statistics. Rows are scaled as they are read, which saves a copy."""
+
     values: Floats
+    """As [row, feature]: transformed, but not yet centred or scaled. NaN is a missing value."""
     centre: Floats
     scale: Floats
     training: Integers
+    """The numbers of the training rows, in rising order."""
     held_out: Integers
     mean: Floats
-    """This and the rest are of the scaled training rows."""
+    """This and the fields below describe the scaled training rows, as [feature]."""
     low: Floats
     high: Floats
     squares: Floats
     """The summed squared deviations; 0 for a feature that only rounding varies."""
-    has_gaps: bool = False
+    has_missing: bool = False
     """Whether a training row lacks a value."""
+
+    def scaled_rows(self, rows: Integers) -> Floats:
+        """Return the scaled rows of these numbers."""
+        return rescaled(self.values[rows], self.centre, self.scale)
+
+    def filled_rows(self, rows: Integers) -> Floats:
+        """Return scaled rows with the features' means in place of missing values."""
+        values = self.scaled_rows(rows)
+        return np.where(np.isnan(values), self.mean, values)
 
 
 def prepare(
     params: SomParams, stream: Words, source: np.random.Generator, scaling: Scaling | None = None
-) -> Pausing[tuple[Inputs, Scaling, Place]]:
-    """Unless a scaling is given, it comes from the training rows. The source is at `stream`.
+) -> Pausing[tuple[Inputs, Scaling, CacheKey]]:
+    """Get, split and describe a run's rows. The scaling, unless given, fits the training rows.
 
-    The place is for whatever else follows from the inputs alone.
+    `source` must be in the state `stream`. The cache key that is returned is for whatever else
+    follows from the inputs alone.
     """
-    if (given := params.table) and given.values is not None:
-        values = np.ascontiguousarray(given.values)
+    if params.table and params.table.values is not None:
+        values = np.ascontiguousarray(params.table.values)
     else:
         values = generate(params.distribution, params.samples, source)
         values.flags.writeable = False  # Like a dataset, so that one compiled kernel serves both.
-    transform = _TRANSFORMS.get(params.scaling, "none")
-    transform, cofactor = scaling[:2] if scaling else (transform, params.cofactor)
-    place = Place() if scaling else Place.of_table(params)
+    if scaling:
+        transform = scaling.transform
+        cofactor = scaling.cofactor
+        cache_key = CacheKey()
+    else:
+        transform = _TRANSFORMS.get(params.scaling, "none")
+        cofactor = params.cofactor
+        cache_key = CacheKey.of_table(params)
     if transform != "none":
-        copy = place.within("values", transform, cofactor)
-        values = yield from copy.once(_transformed, values, transform, cofactor)
+        copy_key = cache_key.within("values", transform, cofactor)
+        values = yield from copy_key.once(_transformed, values, transform, cofactor)
 
-    place = place.of_rows(params, len(values), stream)
-    training, held_out = _split(params, len(values), source, place.within("split"))
-    place = place.within(params.scaling, cofactor, params.dtype)
-    centre, scale, *rest = yield from place.once(_describe, params, values, training, scaling)
-    inputs = Inputs(values, centre, scale, training, held_out, *rest)
-    return inputs, Scaling(transform, cofactor, centre, scale), place
+    cache_key = cache_key.of_rows(params, len(values), stream)
+    training, held_out = _split(params, len(values), source, cache_key.within("split"))
+    cache_key = cache_key.within(params.scaling, cofactor, params.dtype)
+    centre, scale, *statistics = yield from cache_key.once(
+        _describe, params, values, training, scaling
+    )
+    inputs = Inputs(values, centre, scale, training, held_out, *statistics)
+    return inputs, Scaling(transform, cofactor, centre, scale), cache_key
 
 
 def _describe(
     params: SomParams, values: Floats, training: Integers, scaling: Scaling | None
 ) -> Pausing[tuple[Any, ...]]:
-    """The fields of `Inputs` that describe the features."""
+    """Return the centre, the scale, and the fields of `Inputs` from `mean` on."""
     features = values.shape[1]
     count, mean, squares, low, high = yield from _moments(values, training)
     if max(-low.min(), high.max()) > _LARGEST_GIVEN:
@@ -86,11 +113,13 @@ def _describe(
     divisor = np.ones(features)
     if params.rescales() and is_extreme(high - low).any() and rounding.has_extreme_values(params):
         divisor = safe_divisor(high - low)
-        squares = (yield from _moments(values / divisor, training))[2]
+        _, _, squares, _, _ = yield from _moments(values / divisor, training)
 
-    centre, scale = np.zeros(features), np.ones(features)
+    centre = np.zeros(features)
+    scale = np.ones(features)
     if scaling:
-        centre, scale = (np.array(each, np.float64) for each in scaling[2:])
+        centre = np.array(scaling.centre, np.float64)
+        scale = np.array(scaling.scale, np.float64)
     elif params.rescales():
         standard = params.scaling == "standard"
         centre = mean if standard else low
@@ -98,7 +127,9 @@ def _describe(
         scale = np.where(blurred, np.maximum(abs(mean), 1), np.where(scale > 0, scale, 1.0))
     elif rounding.is_centred_for_float32(params):
         centre = mean
-    mean, low, high = ((value - centre) / scale for value in (mean, low, high))
+    mean = rescaled(mean, centre, scale)
+    low = rescaled(low, centre, scale)
+    high = rescaled(high, centre, scale)
     _check_not_too_large(params, max(-low.min(), high.max()))
     if not (scaling or params.rescales()):
         _check_not_too_narrow(params, (high - low).max())
@@ -109,7 +140,7 @@ def _describe(
 def _moments(values: Floats, rows: Integers) -> Pausing[Floats]:
     """Return each feature's count, mean, summed squared deviation, least and greatest value."""
     features = values.shape[1]
-    moments = table((5, padded(features)))
+    moments = aligned_array((5, padded(features)))
     moments[3] = np.inf
     moments[4] = -np.inf
     for part in slices(len(rows), features):
@@ -148,23 +179,26 @@ def _transformed(values: Floats, transform: Transform, cofactor: float) -> Pausi
 
 
 def _split(
-    params: SomParams, rows: int, source: np.random.Generator, place: Place
+    params: SomParams, rows: int, source: np.random.Generator, cache_key: CacheKey
 ) -> tuple[Integers, Integers]:
-    """The training rows and the held-out ones."""
+    """Return the numbers of the training rows and of the held-out ones."""
     if not params.draws_rows(rows):
         return np.arange(rows), np.arange(0)
-    if not (found := place.get()):
+    # The generator's state is cached too, so that later draws do not depend on a cache hit.
+    split = cache_key.get()
+    if not split:
         order = random_order(rows, params.rows_used(rows), source)
         held = params.rows_held_out(len(order))
-        found = np.sort(order[held:]), np.sort(order[:held]), source.bit_generator.state
-        place.put(found)
-    training, held_out, source.bit_generator.state = found
+        split = np.sort(order[held:]), np.sort(order[:held]), source.bit_generator.state
+        cache_key.put(split)
+    training, held_out, source.bit_generator.state = split
     return training, held_out
 
 
 def random_order(length: int, most: int, source: np.random.Generator) -> Integers:
-    """The beginning of a shuffled range."""
-    keys, last = source.random(length), min(most, length) - 1
+    """Return the first `most` numbers of a random permutation of `range(length)`."""
+    keys = source.random(length)
+    last = min(most, length) - 1
     chosen = np.flatnonzero(keys <= np.partition(keys, last)[last])
     return chosen[np.argsort(keys[chosen], kind="stable")][:most]
 
@@ -172,10 +206,11 @@ def random_order(length: int, most: int, source: np.random.Generator) -> Integer
 def _blurred_features(
     params: SomParams, values: Floats, rows: Integers, low: Floats, high: Floats
 ) -> NDArray[np.bool_]:
-    """Those that are constant in these rows but for rounding."""
-    size, blurred = np.maximum(-low, high), np.zeros(len(low), bool)
+    """Tell which features are constant in these rows but for rounding."""
+    size = np.maximum(-low, high)
+    blurred = np.zeros(len(low), bool)
     suspects = (low < high) & (
-        (high - low <= size * rounding.FLOAT32_BLUR) | (size < rounding.DUST)
+        (high - low <= size * rounding.FLOAT32_BLUR) | (size < rounding.NEAR_ZERO)
     )
     if suspects.any() and rounding.has_blurred_column(params):
         for feature in np.flatnonzero(suspects):
@@ -185,46 +220,67 @@ def _blurred_features(
 
 
 def over_vectors(work: Callable[[int, int], None], rows: int, features: int) -> None:
-    """Give each thread a range of the features, for sums that must keep the rows' order."""
-    threads = min(threads_for(rows * features), vectors := padded(features) // LANES)
+    """Call `work(start, stop)` in each thread, on its own range of the features.
+
+    This suits sums that must keep the rows' order.
+    """
+    vectors = padded(features) // LANES
+    threads = min(threads_for(rows * features), vectors)
 
     def do_share(thread: int) -> None:
-        ours = share(vectors, thread, threads)
-        work(ours.start * LANES, ours.stop * LANES)
+        part = share(vectors, thread, threads)
+        work(part.start * LANES, part.stop * LANES)
 
     in_parallel(do_share, threads)
 
 
 @kernel
 def _add_moments(values: Floats, rows: Integers, moments: Floats, start: int, stop: int) -> None:
-    """Count, mean, summed squared deviation, least and greatest, by Welford's method."""
-    counts, means, squares, lows, highs = moments[0], moments[1], moments[2], moments[3], moments[4]
+    """Add `rows` of `values` to `moments` by Welford's method, for the features `start` to `stop`.
+
+    `moments` is [5, feature]: the count, mean, summed squared deviation, least and greatest value.
+    """
+    counts = moments[0]
+    means = moments[1]
+    squares = moments[2]
+    lows = moments[3]
+    highs = moments[4]
     zero = broadcast(0.0)
     for row in rows:
         for first in range(start, stop, LANES):
             fetch_ahead(values, row, first)
             value = load_before(values[row], first, values.shape[1], 0.0)
-            missing, mean = is_missing(value), load(means, first)
-            count, gap = load(counts, first) + where(missing, zero, broadcast(1.0)), value - mean
-            mean = mean + where(missing, zero, divided(gap, count))
+            missing = is_missing(value)
+            mean = load(means, first)
+            count = load(counts, first) + where(missing, zero, broadcast(1.0))
+            deviation = value - mean
+            mean = mean + where(missing, zero, divided(deviation, count))
             store(counts, first, count)
             store(means, first, mean)
-            store(squares, first, load(squares, first) + where(missing, zero, gap * (value - mean)))
+            store(
+                squares,
+                first,
+                load(squares, first) + where(missing, zero, deviation * (value - mean)),
+            )
             # Without the zeros these would be masked stores, which are slow with AVX2.
-            low, high = load(lows, first) + zero, load(highs, first) + zero
+            low = load(lows, first) + zero
+            high = load(highs, first) + zero
             store(lows, first, least(value, low))
             store(highs, first, where(value > high, value, high))
 
 
 @inlined
 def fetch_ahead(values: Floats, row: int, first: int) -> None:
-    """For a pass over rows in rising order, which would otherwise wait for memory."""
+    """Prefetch later values, so that a pass over rows in rising order does not wait for memory."""
     prefetch(values[row], first + AHEAD)
 
 
 @inlined
 def scaled(inputs: Inputs, row: int, first: int, padding: float) -> Vector:
-    """A vector of a scaled row's features."""
+    """Return a vector of a scaled row's features from `first`, with `padding` beyond the last.
+
+    This is `rescaled` in vector instructions.
+    """
     stop = inputs.values.shape[1]
     value = load_before(inputs.values[row], first, stop, padding)
     centre = load_before(inputs.centre, first, stop, 0.0)
@@ -233,7 +289,7 @@ def scaled(inputs: Inputs, row: int, first: int, padding: float) -> Vector:
 
 @inlined
 def centred(inputs: Inputs, row: int, first: int) -> Vector:
-    """The same less their mean, and 0 where one is missing."""
+    """Return a vector of a scaled row minus the features' means, with 0 for a missing value."""
     mean = load_before(inputs.mean, first, inputs.values.shape[1], 0.0)
     fetch_ahead(inputs.values, row, first)
     value = scaled(inputs, row, first, 0.0)
@@ -241,7 +297,8 @@ def centred(inputs: Inputs, row: int, first: int) -> Vector:
 
 
 @inlined
-def take(inputs: Inputs, row: int, x: Reals) -> None:
-    """Put a scaled row into x."""
+def load_row(inputs: Inputs, row: int, x: Reals) -> None:
+    """Write a scaled row to x."""
     for feature in range(len(x)):
-        x[feature] = (inputs.values[row, feature] - inputs.centre[feature]) / inputs.scale[feature]
+        value = inputs.values[row, feature]
+        x[feature] = _rescaled(value, inputs.centre[feature], inputs.scale[feature])

@@ -1,6 +1,9 @@
-"""Tables that rounding would spoil, and which versions 2 and 4 therefore treat with more care.
+"""Recognising tables that rounding would spoil, which the model treats with more care.
 
-Any other table keeps the arithmetic of version 1 bit for bit, and with it its stored runs.
+That care came with the model's versions 2 and 4. Any other table keeps the arithmetic of version 1
+bit for bit, and with it its stored runs.
+
+Numbers are called blurred if they differ only by rounding, like 0.3 and 0.1 + 0.2.
 """
 
 from collections.abc import Callable
@@ -13,19 +16,23 @@ from somsweep_kernels.maps.scaling import is_extreme, largest_in_rows
 from somsweep_kernels.models.som.params import SomParams
 
 FLOAT32_BLUR = 2.0**-21
-DUST = 2.0**-30
+"""The share of their size by which blurred float32 numbers may differ."""
+NEAR_ZERO = 2.0**-30
+"""Smaller numbers may be what cancellation has left of zero."""
 NARROWEST_RANGE = {"float64": 1e-150, "float32": 1e-17}
 """If no scaled feature has a wider range, squared distances lose their digits or become 0."""
 _FLOAT64_BLUR = 2.0**-46
 # Larger numbers that fit a float32 may well be exact counts.
 _LARGEST_BLURRED_FLOAT32 = 2.0**20
-_DUST_BITS = 8
+_NEAR_ZERO_BITS = 8
 _VALUES_AT_ONCE = 2**20
 # Within these, Jacobi's method on the plain scatter matrix has digits to spare.
-_WIDEST_RANGE, _RANGE_RATIO = 1e4, 1e3
+_WIDEST_RANGE = 1e4
+_RANGE_RATIO = 1e3
 
 
 def earliest_version(params: SomParams) -> int:
+    """Return the first version of the model that gives today's results at this point."""
     if has_extreme_values(params):
         return 4
     if params.pca_method() == "lanczos":
@@ -47,27 +54,32 @@ def has_extreme_values(params: SomParams) -> bool:
 
 
 def is_centred_for_float32(params: SomParams) -> bool:
+    """Tell whether the means are taken off only so that float32 keeps the data's digits."""
     return bool(params.dataset) and params.dtype == "float32" and not params.rescales()
 
 
 def has_blurred_column(params: SomParams) -> bool:
-    """The few rows in which a column really differs may be held out, so most rows decide."""
+    """Tell whether most values of some column are blurred.
+
+    Most are enough, since the few rows in which the column really differs may be held out.
+    """
     return _holds(params.table, _any_mostly_blurred)
 
 
 def has_graded_axes(params: SomParams) -> bool:
-    """Whether the widest principal axis may drown the others."""
+    """Tell whether rounding along the widest principal axis may swamp the others."""
     return not params.rescales() and _holds(params.table, _ranges_are_extreme)
 
 
 def is_blurred(values: Floats) -> bool:
-    """Whether numbers differ, but only as results of rounding do."""
+    """Tell whether numbers differ, but only as results of rounding do."""
     if not len(values) or values.min() == values.max():
         return False
-    size, span = abs(values).max(), np.ptp(values)
-    if size < DUST:
+    size = abs(values).max()
+    span = np.ptp(values)
+    if size < NEAR_ZERO:
         # What cancellation leaves of zero has a few bits. A tiny measurement has them all.
-        leading = np.ldexp(np.frexp(values)[0], _DUST_BITS)
+        leading = np.ldexp(np.frexp(values)[0], _NEAR_ZERO_BITS)
         if (leading == leading.round()).all():
             return True
     narrow = size < _LARGEST_BLURRED_FLOAT32 and (values.astype(np.float32) == values).all()
@@ -76,12 +88,15 @@ def is_blurred(values: Floats) -> bool:
 
 def _any_mostly_blurred(values: Floats) -> bool:
     for column in values.T:
-        if len(column := column[~np.isnan(column)]):
-            middle = np.partition(column, len(column) // 2)[len(column) // 2]
-            gaps = abs(column - middle)
-            for reach in (abs(middle) * _FLOAT64_BLUR, abs(middle) * FLOAT32_BLUR, DUST):
-                if 2 * len(near := column[gaps <= reach]) >= len(column) and is_blurred(near):
-                    return True
+        present = column[~np.isnan(column)]
+        if not len(present):
+            continue
+        median = np.partition(present, len(present) // 2)[len(present) // 2]
+        distances = abs(present - median)
+        for tolerance in (abs(median) * _FLOAT64_BLUR, abs(median) * FLOAT32_BLUR, NEAR_ZERO):
+            near = present[distances <= tolerance]
+            if 2 * len(near) >= len(present) and is_blurred(near):
+                return True
     return False
 
 
@@ -114,6 +129,7 @@ def _ranges_are_extreme(values: Floats) -> bool:
 
 
 def _holds(table: Table | None, test: Callable[[Floats], bool]) -> bool:
+    """Apply a test to a table's values, and keep the answer in its notes. No table gives False."""
     if not table or table.values is None:
         return False
     notes = {} if table.notes is None else table.notes

@@ -11,60 +11,82 @@ import numpy as np
 from somsweep_kernels.arrays import Floats, Integers, total
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.compiler.jit import inlined, kernel
-from somsweep_kernels.models.som.data.inputs import Inputs, take
+from somsweep_kernels.models.som.data.inputs import Inputs, load_row
 from somsweep_kernels.runs import Pausing
 from somsweep_kernels.simd.lanes import LANES, Vector, broadcast, least, load, padded, store, where
-from somsweep_kernels.simd.vectors import is_missing, table
+from somsweep_kernels.simd.vectors import aligned_array, is_missing
 
 
 def prediction_error(
     inputs: Inputs, weights: Floats, checkpoint: Checkpoint
 ) -> Pausing[float | None]:
-    """As a share of the error of predicting the training mean. Every feature counts alike."""
+    """Return the map's squared error, as a share of that of predicting the training mean.
+
+    Every feature counts alike. It is None if there is nothing to predict.
+    """
     if not len(inputs.held_out):
         return None
-    rows, features, weights = inputs.held_out, weights.shape[1], np.ascontiguousarray(weights)
-    misses, x, room = np.zeros((2, features)), np.empty(features), table((4, features * LANES))
-    checkpoint.keep(misses=misses)
+    rows = inputs.held_out
+    features = weights.shape[1]
+    weights = np.ascontiguousarray(weights)
+    errors = np.zeros((2, features))
+    x = np.empty(features)
+    scratch = aligned_array((4, features * LANES))
+    checkpoint.keep(misses=errors)
     for part in checkpoint.slices("predicted groups", padded(len(rows)) // LANES, 4 * weights.size):
-        _add_misses(inputs, rows[part.start * LANES : part.stop * LANES], weights, x, room, misses)
+        _add_errors(
+            inputs, rows[part.start * LANES : part.stop * LANES], weights, x, scratch, errors
+        )
         yield
-    if not (varying := inputs.squares > 0).any():
+    varying = inputs.squares > 0
+    if not varying.any():
         return None
     # With the held-out rows in it, the spread of a feature that is rarely set cannot be tiny.
-    by_map, by_mean = total(misses[:, varying] / (inputs.squares + misses[1])[varying])
+    by_map, by_mean = total(errors[:, varying] / (inputs.squares + errors[1])[varying])
     return float(by_map / by_mean) if by_mean else None
 
 
 @kernel
-def _add_misses(
-    inputs: Inputs, rows: Integers, weights: Floats, x: Floats, room: Floats, misses: Floats
+def _add_errors(
+    inputs: Inputs, rows: Integers, weights: Floats, x: Floats, scratch: Floats, errors: Floats
 ) -> None:
-    """A row to each vector lane."""
-    values, guesses = room[0], room[1]
+    """Add the rows' squared errors to `errors`, as [2, feature]: the map's, and then the mean's.
+
+    Each vector lane takes one row. `weights` is [unit, feature]. x, as [feature], and `scratch`, as
+    [4, feature and lane], are overwritten.
+    """
+    values = scratch[0]
+    guesses = scratch[1]
     for first in range(0, len(rows), LANES):
         count = min(LANES, len(rows) - first)
         for lane in range(count):
-            take(inputs, rows[first + lane], x)
+            load_row(inputs, rows[first + lane], x)
             for feature in range(len(x)):
                 values[feature * LANES + lane] = x[feature]
-        _guess(weights, values, guesses, room[2], room[3])
+        _guess(weights, values, guesses, scratch[2], scratch[3])
         for lane in range(count):
             present = 0
             for place in range(lane, len(values), LANES):
                 present += not math.isnan(values[place])
-            for feature in range(len(x) if present > 1 else 0):
+            if present < 2:
+                continue
+            for feature in range(len(x)):
                 value = values[feature * LANES + lane]
                 if not math.isnan(value):
                     by_map = value - guesses[feature * LANES + lane]
                     by_mean = value - inputs.mean[feature]
-                    misses[0, feature] += by_map * by_map
-                    misses[1, feature] += by_mean * by_mean
+                    errors[0, feature] += by_map * by_map
+                    errors[1, feature] += by_mean * by_mean
 
 
 @inlined
 def _guess(weights: Floats, values: Floats, guesses: Floats, lowest: Floats, after: Floats) -> None:
-    """Distances are summed from both ends: taking a wide feature off the whole would cancel."""
+    """Write to `guesses` each feature's weight in the unit that best matches the other features.
+
+    All arrays but `weights` are [feature, lane], and `lowest` and `after` are overwritten.
+    Distances are summed from both ends, since taking a wide feature off the whole sum would cancel
+    digits.
+    """
     features = weights.shape[1]
     for feature in range(features):
         store(guesses, feature * LANES, broadcast(weights[0, feature]))
@@ -73,17 +95,19 @@ def _guess(weights: Floats, values: Floats, guesses: Floats, lowest: Floats, aft
         before = summed = broadcast(0.0)
         for feature in range(features - 1, -1, -1):
             store(after, feature * LANES, summed)
-            summed = summed + _squared_gap(values, feature * LANES, weights[unit, feature])
+            summed = summed + _squared_difference(values, feature * LANES, weights[unit, feature])
         for feature in range(features):
-            place, weight = feature * LANES, weights[unit, feature]
-            distance, so_far = before + load(after, place), load(lowest, place)
+            place = feature * LANES
+            weight = weights[unit, feature]
+            distance = before + load(after, place)
+            so_far = load(lowest, place)
             store(guesses, place, where(distance < so_far, broadcast(weight), load(guesses, place)))
             store(lowest, place, least(distance, so_far))
-            before = before + _squared_gap(values, place, weight)
+            before = before + _squared_difference(values, place, weight)
 
 
 @inlined
-def _squared_gap(values: Floats, place: int, weight: float) -> Vector:
+def _squared_difference(values: Floats, place: int, weight: float) -> Vector:
     value = load(values, place)
-    gap = where(is_missing(value), broadcast(0.0), value - broadcast(weight))
-    return gap * gap
+    difference = where(is_missing(value), broadcast(0.0), value - broadcast(weight))
+    return difference * difference

@@ -14,7 +14,7 @@ from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import log
-from somsweep_kernels.lattice.geometry import Grid
+from somsweep_kernels.lattice.grid import Grid
 from somsweep_kernels.runs import Pausing
 from somsweep_kernels.simd.lanes import LANES, broadcast, load, padded, store
 
@@ -29,9 +29,13 @@ _UNIT = 2**UNIT_BITS - 1
 def topographic_products(
     grid: Grid, weights: Floats, checkpoint: Checkpoint
 ) -> Pausing[list[float | None]]:
-    """Of maps given as [map, unit, feature]. None for one in which two units coincide."""
+    """Return the product of each map in `weights`, as [map, unit, feature].
+
+    It is None for a map in which two units coincide.
+    """
     maps, units, features = weights.shape
-    planes, sums = np.zeros((maps, features, padded(units, 4 * LANES))), np.zeros(maps)
+    planes = np.zeros((maps, features, padded(units, 4 * LANES)))
+    sums = np.zeros(maps)
     planes[..., :units] = weights.transpose(0, 2, 1)
     checkpoint.keep(products=sums)
     for part in checkpoint.slices("ranked units", units, maps * units * (features // 16 + 100)):
@@ -49,13 +53,18 @@ def topographic_products(
 def _fill_distances(
     grid: Grid, planes: Floats, first: int, squares: Floats, patterns: Integers, keys: Integers
 ) -> None:
-    """As [unit, map, other unit], with the lattice after the last map."""
+    """Write the squared distances from some units, beginning with `first`, and their sort keys.
+
+    `planes` is [map, feature, unit]. `squares` and `keys` are [unit, map, other unit], with the
+    lattice after the last map. `patterns` is `squares`, viewed as integers.
+    """
     for number in range(len(planes)):
         for others in range(0, planes.shape[2], 4 * LANES):
             for n in range(len(squares)):
                 _measure_block(planes[number], first + n, others, squares[n, number])
     for n in range(len(squares)):
-        row, column = (first + n) // grid.cols, (first + n) % grid.cols
+        row = (first + n) // grid.cols
+        column = (first + n) % grid.cols
         for other_row in range(grid.rows):
             across = grid.across[1 + other_row % 2 - row % 2, grid.cols - column :]
             out = squares[n, len(planes), other_row * grid.cols :]
@@ -68,22 +77,38 @@ def _fill_distances(
 
 @inlined
 def _measure_block(planes: Floats, unit: int, first: int, squares: Floats) -> None:
+    """Write a unit's squared distances from four vectors of units to `squares[first:]`."""
     a = b = c = d = broadcast(0.0)
     for feature in range(len(planes)):
-        plane, own = planes[feature, first:], broadcast(planes[feature, unit])
-        p, q = load(plane, 0) - own, load(plane, LANES) - own
-        r, s = load(plane, 2 * LANES) - own, load(plane, 3 * LANES) - own
-        a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
+        plane = planes[feature, first:]
+        weight = broadcast(planes[feature, unit])
+        p = load(plane, 0) - weight
+        q = load(plane, LANES) - weight
+        r = load(plane, 2 * LANES) - weight
+        s = load(plane, 3 * LANES) - weight
+        a = a + p * p
+        b = b + q * q
+        c = c + r * r
+        d = d + s * s
     for n, summed in enumerate((a, b, c, d)):
         store(squares, first + n * LANES, summed)
 
 
 @kernel
 def _add_logarithms(squares: Floats, keys: Integers, logarithms: Floats, sums: Floats) -> None:
+    """Add log P3, over the given units and all k, to each map's entry of `sums`.
+
+    `squares` and `keys` are from `_fill_distances`, with the keys sorted. `logarithms`, as [unit],
+    is overwritten. Units that coincide make the sum NaN.
+    """
     for n in range(len(keys)):
-        on_lattice, by_lattice = squares[n, len(sums)], keys[n, len(sums)]
+        on_lattice = squares[n, len(sums)]
+        by_lattice = keys[n, len(sums)]
         for number in range(len(sums)):
-            in_weight, by_weight, excess, summed = squares[n, number], keys[n, number], 0.0, 0.0
+            in_weight = squares[n, number]
+            by_weight = keys[n, number]
+            excess = 0.0
+            summed = 0.0
             for other in range(len(logarithms)):
                 logarithms[other] = log(in_weight[other] * on_lattice[other])
             for k in range(1, len(logarithms)):

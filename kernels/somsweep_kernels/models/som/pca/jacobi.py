@@ -10,14 +10,21 @@ MOST_SWEEPS = 50
 
 @kernel
 def rotate(matrix: Floats, vectors: Floats, first: int, stop: int, graded: bool) -> int:
-    """Zero the entries beside the diagonal in some rows. Counts those that were worth it."""
-    size, rotations, trace = len(matrix), 0, 0.0
+    """Do the rows `first` to `stop` of one sweep of rotations, and return how many were needed.
+
+    Each rotation zeroes an entry off the diagonal of `matrix`, and turns the rows of `vectors` with
+    it. Both are written. An entry is negligible if it is tiny beside the trace, or with `graded`
+    beside its own two diagonal entries, which keeps small eigenvalues accurate.
+    """
+    size = len(matrix)
+    rotations = 0
+    trace = 0.0
     for i in range(size):
         trace += matrix[i, i]
     for p in range(first, stop):
         for q in range(p + 1, size):
-            own = math.sqrt(abs(matrix[p, p])) * math.sqrt(abs(matrix[q, q]))
-            if abs(matrix[p, q]) > 1e-15 * (own if graded else trace):
+            diagonal_size = math.sqrt(abs(matrix[p, p])) * math.sqrt(abs(matrix[q, q]))
+            if abs(matrix[p, q]) > 1e-15 * (diagonal_size if graded else trace):
                 cotangent = (matrix[q, q] - matrix[p, p]) / (2 * matrix[p, q])
                 root = math.sqrt(cotangent * cotangent + 1)
                 tangent = 1 / (cotangent + math.copysign(root, cotangent))
@@ -32,4 +39,7 @@ def rotate(matrix: Floats, vectors: Floats, first: int, stop: int, graded: bool)
 @inlined
 def _turn(a: Floats, b: Floats, cosine: float, sine: float) -> None:
     for i in range(len(a)):
-        a[i], b[i] = cosine * a[i] - sine * b[i], sine * a[i] + cosine * b[i]
+        old_a = a[i]
+        old_b = b[i]
+        a[i] = cosine * old_a - sine * old_b
+        b[i] = sine * old_a + cosine * old_b

@@ -1,7 +1,9 @@
 """Kernels for small maps, in which each vector lane trains one run.
 
-`rows` and `weights` hold a line for each group of runs, laid out as [row or unit, feature, lane].
-The training rows come first. All runs share one table of pulls a step: those around unit 0.
+`rows` and `weights` hold a line for each group of `LANES` runs, laid out as
+[row or unit, feature, lane]. The first `training_count` rows train. At each step, all runs share
+one table of the neighborhood's values, or pulls: those around unit 0. Every kernel overwrites its
+workspace.
 """
 
 from typing import NamedTuple, Self
@@ -10,165 +12,207 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.compiler.jit import inlined, kernel
-from somsweep_kernels.lattice.geometry import Grid, are_neighbours
+from somsweep_kernels.lattice.grid import Grid, are_neighbours
 from somsweep_kernels.lattice.neighborhood import fill_gains
-from somsweep_kernels.lattice.unfolding import watch
+from somsweep_kernels.lattice.unfolding import note_order
 from somsweep_kernels.models.som.metrics.outputs import add_error
-from somsweep_kernels.models.som.training.setup import Course, width_at
+from somsweep_kernels.models.som.training.setup import Schedules, width_at
 from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.simd.lanes import LANES, Vector, aligned, broadcast, least, load, store, where
 from somsweep_kernels.simd.vectors import divided, is_missing
 from somsweep_kernels.streams import uniform_lanes
 
 
-class Desk(NamedTuple):
+class LaneWorkspace(NamedTuple):
+    """The scratch arrays of the kernels below."""
+
     factors: Floats
+    """The scratch space of `fill_gains`."""
     pulls: Floats
-    mirrors: Integers
-    """Where `pulls` holds that of one unit on another."""
+    """The learning rate times the neighborhood around unit 0, as [unit]."""
+    pull_indices: Integers
+    """As [unit, other unit]: the index in `pulls` of the one's pull on the other."""
     x: Floats
+    """The present row of each run, as [feature, lane]."""
     gains: Floats
-    found: Floats
+    """As [unit, lane]."""
+    matches: Floats
     """Three vectors: the winners, the runners-up, and the winners' squared distances."""
 
     @classmethod
-    def of(cls, units: int, features: int, factors: Floats, mirrors: Integers) -> Self:
-        x, gains, found = (aligned(length * LANES) for length in (features, units, 3))
-        return cls(factors, np.zeros(units), mirrors, x, gains, found)
+    def of(cls, units: int, features: int, factors: Floats, pull_indices: Integers) -> Self:
+        x, gains, matches = (aligned(length * LANES) for length in (features, units, 3))
+        return cls(factors, np.zeros(units), pull_indices, x, gains, matches)
 
 
 @kernel
 def train_online(
     grid: Grid,
-    course: Course,
+    schedules: Schedules,
     rows: Floats,
-    trained_on: int,
+    training_count: int,
     weights: Floats,
-    desk: Desk,
+    workspace: LaneWorkspace,
     first: int,
     stop: int,
     streams: Words,
     corners: Integers,
-    marks: Integers,
+    order_states: Integers,
 ) -> None:
-    x, size = desk.x, len(desk.x)
+    """Do the steps from `first` to before `stop`. Writes `weights`, `streams` and `order_states`.
+
+    `streams` has a line for each group, and `order_states` for each run. `corners` is as for
+    `note_order`.
+    """
+    x = workspace.x
+    size = len(workspace.x)
     for step in range(first, stop + 1):
-        for run in range(len(marks) if len(corners) else 0):
-            watch(weights[run // LANES, run % LANES :], corners, LANES, marks[run], step)
+        if len(corners):
+            for run in range(len(order_states)):
+                note_order(
+                    weights[run // LANES, run % LANES :], corners, LANES, order_states[run], step
+                )
         if step == stop:
             break
-        _fill_pulls(grid, course, desk, step)
+        _fill_pulls(grid, schedules, workspace, step)
         for group in range(len(weights)):
-            store(desk.found, 0, uniform_lanes(streams[group]) * broadcast(float(trained_on)))
+            # Until the search, `matches` holds the row that each lane has drawn.
+            drawn = uniform_lanes(streams[group]) * broadcast(float(training_count))
+            store(workspace.matches, 0, drawn)
             for lane in range(LANES):
-                row = rows[group, int(desk.found[lane]) * size :]
+                row = rows[group, int(workspace.matches[lane]) * size :]
                 for place in range(lane, size, LANES):
                     x[place] = row[place]
-            _search(weights[group], x, desk.found)
+            _search(weights[group], x, workspace.matches)
             for lane in range(LANES):
-                mirrors = desk.mirrors[int(desk.found[lane])]
-                for unit in range(len(mirrors)):
-                    desk.gains[unit * LANES + lane] = desk.pulls[np.uint64(mirrors[unit])]
-            for unit in range(len(desk.pulls)):
-                gain, own = load(desk.gains, unit * LANES), weights[group, unit * size :]
+                pull_indices = workspace.pull_indices[int(workspace.matches[lane])]
+                for unit in range(len(pull_indices)):
+                    index = np.uint64(pull_indices[unit])
+                    workspace.gains[unit * LANES + lane] = workspace.pulls[index]
+            for unit in range(len(workspace.pulls)):
+                gain = load(workspace.gains, unit * LANES)
+                unit_weights = weights[group, unit * size :]
                 for place in range(0, size, LANES):
-                    store(own, place, load(own, place) + gain * _gap(x, own, place))
+                    moved = load(unit_weights, place) + gain * _difference(x, unit_weights, place)
+                    store(unit_weights, place, moved)
 
 
 @kernel
 def train_batch(
     grid: Grid,
-    course: Course,
+    schedules: Schedules,
     rows: Floats,
-    trained_on: int,
+    training_count: int,
     weights: Floats,
-    desk: Desk,
+    workspace: LaneWorkspace,
     first: int,
     stop: int,
-    won: Floats,
+    unit_sums: Floats,
 ) -> None:
-    """`won` starts at zero. It is for each unit's sums, and then their counts."""
-    size, zero = len(desk.x), broadcast(0.0)
+    """Do the epochs from `first` to before `stop`, and write `weights`.
+
+    `unit_sums` has a line for each unit: the sums of its rows and then their counts, each as
+    [feature, lane]. It must be zero before, and is zero afterwards.
+    """
+    size = len(workspace.x)
+    zero = broadcast(0.0)
     for epoch in range(first, stop):
-        _fill_pulls(grid, course, desk, epoch)
+        _fill_pulls(grid, schedules, workspace, epoch)
         for group in range(len(weights)):
-            for row in range(trained_on):
+            for row in range(training_count):
                 x = rows[group, row * size : (row + 1) * size]
-                _search(weights[group], x, desk.found)
+                _search(weights[group], x, workspace.matches)
                 for lane in range(LANES):
-                    sums = won[int(desk.found[lane])]
+                    sums = unit_sums[int(workspace.matches[lane])]
                     for place in range(lane, size, LANES):
-                        if x[place] == x[place]:
+                        if x[place] == x[place]:  # Not NaN.
                             sums[place] += x[place]
                             sums[size + place] += 1
-            for unit in range(len(won)):
-                own = weights[group, unit * size :]
+            for unit in range(len(unit_sums)):
+                unit_weights = weights[group, unit * size :]
                 for place in range(0, size, LANES):
                     summed = count = zero
-                    for winner in range(len(won)):
-                        pull = broadcast(desk.pulls[np.uint64(desk.mirrors[unit, winner])])
-                        summed = summed + pull * load(won[winner], place)
-                        count = count + pull * load(won[winner], size + place)
-                    store(own, place, where(count > zero, divided(summed, count), load(own, place)))
-            for unit in range(len(won)):
+                    for winner in range(len(unit_sums)):
+                        index = np.uint64(workspace.pull_indices[unit, winner])
+                        pull = broadcast(workspace.pulls[index])
+                        summed = summed + pull * load(unit_sums[winner], place)
+                        count = count + pull * load(unit_sums[winner], size + place)
+                    mean = where(count > zero, divided(summed, count), load(unit_weights, place))
+                    store(unit_weights, place, mean)
+            for unit in range(len(unit_sums)):
                 for place in range(0, 2 * size, LANES):
-                    store(won[unit], place, zero)
+                    store(unit_sums[unit], place, zero)
 
 
 @kernel
 def measure(
     grid: Grid,
     rows: Floats,
-    trained_on: int,
+    training_count: int,
     weights: Floats,
-    desk: Desk,
+    workspace: LaneWorkspace,
     errors: Floats,
     hits: Integers,
 ) -> None:
-    size, found = len(desk.x), desk.found
+    """Add all rows to `errors`, and the training rows to `hits`.
+
+    `errors` is [run, training or held out, 3], with the sums of `add_error`. `hits` is [run, unit].
+    """
+    size = len(workspace.x)
+    matches = workspace.matches
     for group in range(len(weights)):
         for row in range(rows.shape[1] // size):
-            _search(weights[group], rows[group, row * size : (row + 1) * size], found)
+            _search(weights[group], rows[group, row * size : (row + 1) * size], matches)
             for lane in range(LANES):
-                run, winner, second = group * LANES + lane, int(found[lane]), found[LANES + lane]
-                totals = errors[run, int(row >= trained_on)]
-                add_error(
-                    totals, found[2 * LANES + lane], are_neighbours(grid, winner, int(second))
-                )
-                hits[run, winner] += row < trained_on
+                run = group * LANES + lane
+                winner = int(matches[lane])
+                second = matches[LANES + lane]
+                totals = errors[run, int(row >= training_count)]
+                is_smooth = are_neighbours(grid, winner, int(second))
+                add_error(totals, matches[2 * LANES + lane], is_smooth)
+                hits[run, winner] += row < training_count
 
 
 @inlined
-def _fill_pulls(grid: Grid, course: Course, desk: Desk, step: int) -> None:
-    for unit in range(len(desk.pulls)):
-        desk.pulls[unit] = 0
-    rate = rate_at(course.rate, float(step))
-    fill_gains(grid, course, desk.factors, desk.pulls, 0, width_at(course, step), rate)
+def _fill_pulls(grid: Grid, schedules: Schedules, workspace: LaneWorkspace, step: int) -> None:
+    for unit in range(len(workspace.pulls)):
+        workspace.pulls[unit] = 0
+    rate = rate_at(schedules.rate, float(step))
+    fill_gains(
+        grid,
+        schedules.shape,
+        schedules.weakest,
+        workspace.factors,
+        workspace.pulls,
+        0,
+        width_at(schedules, step),
+        rate,
+    )
 
 
 @inlined
-def _search(weights: Floats, x: Floats, found: Floats) -> None:
+def _search(weights: Floats, x: Floats, matches: Floats) -> None:
+    """Write each lane's two nearest units, and its least squared distance, to `matches`."""
     unit = winner = broadcast(0.0)
     second = broadcast(1.0 if len(weights) > len(x) else 0.0)
     lowest = next_lowest = broadcast(np.inf)
     for first in range(0, len(weights), len(x)):
         distance = broadcast(0.0)
         for place in range(0, len(x), LANES):
-            gap = _gap(x, weights[first:], place)
-            distance = distance + gap * gap
+            difference = _difference(x, weights[first:], place)
+            distance = distance + difference * difference
         wins = distance < lowest
         second = where(wins, winner, where(distance < next_lowest, unit, second))
         next_lowest = where(wins, lowest, least(distance, next_lowest))
-        winner, lowest, unit = (
-            where(wins, unit, winner),
-            least(distance, lowest),
-            unit + broadcast(1.0),
-        )
+        winner = where(wins, unit, winner)
+        lowest = least(distance, lowest)
+        unit = unit + broadcast(1.0)
     for n, vector in enumerate((winner, second, lowest)):
-        store(found, n * LANES, vector)
+        store(matches, n * LANES, vector)
 
 
 @inlined
-def _gap(x: Floats, weights: Floats, place: int) -> Vector:
+def _difference(x: Floats, weights: Floats, place: int) -> Vector:
+    """Return x - weights for one feature, with 0 where x is missing."""
     value = load(x, place)
     return where(is_missing(value), broadcast(0.0), value - load(weights, place))

@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from somsweep_kernels.arrays import Floats, Integers
+from somsweep_kernels.arrays import Floats, Integers, Reals
 from somsweep_kernels.compiler.jit import inlined
-from somsweep_kernels.models.som.data.inputs import Reals
 from somsweep_kernels.simd.lanes import (
     LANES,
     Vector,
@@ -26,14 +25,17 @@ from somsweep_kernels.simd.lanes import (
 BLOCK = 4 * LANES
 
 
-class Codebook(NamedTuple):
+class BlockedCodebook(NamedTuple):
+    """A map's weights in blocks of `BLOCK` units, with the scratch arrays of online training."""
+
     weights: Reals
     """Laid out as [block, feature, unit], and padded with NaN, which never wins."""
     least: Reals
     """Per block and lane, the least squared distance from the row."""
     distances: Reals
+    """Each unit's squared distance from the row."""
     gains: Reals
-    """Zero between steps."""
+    """Each unit's learning rate times its neighborhood value. Zero once it has been applied."""
     rows: Reals
     """The last row and the present one, which take turns."""
     limits: Reals
@@ -43,7 +45,7 @@ class Codebook(NamedTuple):
     def of(cls, weights: Floats, dtype: str) -> Self:
         units, features = weights.shape
         size = padded(units, BLOCK)
-        book = cls(
+        codebook = cls(
             weights=aligned(size * features, dtype),
             least=aligned(size // BLOCK * LANES, dtype),
             distances=aligned(size, dtype),
@@ -53,56 +55,73 @@ class Codebook(NamedTuple):
         )
         whole = np.full((size, features), np.nan)
         whole[:units] = weights
-        book.weights[:] = whole.reshape(-1, BLOCK, features).transpose(0, 2, 1).ravel()
-        return book
+        codebook.weights[:] = whole.reshape(-1, BLOCK, features).transpose(0, 2, 1).ravel()
+        return codebook
 
     def read(self, units: int) -> Floats:
-        """The weights as [unit, feature]."""
+        """Return the weights as [unit, feature]."""
         blocks = self.weights.reshape(-1, self.rows.shape[1], BLOCK).transpose(0, 2, 1)
         return blocks.reshape(-1, self.rows.shape[1])[:units].astype(np.float64)
 
     def places(self, units: Integers) -> Integers:
-        """Where the units' first features lie in `weights`."""
+        """Return the indices of the units' first features in `weights`."""
         return np.asarray(units // BLOCK * BLOCK * self.rows.shape[1] + units % BLOCK)
 
 
 @inlined
-def learn_and_search(book: Codebook, last: Reals, x: Reals, gaps: bool) -> int:
-    """Move the units toward the last row by their gains, and find the one then nearest to x.
+def learn_and_search(codebook: BlockedCodebook, last: Reals, x: Reals, has_missing: bool) -> int:
+    """Move the units toward the row `last` by their gains, and return the best match for x.
 
-    One pass does both, because a large map does not fit the cache. The lowest unit wins a tie.
-    With `gaps`, missing values are passed over.
+    One pass does both, because a large map does not fit the cache. Both rows are [feature]. It
+    writes the codebook's weights and distances, and zeroes its gains. The lowest unit wins a tie.
+    With `has_missing`, missing values are skipped.
     """
-    zero, lowest = broadcast(book.limits[0]), broadcast(book.limits[1])
-    for first in range(0, len(book.gains), BLOCK):
-        weights, (g, h, i, j) = book.weights[first * len(x) :], _block_of(book.gains, first)
-        a = b = c = d = zero
-        is_pulled = bits(g + h + i + j > zero)
+    zero = broadcast(codebook.limits[0])
+    lowest = broadcast(codebook.limits[1])
+    for first in range(0, len(codebook.gains), BLOCK):
+        weights = codebook.weights[first * len(x) :]
+        gain0, gain1, gain2, gain3 = _block_of(codebook.gains, first)
+        sum0 = sum1 = sum2 = sum3 = zero
+        is_pulled = bits(gain0 + gain1 + gain2 + gain3 > zero)
         for feature in range(len(x)):
-            p, q, r, s = _block_of(weights, feature * BLOCK)
-            if is_pulled and not (gaps and math.isnan(last[feature])):
-                to = broadcast(last[feature])
-                p, q, r, s = p + g * (to - p), q + h * (to - q), r + i * (to - r), s + j * (to - s)
-                _store_block(weights, feature * BLOCK, (p, q, r, s))
-            if not (gaps and math.isnan(x[feature])):
-                at = broadcast(x[feature])
-                p, q, r, s = at - p, at - q, at - r, at - s
-                a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
+            w0, w1, w2, w3 = _block_of(weights, feature * BLOCK)
+            if is_pulled and not (has_missing and math.isnan(last[feature])):
+                target = broadcast(last[feature])
+                w0 = w0 + gain0 * (target - w0)
+                w1 = w1 + gain1 * (target - w1)
+                w2 = w2 + gain2 * (target - w2)
+                w3 = w3 + gain3 * (target - w3)
+                _store_block(weights, feature * BLOCK, (w0, w1, w2, w3))
+            if not (has_missing and math.isnan(x[feature])):
+                value = broadcast(x[feature])
+                sum0 = sum0 + _square(value - w0)
+                sum1 = sum1 + _square(value - w1)
+                sum2 = sum2 + _square(value - w2)
+                sum3 = sum3 + _square(value - w3)
         if is_pulled:
-            _store_block(book.gains, first, (zero, zero, zero, zero))
-        _store_block(book.distances, first, (a, b, c, d))
-        in_block = least(d, least(c, least(b, a)))
-        store(book.least, first // BLOCK * LANES, in_block)
+            _store_block(codebook.gains, first, (zero, zero, zero, zero))
+        _store_block(codebook.distances, first, (sum0, sum1, sum2, sum3))
+        in_block = least(sum3, least(sum2, least(sum1, sum0)))
+        store(codebook.least, first // BLOCK * LANES, in_block)
         lowest = least(in_block, lowest)
     distance = smallest(lowest)
-    first = _first_at(book.least, distance) // LANES * BLOCK
-    return first + _first_at(book.distances[first : first + BLOCK], distance)
+    first = _first_at(codebook.least, distance) // LANES * BLOCK
+    return first + _first_at(codebook.distances[first : first + BLOCK], distance)
+
+
+@inlined
+def _square(vector: Vector) -> Vector:
+    return vector * vector
 
 
 @inlined
 def _block_of(values: Reals, first: int) -> tuple[Vector, Vector, Vector, Vector]:
-    a, b = load(values, first), load(values, first + LANES)
-    return a, b, load(values, first + 2 * LANES), load(values, first + 3 * LANES)
+    return (
+        load(values, first),
+        load(values, first + LANES),
+        load(values, first + 2 * LANES),
+        load(values, first + 3 * LANES),
+    )
 
 
 @inlined
@@ -113,8 +132,9 @@ def _store_block(values: Reals, first: int, block: tuple[Vector, Vector, Vector,
 
 @inlined
 def _first_at(distances: Reals, lowest: float) -> int:
+    """Return the index of the first distance that is at most `lowest`, or 0 if none is."""
     for first in range(0, len(distances), LANES):
-        found: int = bits(load(distances, first) <= broadcast(lowest))
-        if found:
-            return first + lowest_bit(found)  # type: ignore[no-any-return]
+        flags: int = bits(load(distances, first) <= broadcast(lowest))
+        if flags:
+            return first + lowest_bit(flags)  # type: ignore[no-any-return]
     return 0
