@@ -33,6 +33,7 @@ format: .venv/.installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 	$(BIN)/python docs/model_tables.py
+	$(BIN)/python docs/python_reference.py
 
 pictures: .venv/.installed-dev
 	$(BIN)/python docs/pictures.py

@@ -1,4 +1,8 @@
-"""Parameter sweeps for self-organizing maps: `local()` on this machine, `Client` for a service."""
+"""Parameter sweeps for self-organizing maps.
+
+`local()` gives a client that computes on this machine, and `Client` connects to a running service.
+A client starts a `Sweep` from a spec, or fits a `Map` to a table.
+"""
 
 from somsweep.answer import Answer
 from somsweep.client import Client, local

@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m somsweep`."""
+
 from somsweep.cli import main
 
 main()

@@ -1,4 +1,4 @@
-"""What a sweep says, as the service words it."""
+"""`Answer`: a sweep's result in words and tables, and its HTML for notebooks."""
 
 import base64
 from html import escape
@@ -6,13 +6,26 @@ from typing import Any
 
 
 class Answer(dict[str, Any]):
-    """A sweep's answer. Each part is both an item and an attribute."""
+    """What a sweep found, as the terminal and the web page show it. `Sweep.answer` returns one.
+
+    Each part can be read as `answer.headline` or as `answer["headline"]`.
+
+    Attributes:
+        headline: A sentence or two that answer the model's question, with the numbers.
+        warnings: The reasons to distrust the headline.
+        tables: The first rows of each table behind it, with its `title`, `columns`, rounded
+            `cells` and unrounded `rows`.
+        figure: The arguments of its figure, for `sweep.plot(**answer.figure)`. None until a run is
+            stored.
+        best: The `point_id` and the swept `params` of the best point, if the question has one.
+        main_table: The name of the table that `--format csv` prints.
+        views: The tables that suit the sweep, each with the `choices` for its arguments.
+    """
 
     headline: str
     warnings: list[str]
     tables: list[dict[str, Any]]
     figure: dict[str, Any] | None
-    """The arguments for `Sweep.plot`."""
     best: dict[str, Any] | None
     main_table: str
     views: list[dict[str, Any]]
@@ -29,6 +42,7 @@ class Answer(dict[str, Any]):
 
 
 def as_html(answer: Answer, svg: bytes = b"") -> str:
+    """Return the headline, the warnings, the figure in `svg` if any, and the tables."""
     parts = [f"<p><strong>{_text(answer.headline)}</strong></p>"]
     parts += [f"<p>Warning: {_text(text)}</p>" for text in answer.warnings]
     if svg:
@@ -38,14 +52,18 @@ def as_html(answer: Answer, svg: bytes = b"") -> str:
 
 
 def _table(table: dict[str, Any]) -> str:
-    def row(tag: str, texts: list[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{_text(text)}</{tag}>' for text in texts)}</tr>"
-
-    title = table["title"] + f" (the first {len(table['cells'])} rows)" * table["more"]
-    head = row("th", [column["label"] for column in table["columns"]])
-    body = "".join(row("td", cells) for cells in table["cells"])
+    title = table["title"]
+    if table["more"]:
+        title += f" (the first {len(table['cells'])} rows)"
+    head = _row("th", [column["label"] for column in table["columns"]])
+    body = "".join(_row("td", cells) for cells in table["cells"])
     caption = f"<caption>{_text(title)}</caption>"
     return f"<table>{caption}<thead>{head}</thead><tbody>{body}</tbody></table>"
+
+
+def _row(tag: str, texts: list[str]) -> str:
+    cells = "".join(f"<{tag}>{_text(text)}</{tag}>" for text in texts)
+    return f"<tr>{cells}</tr>"
 
 
 def _text(text: str) -> str:

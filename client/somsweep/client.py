@@ -1,23 +1,21 @@
-"""The Python client."""
+"""`Client`, which talks to a service, and `local`, which starts one inside this process."""
 
-import json
 import os
 import sys
-import uuid
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 
-from somsweep._http.connection import Connection, arrow_table
-from somsweep._http.uploads import READ_OPTIONS, Body, find_file, remarks, upload_key
+from somsweep import fitting
+from somsweep._http import submitting, uploads
+from somsweep._http.connection import Connection, arrow_table, without_none
 from somsweep.errors import RequestRefused, SomsweepError, Truncated
 from somsweep.files import PathLike
-from somsweep.map import fitting
 from somsweep.map.map import Map
-from somsweep.specs import SpecSource, as_json, read_spec, with_datasets
+from somsweep.specs import SpecSource
 from somsweep.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -25,25 +23,37 @@ if TYPE_CHECKING:
 
 DEFAULT_STORE = "somsweep-store"
 _TRUNCATED = "The result was cut at the service's SOMSWEEP_SQL_ROWS. Narrow the query, or export"
-
-_PAGE = 1000
+_SWEEPS_PER_PAGE = 1000
 
 SweepKeys = str | Sweep | Sequence[str | Sweep]
 
 
 class Client:
-    """A connection to a somsweep service. The token defaults to SOMSWEEP_TOKEN."""
+    """A connection to a running `somsweep serve`. To work without one, use `somsweep.local`.
+
+    Any method raises `RequestRefused` if the service rejects what it is given, and
+    `ServiceUnreachable` if the service does not answer. A `with` block closes the client.
+
+    Args:
+        url: The service's address, such as "http://127.0.0.1:8000".
+        token: The service's token, if it has one. By default that in SOMSWEEP_TOKEN.
+    """
 
     def __init__(self, url: str, token: str | None = None) -> None:
         self._connection = Connection(url, token or os.environ.get("SOMSWEEP_TOKEN"))
 
     def submit(self, spec: SpecSource) -> Sweep:
-        """Start a sweep from a mapping, a YAML or JSON file, or an example's name."""
-        options = {
-            "content": self._prepared(spec),
-            "headers": {"Idempotency-Key": uuid.uuid4().hex},
-        }
-        return Sweep(self._connection, self._connection.json("POST", "/sweeps", **options))
+        """Start a sweep, and return it at once. Runs that are already stored are reused.
+
+        Args:
+            spec: A mapping, the path of a YAML or JSON file, or an example's name. A file, array
+                or data frame that it gives as `dataset` is uploaded first.
+
+        Example:
+            >>> spec = {"model": "ordering", "grid": {"units": [6, 9, 12]}, "replicates": 100}
+            >>> sweep = client.submit(spec).wait()
+        """
+        return Sweep(self._connection, submitting.submit(self._connection, spec))
 
     def fit(
         self,
@@ -56,48 +66,76 @@ class Client:
         progress: bool = True,
         **reading: Any,
     ) -> Map:
-        """Choose a map for a file, an array or a data frame, and train it on all rows.
+        """Try several maps of a table, and return the best one, trained again on all rows.
 
-        `label` is a column's name, or a class for each row. `reading` is as for `upload`.
+        Args:
+            data: A file's path, an array or a data frame.
+            label: The name of the column of classes or, with an array or a data frame, a class
+                for each row. Labels never influence training.
+            spec: The sweep over the maps to try. By default that of `fit_spec`.
+            clusters: How many clusters to group the units in. By default the number is chosen.
+            report: Where to write an HTML report on the map. By default none is written.
+            progress: Whether to show progress bars on standard error.
+            **reading: Options of `upload`. Here `skip_identifiers` is true by default.
+
+        Raises:
+            SomsweepError: The table cannot be read or mapped, or a sweep fails or is cancelled.
+
+        Example:
+            >>> from somsweep.specs import EXAMPLES
+            >>> client.fit(EXAMPLES / "penguins.csv", label="species").save("penguins.npz")
         """
         if label is not None and not isinstance(label, str):
-            data, label = fitting.labelled(data, label)
+            data, label = fitting.with_label_column(data, label)
         reading.setdefault("skip_identifiers", True)
         dataset = self.upload(data, label=label, **reading)
-        print(remarks(dataset), file=sys.stderr)
-        done = fitting.fit(self, dataset, spec, clusters, partial(Sweep.wait, progress=progress))
-        for warning in done.map.origin["chosen_by"]["warnings"]:
+        print(uploads.describe_upload(dataset), file=sys.stderr)
+        wait = partial(Sweep.wait, progress=progress)
+        result = fitting.fit(self._connection, dataset, spec, clusters, wait)
+        for warning in result.map.origin["chosen_by"]["warnings"]:
             print(f"Warning: {warning}", file=sys.stderr)
         if report:
-            done.write_report(report)
-        return done.map
+            result.write_report(report)
+        return result.map
 
     def dry_run(self, spec: SpecSource) -> dict[str, Any]:
-        """Check a spec, and count its points, its runs and those already stored."""
-        return dict(self._connection.json("POST", "/dry-run", content=self._prepared(spec)))
+        """Check a spec, and return the counts of its points, its runs and those already stored.
+
+        Args:
+            spec: As for `submit`.
+        """
+        return submitting.dry_run(self._connection, spec)
 
     def sweep(self, id_or_name: str) -> Sweep:
-        """The sweep with this id, or else the latest of this name, example or model."""
+        """Return a sweep that was submitted earlier.
+
+        Args:
+            id_or_name: A sweep's id. A name finds the latest sweep of that name, example or model.
+
+        Raises:
+            RequestRefused: There is no such sweep.
+        """
         if "/" not in id_or_name and id_or_name.strip("."):
             path = f"/sweeps/{quote(id_or_name)}"
             return Sweep(self._connection, self._connection.json("GET", path), id_or_name)
-        # No route can hold such a name.
+        # A URL's path cannot hold such a name.
         for sweep in self.sweeps():
             if sweep.name == id_or_name:
                 return sweep
         raise RequestRefused({"status": 404, "detail": f"No sweep has the name {id_or_name!r}"})
 
     def sweeps(self) -> list[Sweep]:
-        """All sweeps, the latest first."""
-        found: dict[str, Sweep] = {}
-        offset, total = 0, 1
-        while offset < total:
-            page = self._connection.json(
-                "GET", "/sweeps", params={"limit": _PAGE, "offset": offset}
-            )
-            found |= {row["id"]: Sweep(self._connection, row) for row in page["rows"]}
-            offset, total = offset + _PAGE, page["total"]
-        return list(found.values())
+        """Return all sweeps, the latest first."""
+        by_id: dict[str, Sweep] = {}  # A sweep that starts meanwhile makes two pages overlap.
+        offset = 0
+        while True:
+            params = {"limit": _SWEEPS_PER_PAGE, "offset": offset}
+            page = self._connection.json("GET", "/sweeps", params=params)
+            for record in page["rows"]:
+                by_id[record["id"]] = Sweep(self._connection, record)
+            offset += _SWEEPS_PER_PAGE
+            if offset >= page["total"]:
+                return list(by_id.values())
 
     def upload(
         self,
@@ -118,53 +156,112 @@ class Client:
         encoding: str | None = None,
         dry_run: bool = False,
     ) -> dict[str, Any]:
-        """Store a file, an array or a data frame as a dataset. Gives its id and what was read.
+        """Store a table as a dataset. Its layout is detected, except where an option gives it.
 
-        A dry run stores nothing, and also gives the `first_rows` as they were read.
+        Args:
+            data: A file's path, an array or a data frame.
+            name: The name by which specs refer to it. By default the file's, or "data".
+            columns: The features, in this order. By default all columns of numbers.
+            header: Whether the table has a row of column names.
+            decimal: The decimal mark.
+            sheet: A workbook's sheet, an array in a .npz or .mat file, or an FCS data set's number.
+            label: The column of the rows' classes, which is then no feature.
+            exclude: Columns to leave out.
+            skip_identifiers: Whether to leave out columns such as `id`. By default they stay.
+            missing: More words or numbers that mark a missing value, such as "ND" or -9999.
+            delimiter: One character, or "comma", "semicolon", "tab", "space" or "aligned".
+            comment: The text that starts a comment, or "none".
+            skip_rows: How many lines stand above the table and its header.
+            encoding: The text's encoding, such as "cp1251".
+            dry_run: If true, nothing is stored, and the result also has the `first_rows` as read.
+
+        Returns:
+            The dataset's `id`, `upload_id`, `name`, `rows` and `columns`, with the columns that
+            were `left_out` and what was `assumed`. A spec takes all this as its `dataset`.
         """
-        given: dict[str, Any] = {"columns": columns, "header": header, "decimal": decimal}
-        given |= {"sheet": sheet, "label": label, "exclude": exclude, "missing": missing}
-        given |= {"delimiter": delimiter, "comment": comment, "skip_rows": skip_rows}
-        given |= {"encoding": encoding, "skip_identifiers": skip_identifiers, "dry_run": dry_run}
-        params = json.loads(as_json({k: value for k, value in given.items() if value is not None}))
-        with Body(data) as body:
-            options = {"content": body, "params": params | {"name": name or body.name}}
-            return dict(self._connection.json("POST", "/datasets", **options))
+        options = {
+            "columns": columns,
+            "header": header,
+            "decimal": decimal,
+            "sheet": sheet,
+            "label": label,
+            "exclude": exclude,
+            "skip_identifiers": skip_identifiers,
+            "missing": missing,
+            "delimiter": delimiter,
+            "comment": comment,
+            "skip_rows": skip_rows,
+            "encoding": encoding,
+            "dry_run": dry_run,
+        }
+        return uploads.upload(self._connection, data, name, options)
 
     def fit_spec(self, dataset: str) -> dict[str, Any]:
-        """The spec of a sweep that finds the map which suits a dataset, named as in a spec."""
-        return dict(self._connection.json("GET", "/fit-spec", params={"dataset": dataset}))
+        """Return the spec of the sweep with which `fit` would choose a map.
+
+        Args:
+            dataset: A stored dataset's name or id.
+        """
+        return fitting.default_spec(self._connection, dataset)
 
     def datasets(self) -> list[dict[str, Any]]:
-        """All datasets, the latest first."""
+        """Return all datasets, the latest first, as `upload` describes them."""
         return list(self._connection.json("GET", "/datasets")["rows"])
 
     def delete_dataset(self, id_or_name: str) -> list[dict[str, Any]]:
-        """Delete a dataset that no sweep uses. Lists the uploads that went."""
+        """Delete a dataset, and return the uploads that were deleted.
+
+        Args:
+            id_or_name: The dataset's id or name.
+
+        Raises:
+            RequestRefused: There is no such dataset, or a sweep uses it.
+        """
         # Dots are escaped too, or a name such as ".." would be taken for a step in the path.
         path = f"/datasets/{quote(id_or_name, safe='').replace('.', '%2E')}"
         return list(self._connection.json("DELETE", path)["rows"])
 
     def sql(self, query: str) -> "pa.Table":
-        """Run one read-only query. A result that had to be cut short comes with a warning."""
-        body, params = {"sql": query}, {"format": "arrow"}
-        response = self._connection.request("POST", "/sql", json=body, params=params)
+        """Return the result of a query on the stored runs. Warn with `Truncated` if it was cut.
+
+        Args:
+            query: One read-only DuckDB query. docs/sql.md lists the views and macros.
+
+        Example:
+            >>> client.sql("SELECT name, model FROM sweeps")
+        """
+        params = {"format": "arrow"}
+        response = self._connection.request("POST", "/sql", json={"sql": query}, params=params)
         if response.headers["X-Truncated"] == "true":
             warnings.warn(_TRUNCATED, Truncated, stacklevel=2)
         return arrow_table(response)
 
     def models(self) -> list[dict[str, Any]]:
-        """Each model's name, version, description, parameter schema and outputs."""
+        """Return each model's `name`, `version`, `description`, `params` and `outputs`."""
         return list(self._connection.json("GET", "/models")["rows"])
 
     def backup(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
-        """Write a store, or bring an earlier backup up to date. Says what was added to it."""
+        """Copy the service's store to a directory on this machine.
+
+        Args:
+            directory: A new directory, or an earlier backup to bring up to date.
+            sweeps: The sweeps to copy, or their ids or names. By default all.
+
+        Returns:
+            How many `sweeps`, `runs` and `datasets` were added; the `differences` between runs
+            that both stores had; any `warnings`; and what was `left_out`.
+        """
         from somsweep._http.transfers import backup
 
         return backup(self._connection, Path(directory).expanduser(), _keys(sweeps))
 
     def import_store(self, directory: PathLike, sweeps: SweepKeys | None = None) -> dict[str, Any]:
-        """Merge in another store, which stays as it is. Says what was added, and what differs."""
+        """Merge another store into the service's, and return the same report as `backup`.
+
+        Args:
+            directory: A store, a backup or a shard on this machine. It is not changed.
+            sweeps: The sweeps to import, or their ids or names. By default all.
+        """
         from somsweep._http.transfers import import_store
 
         return import_store(self._connection, Path(directory).expanduser(), _keys(sweeps))
@@ -177,13 +274,30 @@ class Client:
         seconds: float | None = None,
         seed: int | None = None,
     ) -> dict[str, Any]:
-        """Check every file, compute a sample of the runs again, and list what differs."""
-        given = {"sweep": _keys(sweep), "runs": runs, "seconds": seconds, "seed": seed}
-        params = {key: value for key, value in given.items() if value is not None}
-        return dict(self._connection.json("POST", "/verify", params=params))
+        """Check every file, and compute a sample of the stored runs again to compare their bits.
+
+        Args:
+            sweep: A sweep, or its id or name. By default the whole store is checked.
+            runs: The size of the sample. By default 200.
+            seconds: The time allowed. By default 300.
+            seed: The `seed` of an earlier check, to draw the same sample again.
+
+        Returns:
+            The `seed`, the number of `runs_checked`, their `differences`, the `damaged_files`, and
+            how many runs were `skipped` for each reason.
+        """
+        query = {"sweep": _keys(sweep), "runs": runs, "seconds": seconds, "seed": seed}
+        return dict(self._connection.json("POST", "/verify", params=without_none(query)))
 
     def repair(self, dry_run: bool = False) -> list[dict[str, Any]]:
-        """Take in the files that the catalog lacks, and rewrite or set aside damaged ones."""
+        """Add the files that the store's catalog lacks, and rewrite or set aside damaged ones.
+
+        Args:
+            dry_run: If true, only report what would be done.
+
+        Returns:
+            For each such file, its `file`, `runs`, `finding` and `detail`.
+        """
         return list(self._connection.json("POST", "/repair", params={"dry_run": dry_run})["rows"])
 
     def close(self) -> None:
@@ -196,44 +310,10 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _prepared(self, spec: SpecSource) -> bytes:
-        """The spec as JSON, once the files and tables that it names have been uploaded."""
-        folder = Path()
-        if not isinstance(spec, Mapping):
-            content, folder = read_spec(spec)
-            spec = dict(self._connection.json("POST", "/parse", content=content))
-        return as_json(with_datasets(spec, partial(self._dataset_id, folder)))
-
-    def _dataset_id(self, folder: Path, given: Any) -> Any:
-        data, options = given, {}
-        if isinstance(given, Mapping):
-            if isinstance(given.get("id"), str):  # What `upload` returned.
-                return upload_key(given)
-            options = {key: value for key, value in given.items() if key != "path"}
-            if "path" not in given or options.keys() - READ_OPTIONS:
-                keys = ", ".join(READ_OPTIONS)
-                raise SomsweepError(f"dataset: Needs path, and can have {keys} (got {list(given)})")
-            data = given["path"]
-        if isinstance(data, str | os.PathLike):
-            if not (found := find_file(data, folder)) and isinstance(given, str):
-                return given
-            data = found or data
-        elif data is None or isinstance(data, int | float):
-            return given
-        dataset = self.upload(data, **options)
-        print(remarks(dataset), file=sys.stderr)
-        return upload_key(dataset)
-
-
-def _keys(sweeps: SweepKeys | None) -> list[str] | None:
-    if sweeps is None:
-        return None
-    if not (listed := [sweeps] if isinstance(sweeps, str | Sweep) else list(sweeps)):
-        raise SomsweepError("The list of sweeps is empty. Leave it out to take them all")
-    return [each.id if isinstance(each, Sweep) else each for each in listed]
-
 
 class _LocalClient(Client):
+    """A client that is given a store in place of a URL."""
+
     def __init__(self, store: Path, workers: int | None) -> None:
         from somsweep._http.local_connection import LocalConnection
 
@@ -241,8 +321,35 @@ class _LocalClient(Client):
 
 
 def local(store: str | os.PathLike[str] | None = None, workers: int | None = None) -> Client:
-    """A client of a service inside this process, which starts Ray once there is work for it.
+    """Return a client of a service inside this process, which starts Ray once it has work.
 
     If another process has the store open, the client uses that one's service and workers.
+
+    Args:
+        store: The directory that holds the results, which is made if it is missing. By default
+            that in SOMSWEEP_STORE, or else somsweep-store.
+        workers: How many CPUs to use. By default all.
+
+    Raises:
+        SomsweepError: The store cannot be opened, or the process that holds it does not answer.
+
+    Example:
+        >>> with somsweep.local() as client:
+        ...     print(client.submit("ordering").wait().answer().headline)
     """
     return _LocalClient(Path(store or os.environ.get("SOMSWEEP_STORE") or DEFAULT_STORE), workers)
+
+
+def connection_of(client: Client) -> Connection:
+    """Return a client's connection, for the command line's requests that `Client` lacks."""
+    return client._connection
+
+
+def _keys(sweeps: SweepKeys | None) -> list[str] | None:
+    """Return the ids or names of one sweep or several. None stands for all sweeps."""
+    if sweeps is None:
+        return None
+    listed = [sweeps] if isinstance(sweeps, str | Sweep) else list(sweeps)
+    if not listed:
+        raise SomsweepError("The list of sweeps is empty. Leave it out to take them all")
+    return [sweep.id if isinstance(sweep, Sweep) else sweep for sweep in listed]

@@ -4,11 +4,18 @@ from typing import Any
 
 
 class SomsweepError(Exception):
-    """Any error whose message is meant for the user."""
+    """The base of all of somsweep's errors. Its message is meant for the user."""
 
 
 class RequestRefused(SomsweepError):
-    """The service answered with problem details."""
+    """The service rejected a request.
+
+    Attributes:
+        status: The HTTP status, such as 404 or 422.
+        field: The faulty argument or key of the spec, such as "params.radius", or None.
+        fix: What to do about it, or None.
+        problem: The service's whole answer, as problem details (RFC 9457).
+    """
 
     def __init__(self, problem: dict[str, Any]) -> None:
         super().__init__(problem)
@@ -30,4 +37,4 @@ class SweepFailed(SomsweepError):
 
 
 class Truncated(UserWarning):
-    """A query had more rows than the service sends."""
+    """The warning that a query had more rows than the service sends."""

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Choosing an output file's format, and writing the file whole or not at all."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,9 @@ def format_of(path: PathLike, formats: Sequence[str], given: str | None = None) 
     suffix = Path(path).suffix.lstrip(".").lower()
     format = given or suffix
     if format not in formats:
-        raise SomsweepError(f"Name {path}'s format by its suffix: {', '.join(formats)}")
+        raise SomsweepError(
+            f"Cannot tell the format of {path} by its suffix. Use one of {', '.join(formats)}"
+        )
     # Arrow gives the suffix .arrow to its file format, and .arrows to its stream.
     if format == suffix == "arrow":
         return "feather"
@@ -24,7 +26,7 @@ def format_of(path: PathLike, formats: Sequence[str], given: str | None = None) 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` once the block ends well."""
+    """Yield a temporary file, which replaces `path` if the block ends without an error."""
     target = Path(path).expanduser()
     partial = target.parent / f"{target.name}.{os.getpid()}.part"
     try:

@@ -16,7 +16,7 @@ except ImportError as error:
     ) from error
 
 from somsweep._http.uploads import unmasked
-from somsweep.map.map import Map
+from somsweep.map.map import Map, trained_of
 from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.maps.trained import TrainedMap
 from somsweep_kernels.models.som import MODEL
@@ -26,15 +26,43 @@ from somsweep_storage.datasets.table import unique_names
 
 
 class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """A self-organizing map. NaN and masked values are missing ones, and `y` is ignored.
+    """A self-organizing map as a scikit-learn transformer. NaN and masked values count as missing.
 
-    The parameters are those of the `som` model, and None leaves one at its default there, except
-    that the map then starts on the principal plane, with a `sigma` of a third of its longer side.
-    With `n_clusters`, `predict` gives clusters of units instead of units. Batch training uses
-    `n_jobs` cores, or all for -1, and gives the same map on any number.
+    It trains in this process, without a store, and needs the extra `sklearn`.
 
-    After `fit`, `map_` is a `somsweep.Map`, `weights_` its weights as [row, col, feature], and
-    `labels_` the prediction for the training rows.
+    Args:
+        rows, cols: The size of the map, in units.
+        n_clusters: If given, `predict` returns one of so many clusters of units instead of a unit.
+        topology: "hexagonal" or "rectangular".
+        toroidal: Whether opposite edges are joined.
+        scaling: "standard" (unit variance), "minmax" (unit range), "asinh", "unit_length" (each row
+            gets the length 1) or "none".
+        cofactor: The scaling "asinh" takes asinh(x / cofactor). By default 5.
+        start: The first weights: "pca" (the principal plane, by default), "sample" (rows of the
+            data) or "random".
+        training: "batch" or "online".
+        epochs: The passes over the data in batch training. By default 20.
+        steps: The rows presented in online training. By default 10,000.
+        sigma: The neighborhood's first width, in units. By default a third of the map's longer
+            side, and at least 1.
+        sigma_end: Its last width. By default 0.5, or `sigma` if that is less.
+        learning_rate: The first rate of online training. By default 0.5.
+        learning_rate_end: Its last rate. By default 0.01, or `learning_rate` if that is less.
+        dtype: The precision of the weights, "float64" or "float32".
+        random_state: A seed, a `numpy.random.RandomState`, or None for NumPy's global one.
+        n_jobs: The cores for batch training: one by default, and all for -1. The map is the same
+            on any number.
+
+    Attributes:
+        map_: The trained `somsweep.Map`.
+        weights_: Its codebook as [row, col, feature], in the data's units.
+        labels_: What `predict` returns for the training rows.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from somsweep.sklearn import SOM
+        >>> SOM(4, 6, n_clusters=3).fit(load_iris().data).weights_.shape
+        (4, 6, 4)
     """
 
     n_jobs: int | None = None  # For estimators that were pickled without it.
@@ -61,63 +89,115 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         random_state: Any = 0,
         n_jobs: int | None = None,
     ) -> None:
-        self.rows, self.cols, self.n_clusters = rows, cols, n_clusters
-        self.topology, self.toroidal = topology, toroidal
-        self.scaling, self.cofactor, self.start, self.training = scaling, cofactor, start, training
-        self.epochs, self.steps, self.sigma, self.sigma_end = epochs, steps, sigma, sigma_end
-        self.learning_rate, self.learning_rate_end = learning_rate, learning_rate_end
-        self.dtype, self.random_state, self.n_jobs = dtype, random_state, n_jobs
+        self.rows = rows
+        self.cols = cols
+        self.n_clusters = n_clusters
+        self.topology = topology
+        self.toroidal = toroidal
+        self.scaling = scaling
+        self.cofactor = cofactor
+        self.start = start
+        self.training = training
+        self.epochs = epochs
+        self.steps = steps
+        self.sigma = sigma
+        self.sigma_end = sigma_end
+        self.learning_rate = learning_rate
+        self.learning_rate_end = learning_rate_end
+        self.dtype = dtype
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Train the map, and return this estimator.
+
+        Args:
+            X: An array or a data frame of shape (n_samples, n_features).
+            y: Ignored.
+
+        Raises:
+            ValueError: A parameter is not valid, or X holds no numbers.
+        """
         from somsweep_kernels.models.som.in_process import params_for, train_here
 
         values = self._values(X, reset=True)
         has_numbers = np.ones(len(values), bool)
+        # Only a row whose first value is missing can be empty, which spares a pass over X.
         suspects = np.flatnonzero(np.isnan(values[:, 0]))
         has_numbers[suspects] = ~np.isnan(values[suspects]).all(axis=1)
-        if not len(kept := values if has_numbers.all() else values[has_numbers]):
+        kept = values if has_numbers.all() else values[has_numbers]
+        if not len(kept):
             raise ValueError("Every value of X is missing")
+
         given = {name: value for name, value in self.get_params().items() if value is not None}
-        count, seed = given.pop("n_clusters", None), given.pop("random_state", None)
-        seed = int(seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31))
-        threads, params = _threads(given.pop("n_jobs", 1)), params_for(given)
+        n_clusters = given.pop("n_clusters", None)
+        seed = _seed(given.pop("random_state", None))
+        threads = _threads(given.pop("n_jobs", 1))
+        params = params_for(given)
         used = {name: value for name, value in params.effective().items() if value is not None}
         origin = {"model": MODEL.name, "params": used, "seed": seed}
         names = getattr(self, "feature_names_in_", None)
         with using_threads(threads):
             outcome = train_here(params, kept, seed)
             trained = TrainedMap.of(outcome, names, origin, recipe=_recipe(X).as_json())
-        self.map_ = Map(trained if count is None else trained.with_clusters(count))
-        self.weights_, self._n_features_out = self.map_.weights, len(trained.units.codes)
+
+        self.map_ = Map(trained if n_clusters is None else trained.with_clusters(n_clusters))
+        self.weights_ = self.map_.weights
+        self._n_features_out = len(trained.units.codes)
         winners = np.full(len(values), -1)
         winners[has_numbers] = (outcome.placed or trained.units.place(kept))[0]
         self.labels_ = self._labels(winners)
         return self
 
     def predict(self, X: Any) -> Integers:
-        """Each row's unit, `row * cols + col`, or its cluster; -1 for a row without numbers."""
+        """Find each row's best-matching unit.
+
+        Args:
+            X: An array or a data frame of shape (n_samples, n_features).
+
+        Returns:
+            Each row's unit as `row * cols + col`, or with `n_clusters` that unit's cluster. A row
+            without any number gets -1.
+        """
         values = self._values(X)
-        return self._labels(self.map_._trained.units.place(values)[0])
+        return self._labels(trained_of(self.map_).units.place(values)[0])
 
     def fit_predict(self, X: Any, y: Any = None) -> Integers:
+        """Train the map, and return what `predict` would for the same rows.
+
+        Args:
+            X, y: As for `fit`.
+        """
         return self.fit(X).labels_
 
     def transform(self, X: Any) -> Floats:
-        """The scaled distance from each row to every unit, over the values that the row has."""
-        values, units = self._values(X), self.map_._trained.units
+        """Measure the distance from each row to every unit.
+
+        Args:
+            X: An array or a data frame of shape (n_samples, n_features).
+
+        Returns:
+            An array of shape (n_samples, rows * cols). Distances are Euclidean in the scaled
+            features, over the values that a row has. A row without any number gets NaN.
+        """
+        values = self._values(X)
+        units = trained_of(self.map_).units
         scaled = units.scaling.apply(values)
-        squares = [np.nansum((scaled - code) ** 2, axis=1) for code in units.codes]
+        squares = [np.nansum((scaled - weights) ** 2, axis=1) for weights in units.codes]
         return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, np.sqrt(squares).T)
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The share of the variance that the map predicts, each value from the row's others.
+        """Return the share of the variance that the map predicts, each value from the row's others.
 
-        Unlike the distance to the winner, this does not always favour the largest map.
+        Unlike the quantization error, this does not always favour the largest map.
+
+        Args:
+            X, y: As for `fit`.
         """
         from somsweep_kernels.models.som.in_process import predicted_share
 
         values = self._values(X)
-        return predicted_share(self.map_._trained, values)
+        return predicted_share(trained_of(self.map_), values)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -125,6 +205,7 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         return tags
 
     def _values(self, X: Any, reset: bool = False) -> Floats:
+        """Validate X as an array of floats. With `reset`, its features become the expected ones."""
         if not reset:
             check_is_fitted(self)
         values = validate_data(
@@ -133,21 +214,32 @@ class SOM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # 
         return np.asarray(values)
 
     def _labels(self, winners: Integers) -> Integers:
+        """Return these best-matching units, or with `n_clusters` their clusters."""
         if self.n_clusters is None:
             return winners
         return np.where(winners < 0, -1, self.map_.clusters.ravel()[winners])
 
 
 def _recipe(X: Any) -> Recipe:
-    """Tells the map a frame's names as it reads them. scikit-learn keeps only those of text."""
+    """Return a recipe by which the map finds a data frame's columns again.
+
+    scikit-learn itself keeps the columns' names only if they are all text.
+    """
     names = X.schema.names if isinstance(X, pa.Table) else getattr(X, "columns", ())
     columns = unique_names(list(map(str, names)))
     return Recipe(columns=columns, places=list(range(len(columns))))
 
 
+def _seed(random_state: Any) -> int:
+    if isinstance(random_state, Integral):
+        return int(random_state)
+    return int(check_random_state(random_state).randint(2**31))
+
+
 def _threads(n_jobs: Any) -> int:
-    """As in scikit-learn, -1 is all cores and -2 all but one."""
+    """Return the number of threads. As in scikit-learn, -1 is all cores and -2 all but one."""
     if not isinstance(n_jobs, Integral) or not n_jobs:
         raise ValueError(f"n_jobs must be a whole number other than 0, or None, and not {n_jobs!r}")
-    jobs, cores = int(n_jobs), usable_cores()
+    jobs = int(n_jobs)
+    cores = usable_cores()
     return min(jobs, cores) if jobs > 0 else max(cores + 1 + jobs, 1)

@@ -1,4 +1,4 @@
-"""Finding a spec's bytes: in a mapping, a file, or the examples that ship with the package."""
+"""Reading a spec from a mapping, a file, or the examples that ship with the package."""
 
 import json
 import os
@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from somsweep._http.connection import Connection
 from somsweep.errors import SomsweepError
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -21,17 +20,22 @@ _SNIFFED_BYTES = 2**20
 
 
 def examples(subfolder: str = "") -> dict[str, Path]:
-    """The packaged files by name."""
+    """Return the packaged YAML files by name."""
     return {path.stem: path for path in sorted((EXAMPLES / subfolder).glob("*.yaml"))}
 
 
 def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:
-    """A spec file's bytes and folder. The service parses it, so all interfaces read it alike."""
+    """Return the bytes and the folder of a spec file or an example.
+
+    The service parses the bytes, so that all interfaces read a spec alike.
+    """
     path = Path(source).expanduser()
-    path = path if path.is_file() else _example(path) or path
+    if not path.is_file():
+        path = _example(path) or path
     try:
         with path.open("rb") as file:
-            _refuse_a_table(path, start := file.read(_SNIFFED_BYTES))
+            start = file.read(_SNIFFED_BYTES)
+            _refuse_a_table(path, start)
             return start + file.read(), path.parent
     except FileNotFoundError:
         raise SomsweepError(
@@ -41,14 +45,8 @@ def read_spec(source: str | os.PathLike[str]) -> tuple[bytes, Path]:
         raise SomsweepError(f"Cannot read the spec {path}: {error.strerror}") from None
 
 
-def on_table(connection: Connection, source: SpecSource, table: str) -> dict[str, Any]:
-    """A spec with another file or stored dataset in place of its own, and named after that."""
-    content = as_json(source) if isinstance(source, Mapping) else read_spec(source)[0]
-    spec = dict(connection.json("POST", "/parse", content=content))
-    return spec | {"name": Path(table).stem, "params": spec.get("params", {}) | {"dataset": table}}
-
-
 def as_json(spec: Mapping[str, Any]) -> bytes:
+    """Encode a mapping as JSON. It may hold NumPy values, ranges and the like."""
     try:
         return json.dumps(spec, default=_plain).encode()
     except (TypeError, ValueError) as error:
@@ -56,7 +54,7 @@ def as_json(spec: Mapping[str, Any]) -> bytes:
 
 
 def with_datasets(section: Any, resolve: Callable[[Any], Any]) -> Any:
-    """A copy of a spec in which every value of the parameter `dataset` has been resolved."""
+    """Return a copy of a spec, with `resolve` applied to each value of the parameter `dataset`."""
     if isinstance(section, list | tuple):
         return [with_datasets(item, resolve) for item in section]
     if not isinstance(section, Mapping):
@@ -64,15 +62,17 @@ def with_datasets(section: Any, resolve: Callable[[Any], Any]) -> Any:
     copy = {
         key: with_datasets(value, resolve) for key, value in section.items() if key != "dataset"
     }
-    if isinstance(given := section.get("dataset"), list | tuple):
+    given = section.get("dataset")
+    if isinstance(given, list | tuple):
         copy["dataset"] = list(map(resolve, given))
     elif "dataset" in section:
         copy["dataset"] = resolve(given)
-    return {key: copy[key] for key in section}
+    return {key: copy[key] for key in section}  # In the spec's own order.
 
 
 def _refuse_a_table(path: Path, start: bytes) -> None:
-    """Every spec names its model. Without its zero bytes, UTF-16 reads like ASCII."""
+    """Raise an error with advice if the file that begins with `start` seems to be a table."""
+    # Every spec names its model. Without its zero bytes, UTF-16 reads like ASCII.
     names_a_model = re.search(rb"model['\"]?\s*:", start.replace(b"\0", b""))
     if start and not names_a_model and path.suffix.lower() not in (".yaml", ".yml", ".json"):
         name = shlex.quote(str(path))
@@ -86,16 +86,17 @@ def _refuse_a_table(path: Path, start: bytes) -> None:
 
 
 def _example(path: Path) -> Path | None:
+    """Return the packaged example that is named as NAME or as examples/NAME.yaml, if any."""
     spellings = (path.stem, f"examples/{path.stem}.yaml")
     return examples().get(path.stem) if path.as_posix() in spellings else None
 
 
 def _plain(value: Any) -> Any:
-    """NumPy values, ranges and the like."""
+    """Convert a value that `json` cannot encode into one that it can."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, Iterable) and not isinstance(value, bytes):
         return list(value)
-    raise TypeError(f"{value!r} is no number, text, list or mapping")
+    raise TypeError(f"{value!r} is not a number, text, list or mapping")

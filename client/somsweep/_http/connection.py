@@ -4,7 +4,7 @@ import ipaddress
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,13 +20,15 @@ T = TypeVar("T")
 _TIMEOUT = httpx.Timeout(None, connect=10)
 _RETRY_PAUSE_SECONDS = 0.2
 _SILENCE_SECONDS = 5
-# A crowded service is alive, and its line moves on.
-_CROWDED, _CROWDED_SECONDS = 429, 600
+# A service that answers 429 is alive, and its queue moves on, so it is worth a long wait.
+_BUSY_SECONDS = 600
 GATEWAY_ERRORS = (502, 503, 504)
 """What a proxy answers while the service behind it is away."""
 
 
 class Connection:
+    """The HTTP session with one service. Paths are below /v1, and `options` go to httpx."""
+
     patience = 2.0
     """For how many seconds a service that does not answer is tried again."""
 
@@ -38,6 +40,7 @@ class Connection:
         self._http.close()
 
     def json(self, method: str, path: str, **options: Any) -> Any:
+        """Send a request, with retries, and return its decoded JSON answer."""
         response = self.request(method, path, **options)
         try:
             return response.json()
@@ -47,6 +50,8 @@ class Connection:
     def request(
         self, method: str, path: str, patience: float = 0, **options: Any
     ) -> httpx.Response:
+        """Send a request, with retries, and return its response once that has been read."""
+
         def attempt() -> httpx.Response:
             with self.stream(method, path, **options) as response:
                 response.read()
@@ -56,10 +61,10 @@ class Connection:
 
     @contextmanager
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
-        """One attempt, which belongs inside `retrying`."""
+        """Send a request once, and yield its unread response. Call this inside `retrying`."""
         if self._http.is_closed:
             raise SomsweepError("The client is closed. Fetch results before its `with` block ends")
-        with self._watched(), self._http.stream(method, f"/v1{path}", **options) as response:
+        with self._warn_if_silent(), self._http.stream(method, f"/v1{path}", **options) as response:
             if response.status_code == 503 and "Retry-After" in response.headers:
                 raise httpx.ConnectError("The service is stopping")
             if not response.is_success:
@@ -68,13 +73,15 @@ class Connection:
             yield response
 
     def retrying(self, attempt: Callable[[], T], patience: float = 0) -> T:
-        patience, failed_at = max(patience, self.patience), None
+        """Call `attempt` until it succeeds, or the service has been away for `patience` seconds."""
+        patience = max(patience, self.patience)
+        failed_at = None
         started = time.monotonic()
         while True:
             try:
                 return attempt()
             except RequestRefused as refusal:
-                if refusal.status == _CROWDED and time.monotonic() < started + _CROWDED_SECONDS:
+                if refusal.status == 429 and time.monotonic() < started + _BUSY_SECONDS:
                     time.sleep(1)
                     continue
                 failed_at = failed_at or time.monotonic()
@@ -90,16 +97,19 @@ class Connection:
             self._reconnect()
 
     @contextmanager
-    def _watched(self) -> Iterator[None]:
-        """A request may rightly take long, but then its service still answers others."""
-        over = threading.Event()
+    def _warn_if_silent(self) -> Iterator[None]:
+        """Print a warning if the service stops answering health checks during the block.
+
+        A request may rightly take long, but then its service still answers others.
+        """
+        finished = threading.Event()
 
         def watch() -> None:
-            while not over.wait(_SILENCE_SECONDS):
+            while not finished.wait(_SILENCE_SECONDS):
                 try:
                     self._http.get("/healthz", timeout=_SILENCE_SECONDS)
                 except httpx.TimeoutException:
-                    print(f"{self._silence()}. Still waiting", file=sys.stderr)
+                    print(f"{self._silence_message()}. Still waiting", file=sys.stderr)
                     return
                 except (httpx.HTTPError, RuntimeError):
                     return
@@ -108,25 +118,27 @@ class Connection:
         try:
             yield
         finally:
-            over.set()
+            finished.set()
 
-    def _silence(self) -> str:
+    def _silence_message(self) -> str:
         return f"The service at {self.url} does not answer, and may be suspended"
 
     def _reconnect(self) -> None:
-        """A service at a fixed address needs nothing but another try."""
+        """Prepare for another attempt. A service at a fixed address needs nothing."""
 
     def _problem(self, response: httpx.Response) -> dict[str, Any]:
+        """Return a failed response's problem details, or make some if a stranger answered."""
         if response.headers.get("content-type") == "application/problem+json":
             return dict(response.json())
         detail = f"{self.url} answered {response.status_code} {response.reason_phrase}"
-        doubt = "Is it a somsweep service?"
+        question = "Is it a somsweep service?"
         if response.status_code in GATEWAY_ERRORS:
-            doubt = "Is `somsweep serve` running behind that proxy?"
-        return {"status": response.status_code, "detail": f"{detail}. {doubt}"}
+            question = "Is `somsweep serve` running behind that proxy?"
+        return {"status": response.status_code, "detail": f"{detail}. {question}"}
 
 
 def http_client(url: str, token: str | None) -> httpx.Client:
+    """Return an httpx client for a service, after checking its URL and token."""
     try:
         address = httpx.URL(url if "://" in url else f"http://{url}")
         headers = httpx.Headers({"Authorization": f"Bearer {token.strip()}"} if token else {})
@@ -141,6 +153,11 @@ def http_client(url: str, token: str | None) -> httpx.Client:
     return httpx.Client(
         base_url=address, headers=headers, timeout=_TIMEOUT, trust_env=not on_this_machine
     )
+
+
+def without_none(query: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the arguments that are None, which httpx would send as empty text."""
+    return {name: value for name, value in query.items() if value is not None}
 
 
 def arrow_table(response: httpx.Response) -> "pa.Table":

@@ -21,21 +21,29 @@ from somsweep_service.server import AlreadyServed, Server
 from somsweep_service.settings import Settings
 from somsweep_service.store_owner import Address, StoreOwner
 
-_PROBE_SECONDS = _QUIET_SECONDS = 3
+_PROBE_SECONDS = 3
+_QUIET_SECONDS = 3  # A longer wait for the store gets a message.
 # A live process without a service is migrating the store, or finishing its last writes.
-_HANDOVER_SECONDS = 600
+_BUSY_OWNER_SECONDS = 600
 _REPEATS = 10
 
 
 class LocalConnection(Connection):
+    """A connection to whichever service has a store open, which it starts itself if none has.
+
+    One process at a time owns a store. If that one leaves, this process takes over. If it is on
+    another host and cannot be reached, this process serves the store read-only.
+    """
+
     # The store's other user may need this long to write its last runs and let go.
     patience = 30.0
 
     def __init__(self, store: Path, workers: int | None) -> None:
-        self._store, self._workers = store.expanduser().absolute(), workers
+        self._store = store.expanduser().absolute()
+        self._workers = workers
         self._server: Server | None = None
         self._attaching = threading.Lock()
-        self._has_told_why = False
+        self._has_explained_read_only = False
         super().__init__(*self._attach())
         atexit.register(self.close)
 
@@ -47,14 +55,20 @@ class LocalConnection(Connection):
 
     @contextmanager
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
-        if not self._server and (occupant := StoreOwner(self._store)).is_suspended:
-            raise SomsweepError(str(occupant))
+        if not self._server:
+            owner = StoreOwner(self._store)
+            if owner.is_suspended:
+                raise SomsweepError(str(owner))
         self._refresh()
         with super().stream(method, path, **options) as response:
             yield response
 
     def retrying(self, attempt: Callable[[], T], patience: float = 0) -> T:
-        """Also take the store over for a change, and read again if its owner has merged files."""
+        """Retry as `Connection` does, and in two more cases while the store is read-only.
+
+        A refused change is tried again as the store's owner. A failed read is tried again if the
+        owner has merged run files meanwhile.
+        """
         for _ in range(_REPEATS):
             try:
                 return super().retrying(attempt, patience)
@@ -87,8 +101,8 @@ class LocalConnection(Connection):
                 self._use(self._attach())
                 raise
 
-    def _silence(self) -> str:
-        return super()._silence() if self._server else str(StoreOwner(self._store))
+    def _silence_message(self) -> str:
+        return super()._silence_message() if self._server else str(StoreOwner(self._store))
 
     def _reconnect(self) -> None:
         """Take the store over if the process that served it has gone."""
@@ -97,12 +111,14 @@ class LocalConnection(Connection):
                 self._use(self._attach())
 
     def _use(self, address: Address) -> None:
+        """Send further requests to this address."""
         old = self._http
         self.url = address.url
         self._http = http_client(*address)
         old.close()
 
     def _serve(self, read_only: bool) -> Address:
+        """Start a service in this process, and return its address."""
         # Other users of this machine can reach loopback too, hence the token.
         token = secrets.token_hex()
         settings = Settings.load(store=self._store, workers=self._workers, token=token)
@@ -110,40 +126,43 @@ class LocalConnection(Connection):
         return self._server.address
 
     def _attach(self, must_own: bool = False) -> Address:
-        """Find or start a service. Unless it must own the store, it leaves it to another host."""
+        """Return the address of the store's service, after starting one if there is none.
+
+        If another host holds the store, the new service only reads it, unless `must_own` is set.
+        """
         started = time.monotonic()
-        told = False
+        has_announced_wait = False
         while True:
-            occupant = StoreOwner(self._store)
-            only_reads = occupant.has_foreign_lease and not must_own
-            if only_reads and occupant.address and _answers(occupant.address):
-                return occupant.address
-            if only_reads and not self._has_told_why:
-                print(occupant.why_only_read(), file=sys.stderr)
-                self._has_told_why = True
+            owner = StoreOwner(self._store)
+            read_only = owner.has_foreign_lease and not must_own
+            if read_only and owner.address and _answers(owner.address):
+                return owner.address
+            if read_only and not self._has_explained_read_only:
+                print(owner.why_only_read(), file=sys.stderr)
+                self._has_explained_read_only = True
             try:
-                return self._serve(only_reads)
+                return self._serve(read_only)
             except AlreadyServed as served:
-                occupant = served.occupant
+                owner = served.occupant
             except Problem as problem:
                 raise SomsweepError(str(problem)) from None
-            if occupant.address and not occupant.is_suspended and _answers(occupant.address):
-                return occupant.address
-            if occupant.has_foreign_lease and not must_own:
+            if owner.address and not owner.is_suspended and _answers(owner.address):
+                return owner.address
+            if owner.has_foreign_lease and not must_own:
                 continue
             waited = time.monotonic() - started
-            is_handing_over = occupant.is_here and not occupant.address
-            patience = _HANDOVER_SECONDS if is_handing_over else self.patience
-            if occupant.is_suspended or occupant.is_elsewhere or waited > patience:
-                raise SomsweepError(str(occupant))
-            if waited > _QUIET_SECONDS and not told:
+            is_busy = owner.is_here and not owner.address
+            patience = _BUSY_OWNER_SECONDS if is_busy else self.patience
+            if owner.is_suspended or owner.is_elsewhere or waited > patience:
+                raise SomsweepError(str(owner))
+            if waited > _QUIET_SECONDS and not has_announced_wait:
                 print(f"Waiting for the process that holds {self._store}", file=sys.stderr)
-                told = True
+                has_announced_wait = True
             time.sleep(0.1)
 
 
 def _answers(address: Address) -> bool:
-    """The token tells that it is the store's own service, and not another on the same port."""
+    """Tell whether the store's service answers. Another on its port would reject the token."""
     with suppress(httpx.TransportError), http_client(*address) as http:
         return http.get("/v1/sweeps", params={"limit": 1}, timeout=_PROBE_SECONDS).is_success
     return False

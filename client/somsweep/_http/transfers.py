@@ -1,4 +1,4 @@
-"""Carrying results between a service and a store on this machine's disk."""
+"""Backups and imports: copying between a service and a store on this machine's disk."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,14 +11,18 @@ from somsweep_service.transfers import packed, save_backup
 
 
 def backup(connection: Connection, folder: Path, sweeps: Sequence[str] | None) -> dict[str, Any]:
+    """Download the service's store, or these sweeps, into a folder, and report what was added."""
+
     def download() -> dict[str, Any]:
         with connection.stream("GET", "/backup", params={"sweep": sweeps or []}) as archive:
             return save_backup(folder, archive.iter_bytes(), archive.headers.get("X-Store-Id"))
 
-    return _carry(connection, download)
+    return _transfer(connection, download)
 
 
 def import_store(connection: Connection, folder: Path, sweeps: list[str] | None) -> dict[str, Any]:
+    """Upload the store in a folder, or these sweeps of it, and report what was added."""
+
     def upload() -> dict[str, Any]:
         with (
             packed(folder, sweeps) as archive,
@@ -27,10 +31,10 @@ def import_store(connection: Connection, folder: Path, sweeps: list[str] | None)
             response.read()
             return dict(response.json())
 
-    return _carry(connection, upload)
+    return _transfer(connection, upload)
 
 
-def _carry(connection: Connection, attempt: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+def _transfer(connection: Connection, attempt: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     try:
         return connection.retrying(attempt)
     except Problem as problem:

@@ -18,7 +18,7 @@ from somsweep.errors import SomsweepError
 __all__ = ["app", "main"]
 
 # The help lists commands in the order of their import, and a newcomer needs these first.
-_MODULES = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+_MODULES = [module.name for module in pkgutil.iter_modules(commands.__path__)]
 for _module in ("sweeps", "results", *_MODULES):
     importlib.import_module(f"{commands.__name__}.{_module}")
 
@@ -42,19 +42,24 @@ def _top_level(
 
 
 def _stop_once(*_: object) -> None:
-    """A job's script may pass on the signal that Slurm has also sent, which must not cut in."""
+    """Treat the first SIGTERM as Ctrl-C, and ignore later ones.
+
+    A job's script may pass on the signal that Slurm has also sent, and that second one must not
+    interrupt the cleaning up.
+    """
     signal.signal(signal.SIGTERM, lambda *_: None)
     raise KeyboardInterrupt
 
 
 def main() -> None:
+    """Run the command `somsweep`, and print its errors without a traceback."""
     if sys.getfilesystemencoding() == "ascii":
         # Under such a locale Python could neither open nor print a name like größe.
         os.environ["PYTHONUTF8"] = "1"
         os.execv(
             sys.executable, [sys.executable, "-X", "utf8", "-P", "-m", "somsweep", *sys.argv[1:]]
         )
-    # At its usual pace the collector takes a fifth of the time that a large sweep costs here.
+    # At its usual pace, garbage collection takes a fifth of this process's time in a large sweep.
     gc.set_threshold(50_000)
     # Both signals then unwind the stack, which stores finished runs and stops Ray. A shell
     # starts its background jobs with SIGINT ignored.

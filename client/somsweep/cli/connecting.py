@@ -27,11 +27,12 @@ class Target:
     """What a command's --store, --url, --token and --workers describe."""
 
     def __init__(self, context: typer.Context, may_create: bool) -> None:
-        self.context, self.may_create = context, may_create
+        self.context = context
+        self.may_create = may_create
 
     @property
     def is_remote(self) -> bool:
-        """Whether --url applies rather than --store. A typed option beats a variable."""
+        """Whether --url applies rather than --store. An option beats an environment variable."""
         context = self.context
         if not (context.params["url"] and context.params["store"]):
             return bool(context.params["url"])
@@ -40,13 +41,17 @@ class Target:
         return typed(context, "url")
 
     @property
-    def _vouches(self) -> bool:
-        """A backup or a check of an empty stand-in would pass for a success."""
+    def _needs_real_store(self) -> bool:
+        """Whether an empty stand-in would mislead: its backup or check would seem a success."""
         return self.context.command.name in ("backup", "verify", "repair")
 
     @contextmanager
     def connect(self, needs_store: bool = True) -> Iterator[Client]:
-        """Where there is no store and none may be made, an empty one stands in for it."""
+        """Yield a client of the store or service.
+
+        If there is no store and the command may not make one, an empty temporary store stands in.
+        A missing store that the user named is an error instead, unless `needs_store` is false.
+        """
         options = self.context.params
         with ExitStack() as opened:
             if self.is_remote:
@@ -61,17 +66,21 @@ class Target:
             store = Path(options["store"] or DEFAULT_STORE).expanduser()
             if not self.may_create and not is_store(store):
                 is_empty = store.is_dir() and not any(store.iterdir())
-                if needs_store and not is_empty and (options["store"] or self._vouches):
-                    raise SomsweepError(_no_store(store))
+                if needs_store and not is_empty and (options["store"] or self._needs_real_store):
+                    raise SomsweepError(_no_store_message(store))
                 store = Path(opened.enter_context(TemporaryDirectory(prefix="somsweep-")))
             yield opened.enter_context(local(store, options.get("workers")))
 
 
-def _no_store(path: Path) -> str:
+def _no_store_message(path: Path) -> str:
+    """Return the message that there is no store here, with one nearby that may be meant."""
     from somsweep_service.transfers import is_store
 
     if path.is_file():
         return f"{path} is a file, and a store is a directory"
-    stores = [str(each) for each in (*path.parent.glob("*/"), *path.glob("*/")) if is_store(each)]
-    near = "".join(f". Did you mean {each}?" for each in get_close_matches(str(path), stores, 1))
-    return f"There is no store at {path}{near}"
+    nearby = [*path.parent.glob("*/"), *path.glob("*/")]
+    stores = [str(folder) for folder in nearby if is_store(folder)]
+    matches = get_close_matches(str(path), stores, 1)
+    if matches:
+        return f"There is no store at {path}. Did you mean {matches[0]}?"
+    return f"There is no store at {path}"

@@ -9,13 +9,15 @@ from somsweep.errors import SomsweepError
 
 
 class Format(StrEnum):
+    """How a command prints its tables."""
+
     table = "table"
     csv = "csv"
     json = "json"
 
 
 def option(name: str, help: str, *aliases: str, **settings: Any) -> Any:
-    """An option with its SOMSWEEP_ variable."""
+    """Declare the option --NAME, which the environment variable SOMSWEEP_NAME can also set."""
     settings.setdefault("envvar", f"SOMSWEEP_{name.upper().replace('-', '_')}")
     return typer.Option(f"--{name}", *aliases, help=help, show_envvar=False, **settings)
 
@@ -37,12 +39,13 @@ ClustersOption = Annotated[
 
 
 def typed(context: typer.Context, name: str) -> bool:
-    """Whether an option stands on the command line itself."""
+    """Tell whether an option was typed on the command line, and not set by a variable."""
     source = context.get_parameter_source(name)
     return source is not None and source.name == "COMMANDLINE"
 
 
-def chosen(choices: dict[str, Any], name: str, noun: str) -> Any:
+def look_up(choices: dict[str, Any], name: str, noun: str) -> Any:
+    """Return the choice of this name, or raise an error that lists the names."""
     if name not in choices:
         raise SomsweepError(f"There is no {noun} {name!r}. Use one of {', '.join(choices)}")
     return choices[name]

@@ -22,32 +22,41 @@ _WIDEST_PROSE = 100
 def print_rows(
     columns: Sequence[str], rows: list[Row], format: Format, title: str = "", **members: bool
 ) -> None:
-    """In JSON, `members` stand beside the rows, as they do in the REST interface."""
-    cells = [[_plain(row[column]) for column in columns] for row in rows]
+    """Print these columns of the rows. Only the format for people shows the title.
+
+    In JSON, `members` stand beside the rows, as they do in the REST interface.
+    """
+    cells = []
+    for row in rows:
+        cells.append([_plain(row[column]) for column in columns])
     if format is Format.json:
         objects = [dict(zip(columns, row, strict=True)) for row in cells]
         print(json.dumps({"rows": objects, **members}))
     elif format is Format.csv:
         write_rows(sys.stdout, (map(_csv_cell, row) for row in [columns, *cells]))
     else:
-        values = [[row[place] for row in cells] for place in range(len(columns))]
-        print_columns(list(map(_column, columns, values)), title)
+        printed = []
+        for index, name in enumerate(columns):
+            printed.append(_column(name, [row[index] for row in cells]))
+        print_columns(printed, title)
 
 
 def note(message: str) -> None:
+    """Print a message on standard error, after all that has been printed so far."""
     sys.stdout.flush()
     print(message, file=sys.stderr)
 
 
 def print_columns(columns: Sequence[Column], title: str = "", keys: int = 1) -> None:
+    """Print a table for people. The first `keys` columns identify a row."""
     if title:
         print(f"\n{wrapped(title)}")
     print("\n".join(lines(columns, _width(), keys)) if columns else "No rows")
 
 
 def wrapped(text: str, indent: str = "") -> str:
-    """Lines break neither within a measurement or a setting, nor within a command."""
-    glued = re.sub(r"`[^`]*`| [±=] ", lambda found: found[0].replace(" ", "\0"), text)
+    """Wrap prose to the terminal, but never within `a command`, at a ± or at an =."""
+    glued = re.sub(r"`[^`]*`| [±=] ", lambda match: match[0].replace(" ", "\0"), text)
     return textwrap.fill(
         glued,
         min(_width(), _WIDEST_PROSE),
@@ -58,17 +67,17 @@ def wrapped(text: str, indent: str = "") -> str:
 
 
 def _width() -> int:
-    """That of the terminal or of COLUMNS, and 80 for a pipe or a file."""
+    """Return the width of the terminal or that in COLUMNS, and 80 for a pipe or a file."""
     return shutil.get_terminal_size().columns
 
 
 def _column(name: str, values: list[Any]) -> Column:
-    words = any(isinstance(value, str | list | dict) for value in values)
-    return Column(name, not words, list(map(_rounded, values)))
+    has_text = any(isinstance(value, str | list | dict) for value in values)
+    return Column(name, not has_text, list(map(_rounded, values)))
 
 
 def _plain(value: Any) -> Any:
-    """A value that JSON can hold."""
+    """Convert a value into one that JSON can hold."""
     match value:
         case float():
             return value if math.isfinite(value) else None
@@ -84,7 +93,9 @@ def _plain(value: Any) -> Any:
 
 
 def _text(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _csv_cell(value: Any) -> Any:

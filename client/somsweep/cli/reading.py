@@ -7,7 +7,7 @@ from somsweep.cli.options import option
 Reading = NewType("Reading", dict[str, Any])
 """The options that were given. As a command's parameter, it stands for all of them."""
 
-FILE = "A table: CSV or other text, a workbook, Parquet, Feather, NumPy, MATLAB or FCS"
+FILE_HELP = "A table: CSV or other text, a workbook, Parquet, Feather, NumPy, MATLAB or FCS"
 
 
 def _option(kind: Any, name: str, help: str) -> Any:
@@ -15,10 +15,10 @@ def _option(kind: Any, name: str, help: str) -> Any:
 
 
 READING_OPTIONS = {
-    "header": _option(str, "header", "true or false: is there one?"),
+    "header": _option(str, "header", "Whether there is a header: true or false."),
     "delimiter": _option(str, "delimiter", "A character, or tab, space or aligned."),
     "decimal": _option(str, "decimal", "point or comma."),
-    "missing": _option(list[str], "missing", "A word or number that marks a gap."),
+    "missing": _option(list[str], "missing", "A word or number that marks a missing value."),
     "comment": _option(str, "comment", "What starts a comment, or none."),
     "skip_rows": _option(int, "skip-rows", "How many lines stand above the table."),
     "encoding": _option(str, "encoding", "Such as utf-8 or cp1252."),

@@ -30,39 +30,54 @@ def command(
     """
 
     def register(function: Command) -> Command:
+        # Typer reads a command's options from its signature, so `invoke` gets one in which the
+        # three special parameters are replaced by the options that they stand for.
         own = dict(signature(function).parameters)
+        connects = own.pop("target", None) is not None
+        reads = _remove_parameter(own, "reading", Reading)
+        prints_tables = _remove_parameter(own, "format", Format)
         shared: dict[str, Any] = {}
-        if connects := own.pop("target", None):
-            shared |= {"workers": WorkersOption} if computes else {}
+        if reads:
+            shared |= READING_OPTIONS
+        if connects:
+            if computes:
+                shared["workers"] = WorkersOption
             shared |= {"store": StoreOption, "url": UrlOption, "token": TokenOption}
-        if reads := "reading" in own and own["reading"].annotation is Reading:
-            del own["reading"]
-            shared = READING_OPTIONS | shared
-        options = [_keyword(*each) for each in shared.items()]
-        if "format" in own and own["format"].annotation is Format:
-            del own["format"]
+        options = [_keyword(key, annotation) for key, annotation in shared.items()]
+        if prints_tables:
             options.append(_keyword("format", FormatOption, Format.table))
 
         @functools.wraps(function)
         def invoke(context: typer.Context, **given: Any) -> None:
             arguments = {key: value for key, value in given.items() if key not in shared}
             if reads:
-                chosen = (key for key in READING_OPTIONS if given[key] not in (None, []))
-                arguments["reading"] = {key: given[key] for key in chosen}
+                arguments["reading"] = {
+                    key: given[key] for key in READING_OPTIONS if given[key] not in (None, [])
+                }
             target = Target(context, may_create)
+            if connects:
+                arguments["target"] = target
             try:
-                function(**arguments, **({"target": target} if connects else {}))
+                function(**arguments)
             except SomsweepError as error:
                 raise SomsweepError(with_place(str(error), target)) from None
 
         parameters = [*own.values(), *options, _keyword("context", typer.Context)]
         vars(invoke)["__signature__"] = signature(function).replace(parameters=parameters)
-        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
+        invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         panel = function.__module__.rpartition(".")[2].capitalize()
         app.command(name, rich_help_panel=panel)(invoke)
         return function
 
     return register
+
+
+def _remove_parameter(parameters: dict[str, Parameter], name: str, annotation: Any) -> bool:
+    """Remove the parameter of this name if it has this type, and tell whether it was removed."""
+    if name in parameters and parameters[name].annotation is annotation:
+        del parameters[name]
+        return True
+    return False
 
 
 def _keyword(name: str, annotation: Any, default: Any = None) -> Parameter:

@@ -7,13 +7,15 @@ from somsweep.cli.connecting import Target
 from somsweep.cli.hints import suggested, with_place
 from somsweep.cli.options import Format
 from somsweep.cli.output import note, print_columns, print_rows, wrapped
-from somsweep.sweep import Sweep
+from somsweep.sweep import Sweep, routes_of
 
 _STATUS = ("id", "name", "model", "state", "runs_total", "runs_done", "runs_reused", "runs_failed")
-_NAMING_A_ROW = ("metric", "series", "x", "x_to", "other_line")
+# With the swept parameters, these identify a row.
+_KEY_COLUMNS = ("metric", "series", "x", "x_to", "other_line")
 
 
 def print_status(sweeps: list[Sweep], format: Format) -> None:
+    """Print each sweep's state and counts of runs."""
     if format is not Format.table:
         print_rows([*_STATUS, "created_at", "detail"], list(map(vars, sweeps)), format)
         return
@@ -29,13 +31,17 @@ def print_status(sweeps: list[Sweep], format: Format) -> None:
 
 
 def print_answer(sweep: Sweep, target: Target, format: Format, with_status: bool = False) -> None:
-    """CSV and JSON hold the main table alone. Warnings go to standard error in every format."""
+    """Print a sweep's answer, and suggest what to do next.
+
+    CSV and JSON hold the main table alone. Warnings go to standard error in every format.
+    """
     answer = sweep.answer()
     if format is Format.table:
         print(wrapped(answer.headline), flush=True)
-    for place, warning in enumerate(answer.warnings):
-        gap = "\n" * (format is Format.table and not place)
-        note(gap + wrapped(f"Warning: {with_place(warning, target)}", indent="  "))
+    if format is Format.table and answer.warnings:
+        note("")
+    for warning in answer.warnings:
+        note(wrapped(f"Warning: {with_place(warning, target)}", indent="  "))
     if format is not Format.table:
         print_table(sweep, answer.main_table, format)
         return
@@ -56,32 +62,40 @@ def print_answer(sweep: Sweep, target: Target, format: Format, with_status: bool
 
 
 def print_table(sweep: Sweep, name: str, format: Format, **arguments: Any) -> None:
-    """One table whole, by the name of its route."""
+    """Print all rows of one of a sweep's tables, which is named as in its route."""
     if format is Format.table:
-        _print_display(sweep, sweep._display(name, **arguments))
+        _print_display(sweep, routes_of(sweep).json("GET", f"/display/{name}", **arguments))
     else:
-        table = sweep._table(f"/{name}", **arguments)
+        table = routes_of(sweep).table(f"/{name}", **arguments)
         print_rows(table.column_names, table.to_pylist(), format)
 
 
 def _print_display(sweep: Sweep, table: dict[str, Any], title: str = "") -> None:
-    columns = [
-        Column(column["label"], column["numeric"], [row[place] for row in table["cells"]])
-        for place, column in enumerate(table["columns"])
-    ]
-    names = {*sweep.swept, *_NAMING_A_ROW}
-    keys = [place + 1 for place, column in enumerate(columns) if column.label in names]
+    """Print a table whose cells the service has rounded for people."""
+    columns = []
+    for index, column in enumerate(table["columns"]):
+        cells = [row[index] for row in table["cells"]]
+        columns.append(Column(column["label"], column["numeric"], cells))
+    names = {*sweep.swept, *_KEY_COLUMNS}
+    keys = [index + 1 for index, column in enumerate(columns) if column.label in names]
     print_columns(columns, title, max(keys, default=1))
 
 
 def _flags(table: dict[str, Any]) -> list[str]:
+    """Return the options with which `somsweep show` prints this table of an answer."""
     words: list[str] = []
     for name, given in table["arguments"].items():
         flag = f"--{name.replace('_', '-')}"
-        for value in given if isinstance(given, list) else [given]:
-            words += [flag] * value if isinstance(value, bool) else [flag, str(value)]
+        values = given if isinstance(given, list) else [given]
+        for value in values:
+            if value is True:
+                words.append(flag)
+            elif value is not False:
+                words += [flag, str(value)]
     return words
 
 
 def _runs(sweep: Sweep) -> str:
-    return str(sweep.runs_done) + f"/{sweep.runs_total}" * (sweep.runs_done != sweep.runs_total)
+    if sweep.runs_done == sweep.runs_total:
+        return str(sweep.runs_done)
+    return f"{sweep.runs_done}/{sweep.runs_total}"

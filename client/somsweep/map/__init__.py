@@ -1,4 +1,4 @@
-"""A trained map, and how one is made."""
+"""A trained map, and what it does without a service."""
 
 # Pickles name the class in this module.
 from somsweep.map.map import Map

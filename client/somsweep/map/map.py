@@ -1,16 +1,16 @@
-"""A trained map, which needs no service to be used."""
+"""`Map`: a trained self-organizing map, which needs no service to be used."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from somsweep._http.uploads import LAYOUT_OPTIONS, table_source
 from somsweep.errors import SomsweepError
 from somsweep.figure import Figure
 from somsweep.files import PathLike, replacing
+from somsweep.map.loading import read_map, read_rows, recipe_of, user_errors
 
 # These take long to import, and most commands need none of them.
 if TYPE_CHECKING:
@@ -18,15 +18,18 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from somsweep_kernels.maps.trained import TrainedMap
-    from somsweep_storage.datasets.recipe import Recipe
 
 
 class Map:
-    """Get one from `Client.fit`, `Sweep.map` or `Map.load`. It never changes.
+    """A trained self-organizing map. It never changes: `train` returns a new one.
 
-    Methods take `data` as a file, an array or a data frame, and read it by the map's `recipe`.
-    Options in `how`, such as the `missing` and `sheet` of `Client.upload`, win over the recipe.
-    Columns are matched by name, and others are passed over.
+    Get one from `Client.fit`, `Sweep.map` or `Map.load`. Its methods read new rows the way that its
+    own table was read (see `recipe`). They match columns by name, and ignore any others.
+
+    Example:
+        >>> from somsweep.specs import EXAMPLES
+        >>> penguins = somsweep.Map.load("penguins.npz")
+        >>> penguins.predict(EXAMPLES / "penguins.csv").select(["unit", "cluster", "label"])
     """
 
     def __init__(self, trained: "TrainedMap") -> None:
@@ -34,21 +37,36 @@ class Map:
 
     def __repr__(self) -> str:
         rows, cols, features = self.weights.shape
-        classes = f", {len(found.names)} classes" if (found := self._trained.classes) else ""
-        clusters = self.clusters.max() + 1
-        return f"<Map: {rows} x {cols} units, {features} features, {clusters} clusters{classes}>"
+        text = f"{rows} x {cols} units, {features} features, {self.clusters.max() + 1} clusters"
+        if self._trained.classes:
+            text += f", {len(self._trained.classes.names)} classes"
+        return f"<Map: {text}>"
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a map that `save` or `somsweep fit` wrote."""
+        """Return the map in a file.
+
+        Args:
+            path: A file that `save` or `somsweep fit` wrote.
+
+        Raises:
+            SomsweepError: The file cannot be read, is no map, is damaged or has a newer format.
+        """
         try:
             with Path(path).expanduser().open("rb") as file:
-                return cls._read(file, str(path))
+                return cls(read_map(file, str(path)))
         except OSError as error:
             raise SomsweepError(f"Cannot read the map {path}: {error.strerror}") from None
 
     def save(self, path: PathLike) -> None:
-        """Write it as a NumPy .npz file without pickles, whole or not at all."""
+        """Write the map as a NumPy .npz file without pickles, whole or not at all.
+
+        Args:
+            path: The file, which is replaced if it exists.
+
+        Raises:
+            SomsweepError: The file cannot be written.
+        """
         from somsweep_kernels.maps.file import encode
 
         with replacing(path) as file:
@@ -56,77 +74,122 @@ class Map:
 
     @property
     def weights(self) -> "NDArray[Any]":
-        """As [row, col, feature], in the data's units."""
+        """The codebook as [row, col, feature], in the data's units."""
         return self._trained.units.weights()
 
     @property
     def features(self) -> list[str]:
+        """The names of the features, in the order of the last axis of `weights`."""
         return list(self._trained.features)
 
     @property
     def hits(self) -> "NDArray[Any]":
-        """How many training rows each unit wins. This and the next three are [row, col]."""
-        return self._laid_out(self._trained.tally.hits)
+        """For how many training rows each unit is the best-matching unit, as [row, col]."""
+        return self._on_lattice(self._trained.tally.hits)
 
     @property
     def u_matrix(self) -> "NDArray[Any]":
-        """Each unit's mean distance to its neighbours."""
-        return self._laid_out(self._trained.units.u_matrix())
+        """Each unit's mean distance to its neighbours in the scaled features, as [row, col]."""
+        return self._on_lattice(self._trained.units.u_matrix())
 
     @property
     def clusters(self) -> "NDArray[Any]":
-        """Each unit's cluster. They count from 0, which has the most rows."""
-        return self._laid_out(self._trained.clusters.of_units)
+        """Each unit's cluster, as [row, col]. Clusters count from 0, which has the most rows."""
+        return self._on_lattice(self._trained.clusters.of_units)
 
     @property
     def labels(self) -> "NDArray[Any] | None":
-        """Each unit's class, if the table had labels."""
+        """Each unit's class, as [row, col], or None if the table had no labels."""
         import numpy as np
 
         classes = self._trained.classes
-        return self._laid_out(np.array(classes.names)[classes.of_units]) if classes else None
+        return self._on_lattice(np.array(classes.names)[classes.of_units]) if classes else None
 
     @property
     def origin(self) -> dict[str, Any]:
-        """Where it came from: the sweep, the dataset, the parameters and why they were chosen."""
+        """The sweep, dataset and parameters that made the map, and why they were chosen."""
         return dict(self._trained.origin)
 
     @property
     def recipe(self) -> dict[str, Any]:
-        """How its table was read, and so how new rows are. Empty if an earlier release made it."""
-        return self._recipe().as_json()
+        """The options with which its table was read. Empty if an earlier release made the map."""
+        return recipe_of(self._trained).as_json()
 
     def describe(self) -> str:
-        """Its size, clusters and classes in a few sentences."""
+        """Return a few sentences on the map's size, clusters and classes."""
         from somsweep_kernels.maps.summary import facts
 
         return " ".join(facts(self._trained))
 
     def with_clusters(self, count: int | None = None) -> Self:
-        """The same map in so many clusters; by default in as many as lie furthest apart."""
-        with _explained():
+        """Return the same map with its units grouped into another number of clusters.
+
+        Args:
+            count: The number of clusters. By default the one with the widest silhouette.
+
+        Raises:
+            SomsweepError: The map cannot have that many clusters.
+        """
+        with user_errors():
             return type(self)(self._trained.with_clusters(count))
 
     def predict(self, data: Any, **how: Any) -> "pa.Table":
-        """For each row its unit, row, col, distance, cluster, label, and how unusual it is.
+        """Find each row's best-matching unit.
 
-        A row without any number keeps its place, and has nulls.
+        Args:
+            data: A file's path, an array or a data frame.
+            **how: Options of `Client.upload` that override the `recipe`: `header`, `decimal`,
+                `sheet`, `missing`, `delimiter`, `comment`, `skip_rows` and `encoding`.
+
+        Returns:
+            For each row, its `unit` with that unit's `row` and `col`, its `distance` from it, the
+            unit's `cluster`, and its `label` if the map has classes. `unusual` is the share of
+            training rows that lie closer to their own units. A row without any number has nulls.
+
+        Raises:
+            SomsweepError: The data cannot be read, or lacks one of the map's features.
         """
         import pyarrow as pa
 
-        return pa.concat_tables(map(self._predicted, self._parts(data, how)))
+        from somsweep.map.placing import predictions
+
+        batches = read_rows(self._trained, data, how)
+        return pa.concat_tables(map(partial(predictions, self._trained), batches))
 
     def fill(self, data: Any, **how: Any) -> "pa.Table":
-        """The map's features of each row, with its unit's weights for those that are missing."""
+        """Fill in each row's missing values from its best-matching unit.
+
+        Args:
+            data, **how: As for `predict`.
+
+        Returns:
+            The map's features of each row. A row without any number stays empty.
+
+        Raises:
+            SomsweepError: The data cannot be read, or lacks one of the map's features.
+        """
         import pyarrow as pa
 
-        return pa.concat_tables(map(self._filled, self._parts(data, how)))
+        from somsweep.map.placing import filled_rows
+
+        batches = read_rows(self._trained, data, how)
+        return pa.concat_tables(map(partial(filled_rows, self._trained), batches))
 
     def train(self, data: Any, *, label: str | None = None, seed: int = 0, **params: Any) -> Self:
-        """A map that goes on from this one's weights and scaling, trained in this process.
+        """Continue training on more rows, in this process.
 
-        Training goes on as gently as it ended, unless `params` say otherwise. Hits, clusters and
-        classes are those of `data`. The label is by default this map's, if `data` has it.
+        Args:
+            data: A file's path, an array or a data frame.
+            label: The column of the rows' classes. By default this map's, if `data` has it.
+            seed: The seed of the training's random numbers.
+            **params: The model's parameters, such as `epochs`, and the options of `predict`. By
+                default the width and the learning rate are those at which training ended.
+
+        Returns:
+            A new map of the same size and scaling, with the hits, clusters and classes of `data`.
+
+        Raises:
+            SomsweepError: The data cannot be read, or a parameter is not valid.
         """
         import numpy as np
 
@@ -135,18 +198,19 @@ class Map:
         from somsweep_storage.datasets.streaming import read_column
 
         how: dict[str, Any] = {name: params.pop(name) for name in LAYOUT_OPTIONS if name in params}
-        values, own = np.concatenate(list(self._parts(data, how))), self._trained.classes
-        name = label or (own.column if own else None)
-        with _explained():
+        values = np.concatenate(list(read_rows(self._trained, data, how)))
+        classes = self._trained.classes
+        column = label or (classes.column if classes else None)
+        with user_errors():
             options = ReadOptions(**how)
-            recipe = self._recipe()
+            recipe = recipe_of(self._trained)
             labels = None
-            if name:
-                labels = read_column(table_source(data), name, self.features, recipe, options)
+            if column:
+                labels = read_column(table_source(data), column, self.features, recipe, options)
             if label and labels is None:
                 raise SomsweepError(f"label: There is no column {label!r}")
             start = replace(self._trained, recipe=recipe.with_options(options).as_json())
-            return type(self)(train_further(start, values, name, labels, seed, params))
+            return type(self)(train_further(start, values, column, labels, seed, params))
 
     def plot(
         self,
@@ -156,7 +220,20 @@ class Map:
         format: str = "svg",
         **looks: Any,
     ) -> Figure:
-        """Panels among u-matrix, clusters, hits, classes and profiles, and features' planes."""
+        """Return a figure of the map. Without `panel` and `feature`, it has the usual panels.
+
+        Args:
+            panel: One or more of "u-matrix", "clusters", "hits", "classes" and "profiles".
+            feature: One or more features whose component planes to draw.
+            format: "svg", "png" or "pdf", or a table's format such as "csv" for the figure's data.
+            **looks: The style, such as `width`, `font`, `title` and `rename`: see docs/figures.md.
+
+        Raises:
+            SomsweepError: A panel, a feature or a style is not known.
+
+        Example:
+            >>> penguins.plot(["u-matrix", "hits"], width=6).save("penguins.png")
+        """
         from somsweep_service.answers.figures.drawing import render_map
         from somsweep_service.problems import Problem
 
@@ -164,94 +241,20 @@ class Map:
         looks["rename"] = [f"{old}={new}" for old, new in looks.get("rename", {}).items()]
 
         def draw(format: str) -> bytes:
-            with _explained(Problem):
+            with user_errors(Problem):
                 return render_map(self._trained, chosen | looks | {"format": format})
 
         return Figure(draw, format)
 
-    @classmethod
-    def _read(cls, file: IO[bytes], name: str) -> Self:
-        from somsweep_kernels.maps.file import NotAMap, decode
+    def _on_lattice(self, per_unit: "NDArray[Any]") -> "NDArray[Any]":
+        """Return a copy of one value for each unit, shaped as [row, col]."""
+        return per_unit.reshape(self._trained.units.lattice[:2]).copy()
 
-        try:
-            loaded = cls(decode(file))
-        except NotAMap as error:
-            raise SomsweepError(f"{name} {error}") from None
-        try:
-            with _explained():
-                loaded._recipe()
-        except SomsweepError as error:
-            raise SomsweepError(f"{name} is damaged: its recipe is not valid. {error}") from None
-        return loaded
 
-    def _recipe(self) -> "Recipe":
-        from somsweep_storage.datasets.recipe import Recipe
-
-        recipe = Recipe.model_validate(self._trained.recipe or {})
-        if recipe.columns and len(recipe.places) != len(self._trained.features):
-            raise ValueError("It does not have one column for each feature")
-        return recipe
-
-    def _parts(
-        self, data: Any, how: dict[str, Any], assumed: list[str] | None = None
-    ) -> Iterator["NDArray[Any]"]:
-        """What reading has assumed goes into `assumed`, or else into warnings."""
-        from somsweep_storage.datasets.options import ReadOptions
-        from somsweep_storage.datasets.streaming import read_features
-
-        if getattr(data, "ndim", 0) == 1 and not getattr(data.dtype, "names", None):
-            if hasattr(data, "to_frame") and set(self.features) <= set(data.index):
-                data = {name: [data[name]] for name in self.features}
-            elif len(data) == len(self.features) > 1:
-                data = [data]
-        found = [] if assumed is None else assumed
-        with _explained():
-            options = ReadOptions(**how)
-            source = table_source(data)
-            yield from read_features(source, self.features, self._recipe(), options, found)
-        for remark in found if assumed is None else []:
-            warnings.warn(remark, stacklevel=3)
-
-    def _predicted(self, values: "NDArray[Any]") -> "pa.Table":
-        import pyarrow as pa
-
-        trained = self._trained
-        winners, distances = trained.units.place(values)
-        empty, (row, col) = winners < 0, divmod(winners, trained.units.lattice.cols)
-        place = {"unit": winners, "row": row, "col": col, "distance": distances}
-        place |= {"cluster": trained.clusters.of_units[winners]}
-        columns = {name: pa.array(column, mask=empty) for name, column in place.items()}
-        if classes := trained.classes:
-            numbers = pa.array(classes.of_units[winners], mask=empty)
-            columns["label"] = pa.array(classes.names).take(numbers)
-        unusual = pa.array(trained.unusual(values, distances), mask=empty)
-        return pa.table(columns | {"unusual": unusual})
-
-    def _filled(self, values: "NDArray[Any]") -> "pa.Table":
-        import pyarrow as pa
-
-        filled = self._trained.fill(values, self._trained.units.place(values)[0])
-        return pa.table([pa.array(column, from_pandas=True) for column in filled.T], self.features)
-
-    def _laid_out(self, values: "NDArray[Any]") -> "NDArray[Any]":
-        return values.reshape(self._trained.units.lattice[:2]).copy()
+def trained_of(som: Map) -> "TrainedMap":
+    """Return the arrays behind a map, for the estimator and the command line."""
+    return som._trained
 
 
 def _listed(names: str | Iterable[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else list(names)
-
-
-@contextmanager
-def _explained(other: type[Exception] = ValueError) -> Iterator[None]:
-    from somsweep_storage.errors import QueryError
-
-    try:
-        yield
-    except QueryError as error:
-        raise SomsweepError(f"{error.field}: {error}. {error.fix}") from None
-    except OSError as error:
-        raise SomsweepError(f"Cannot read {error.filename}: {error.strerror}") from None
-    except (ValueError, ArithmeticError, other) as error:
-        faults = error.errors() if hasattr(error, "errors") else []
-        texts = [": ".join([*map(str, fault["loc"][:1]), fault["msg"]]) for fault in faults]
-        raise SomsweepError("\n".join(texts) or str(error)) from None

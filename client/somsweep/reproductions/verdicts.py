@@ -8,10 +8,14 @@ from scipy import stats
 
 from somsweep.errors import SomsweepError
 
-REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "NOT reproduced", "undecided"
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "NOT reproduced"
+UNDECIDED = "undecided"
 
 
 class Measurement(NamedTuple):
+    """A measured value with its standard error and its 95% interval."""
+
     value: float | None
     error: float | None
     low: float = -math.inf
@@ -19,18 +23,19 @@ class Measurement(NamedTuple):
 
     @classmethod
     def of_mean(cls, value: float | None, error: float | None, runs: float | None) -> Self:
-        """Student's interval, or the normal one if the number of runs is not known."""
+        """Return a mean with Student's interval, or the normal one if `runs` is not known."""
         if value is None or not math.isfinite(value):
             return cls(None, None)
         if error is None or not math.isfinite(error):
             return cls(float(value), None)
-        value, error = float(value), float(error)
-        reach = error * float(stats.t.ppf(0.975, runs - 1 if runs else math.inf))
-        return cls(value, error, value - reach, value + reach)
+        value = float(value)
+        error = float(error)
+        half_width = error * float(stats.t.ppf(0.975, runs - 1 if runs else math.inf))
+        return cls(value, error, value - half_width, value + half_width)
 
     @classmethod
     def of_share(cls, share: float | None, runs: int) -> Self:
-        """The exact interval, which stays wide where a few runs all agree."""
+        """Return a share with its Clopper-Pearson interval, which is wide if a few runs agree."""
         if share is None:
             return cls(None, None)
         low, high = stats.binomtest(round(share * runs), runs).proportion_ci()
@@ -38,16 +43,18 @@ class Measurement(NamedTuple):
 
 
 class Criterion(NamedTuple):
-    """The values that bear a claim out."""
+    """The range of values that bear a claim out."""
 
     low: float
     high: float
 
     @classmethod
     def of(cls, claim: Mapping[str, Any]) -> Self:
+        """Return the range that a claim gives, as a value with a tolerance or as thresholds."""
         given = {key for key in ("published", "tolerance", "above", "below") if key in claim}
         if given == {"published", "tolerance"}:
-            centre, tolerance = claim["published"], claim["tolerance"]
+            centre = claim["published"]
+            tolerance = claim["tolerance"]
             return cls(centre - tolerance, centre + tolerance)
         if given and given <= {"above", "below"}:
             return cls(claim.get("above", -math.inf), claim.get("below", math.inf))
@@ -56,13 +63,16 @@ class Criterion(NamedTuple):
             "or a threshold: above, below or both"
         )
 
-    def verdict(self, found: Measurement) -> str:
-        if found.value is None or found.high < self.low or found.low > self.high:
+    def verdict(self, measured: Measurement) -> str:
+        """Say whether the interval lies inside the range, outside it, or across one of its ends."""
+        if measured.value is None or measured.high < self.low or measured.low > self.high:
             return NOT_REPRODUCED
-        return REPRODUCED if self.low <= found.low and found.high <= self.high else UNDECIDED
+        return REPRODUCED if self.low <= measured.low and measured.high <= self.high else UNDECIDED
 
-    def verdict_on_control(self, found: Measurement) -> str:
-        """A control that gives no value has not failed the test: it has not taken it."""
-        if found.value is None:
+    def verdict_on_control(self, measured: Measurement) -> str:
+        """Say whether a control "fails" the test, as it should, "PASSES" it, or is undecided."""
+        if measured.value is None:  # Without a value it has not taken the test, let alone failed.
             return UNDECIDED
-        return {REPRODUCED: "PASSES", NOT_REPRODUCED: "fails"}.get(self.verdict(found), UNDECIDED)
+        return {REPRODUCED: "PASSES", NOT_REPRODUCED: "fails"}.get(
+            self.verdict(measured), UNDECIDED
+        )

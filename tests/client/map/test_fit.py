@@ -13,8 +13,8 @@ import somsweep
 from drawing import words_of
 from mapping import NAMES, blobs
 from processes import ROOT, command
-from somsweep import Sweep
-from somsweep.map import fitting
+from somsweep import Sweep, fitting
+from somsweep.client import connection_of
 
 pytestmark = pytest.mark.slow
 
@@ -105,7 +105,10 @@ def test_a_sweep_keeps_its_upload_whatever_is_uploaded_later(client, http, tmp_p
     assert first["id"] == second["id"]
     assert [each for each in client.datasets() if each["id"] == first["id"]] == [second]
     assert len(client.sql("SELECT * FROM datasets WHERE name = 'rivals'")) == 1
-    one, other = (fitting.fit(client, each, SMALL, None, Sweep.wait) for each in (first, second))
+    one, other = (
+        fitting.fit(connection_of(client), each, SMALL, None, Sweep.wait)
+        for each in (first, second)
+    )
     assert set(one.map.labels.flat) == {0, 1, 2}
     assert set(other.map.labels.flat) == {"l", "r"}
     assert other.choosing.runs_reused == other.choosing.runs_total

@@ -17,8 +17,9 @@ from drawing import words_of
 from mapping import CENTRES, NAMES, blob_map, blobs, trained_map
 from somsweep import Map, SomsweepError
 from somsweep.cli import app
+from somsweep.map.loading import read_rows
+from somsweep.map.map import trained_of
 from somsweep_kernels.maps.trained import Outcome, TrainedMap
-from somsweep_storage.datasets import table as parts
 from somsweep_storage.datasets.text import parsing
 
 
@@ -109,7 +110,7 @@ def test_a_table_that_does_not_fit_is_refused_with_the_cause(fitted, frame, chan
 )
 def test_the_command_reads_every_format_in_parts(saved, fitted, frame, write, monkeypatch):
     monkeypatch.setattr(parsing, "BLOCK_BYTES", 2000)
-    monkeypatch.setattr(parts, "CELLS_PER_PART", 100)
+    monkeypatch.setattr("somsweep_storage.datasets.table.CELLS_PER_PART", 100)
     with (table := saved.with_name("table")).open("wb") as file:
         write(frame, file)
     expected = fitted.predict(frame).drop_columns("unusual").to_pylist()
@@ -154,7 +155,10 @@ def test_reading_keeps_no_earlier_rows(fitted, tmp_path, monkeypatch):
     monkeypatch.setattr(parsing, "BLOCK_BYTES", 11_999)
     (tmp_path / "long.csv").write_text("length,width,depth\n" + "1.5,2.5,3.5\n" * 30_000)
     tracemalloc.start()
-    held = [tracemalloc.get_traced_memory()[0] for _ in fitted._parts(tmp_path / "long.csv", {})]
+    held = [
+        tracemalloc.get_traced_memory()[0]
+        for _ in read_rows(trained_of(fitted), tmp_path / "long.csv", {})
+    ]
     tracemalloc.stop()
     assert len(held) == 30
     assert held[-5] < 1.2 * held[5]
@@ -195,7 +199,7 @@ def test_other_files_are_named_for_what_they_are(saved):
 @pytest.mark.parametrize("params", [{}, {"training": "online", "learning_rate": 0.1}])
 def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
     # Turned upside down, it has a layout that starting afresh would not give.
-    upright, (values, kinds) = Map.load(saved)._trained, blobs(1)
+    upright, (values, kinds) = trained_of(Map.load(saved)), blobs(1)
     turned = Outcome(
         upright.units._replace(codes=upright.units.codes[::-1]), blobs()[0], np.r_[:180]
     )

@@ -11,6 +11,7 @@ import pytest
 from mapping import NAMES, blobs, map_of_file
 from reading_tables import saved
 from somsweep import Map, SomsweepError
+from somsweep.map.loading import read_map
 
 ROWS = blobs(1)[0][::9]
 ODD_NUMBERS = [np.nan, np.inf, -np.inf, -1, -1e300]
@@ -27,7 +28,7 @@ def content(tmp_path_factory):
 
 
 def loaded(content):
-    return Map._read(io.BytesIO(content), "The map")
+    return Map(read_map(io.BytesIO(content), "The map"))
 
 
 def behaviour(fitted):

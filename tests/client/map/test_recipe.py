@@ -13,6 +13,8 @@ from mapping import map_of_file, trained_map
 from reading_tables import saved
 from somsweep import Map, SomsweepError
 from somsweep.cli import app
+from somsweep.map.loading import read_rows
+from somsweep.map.map import trained_of
 from somsweep_storage.datasets import matching
 
 NAN = float("nan")
@@ -44,7 +46,9 @@ def written(path, content):
 def read_by(fitted, data, **options):
     """The rows as the map reads them, and its remarks."""
     remarks = []
-    return np.concatenate(list(fitted._parts(data, options, remarks))), " ".join(remarks)
+    return np.concatenate(list(read_rows(trained_of(fitted), data, options, remarks))), " ".join(
+        remarks
+    )
 
 
 @pytest.fixture

@@ -26,23 +26,29 @@ def reproduce(
 ) -> None:
     """Measure published claims and their controls, and say which are reproduced."""
     from somsweep.reproductions import checking
-    from somsweep.reproductions import report as report_page
+    from somsweep.reproductions.report import prepare_folder, write_report
 
     experiments = checking.experiments(name)
-    page = report and report_page.place_in(report)
+    page = prepare_folder(report) if report else None
     with target.connect() as client:
-        findings = [found for each in experiments if (found := checking.check(client, each, quick))]
-        rows = [row for each in findings for row in each.rows]
+        results = []
+        rows = []
+        for experiment in experiments:
+            result = checking.check(client, experiment, quick)
+            if result:
+                results.append(result)
+                rows += result.rows
         if format is Format.table:
             _print_for_people(rows)
         else:
             print_rows(checking.COLUMNS, rows, format)
         if page:
-            report_page.write(page, findings, quick)
+            write_report(page, results, quick)
             note(f"Wrote {page}")
 
 
 def _print_for_people(rows: list[dict[str, Any]]) -> None:
+    """Print a table of claims for each model, and then the counts of the verdicts."""
     from somsweep.reproductions.checking import tally
     from somsweep.reproductions.wording import found, origin, title, wanted
 
@@ -51,14 +57,17 @@ def _print_for_people(rows: list[dict[str, Any]]) -> None:
         return text if row["control"] else "none"
 
     for model in dict.fromkeys(row["model"] for row in rows):
-        own = [row for row in rows if row["model"] == model]
+        claims = [row for row in rows if row["model"] == model]
         columns = [
-            Column("claim", False, [f"{title(row)}\n({origin(row)})" for row in own]),
-            Column("test", True, [*map(wanted, own)]),
-            Column("measured", True, [*map(found, own)]),
-            Column("verdict", False, [row["verdict"] for row in own]),
-            Column("control", False, [*map(control, own)]),
+            Column("claim", False, [f"{title(row)}\n({origin(row)})" for row in claims]),
+            Column("test", True, [*map(wanted, claims)]),
+            Column("measured", True, [*map(found, claims)]),
+            Column("verdict", False, [row["verdict"] for row in claims]),
+            Column("control", False, [*map(control, claims)]),
         ]
         print_columns(columns, f"The {model} model")
-    footnote = ["† Some settings are not given by the source."] * any(row["chosen"] for row in rows)
-    print("", *footnote, *map(wrapped, tally(rows)), sep="\n")
+    print()
+    if any(row["chosen"] for row in rows):
+        print("† Some settings are not given by the source.")
+    for sentence in tally(rows):
+        print(wrapped(sentence))

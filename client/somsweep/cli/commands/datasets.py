@@ -5,15 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from somsweep._http.uploads import remarks
+from somsweep._http.uploads import describe_upload
 from somsweep.cli.connecting import Target
 from somsweep.cli.options import Format, option
 from somsweep.cli.output import note, print_rows
-from somsweep.cli.reading import FILE, Reading
+from somsweep.cli.reading import FILE_HELP, Reading
 from somsweep.cli.registry import command
 
 _COLUMNS = ("id", "name", "rows", "columns")
-_MOST_SHOWN = 12
+_COLUMNS_SHOWN = 12
 
 
 @command(may_create=True)
@@ -21,9 +21,10 @@ def upload(
     target: Target,
     format: Format,
     reading: Reading,
-    file: Annotated[Path, typer.Argument(help=f"{FILE}.")],
+    file: Annotated[Path, typer.Argument(help=f"{FILE_HELP}.")],
     name: Annotated[
-        str | None, option("name", "For specs to use.", show_default="the file's")
+        str | None,
+        option("name", "The name by which specs refer to it.", show_default="the file's"),
     ] = None,
     column: Annotated[
         list[str] | None, option("column", "A feature; by default all numbers.")
@@ -38,25 +39,38 @@ def upload(
     ] = False,
 ) -> None:
     """Store a table as a dataset."""
-    chosen: dict[str, Any] = {"columns": column, "label": label, "exclude": exclude}
-    chosen |= {"skip_identifiers": skip_identifiers, "dry_run": dry_run}
     with target.connect() as client:
-        dataset = client.upload(file, name, **chosen, **reading)
-    note(remarks(dataset))
-    if not dry_run:
+        dataset = client.upload(
+            file,
+            name,
+            columns=column,
+            label=label,
+            exclude=exclude,
+            skip_identifiers=skip_identifiers,
+            dry_run=dry_run,
+            **reading,
+        )
+    note(describe_upload(dataset))
+    if dry_run:
+        _print_first_rows(dataset, format)
+    else:
         print_rows(_COLUMNS, [dataset], format)
-        return
-    columns = dataset["columns"][: _MOST_SHOWN if format is Format.table else None]
+
+
+def _print_first_rows(dataset: dict[str, Any], format: Format) -> None:
+    """Print the rows of a dry run as they were read."""
+    columns = dataset["columns"][: _COLUMNS_SHOWN if format is Format.table else None]
     rows = [dict(zip(columns, row, strict=False)) for row in dataset["first_rows"]]
-    for row, its_label in zip(rows, dataset["first_labels"], strict=False):
-        row[dataset["label"]] = its_label
+    for row, label in zip(rows, dataset["first_labels"], strict=False):
+        row[dataset["label"]] = label
     if format is Format.table:  # With every digit, to be compared with the file.
-        rows = [{key: _exactly(cell) for key, cell in row.items()} for row in rows]
+        for row in rows:
+            row.update({name: _unrounded(cell) for name, cell in row.items()})
     print_rows(list(rows[0]), rows, format, "The first rows, as read")
     note(f"Nothing was stored. The dataset's id would be {dataset['id']}.")
 
 
-def _exactly(cell: object) -> str:
+def _unrounded(cell: object) -> str:
     return "missing" if cell is None else str(cell).removesuffix(".0")
 
 

@@ -39,6 +39,7 @@ class Kind(StrEnum):
 
 
 def _look(name: str, help: str) -> Any:
+    """Declare an option that the help lists among those for a figure's style."""
     return option(name, help, rich_help_panel="Looks")
 
 
@@ -102,38 +103,61 @@ def plot(
 ) -> None:
     """Draw a figure of one or more sweeps, or replay a run."""
     piped = output == Path("-")
-    suffix = format or (None if output and not piped else "svg")
+    suffix = format
+    if not suffix:
+        suffix = None if output and not piped else "svg"
     if suffix in (None, *FIGURE_FORMATS):  # The service explains any other.
         format = format_of(output or f"figure.{suffix}", FIGURE_FORMATS, suffix)
     conditions: dict[str, list[str]] = {}
     for name, value in _pairs(where, "--where as NAME=VALUE"):
         conditions.setdefault(name, []).append(value)
-    line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
-    rest = {"x2": x2, "toward": toward, "log": log, "point_id": point_id, "replicate": replicate}
-    own: dict[str, Any] = {
+    arguments: dict[str, Any] = {
+        "x": x,
+        "y": y,
+        "statistic": statistic,
+        "x_min": x_min,
+        "x_max": x_max,
+        "along": along,
+        "x2": x2,
+        "toward": toward,
+        "log": log,
+        "point_id": point_id,
+        "replicate": replicate,
         "against": against,
         "maximize": maximize or None,
         "panel": panel,
         "feature": feature,
+        "clusters": clusters,
+        "width": width,
+        "height": height,
+        "font": font,
+        "font_size": font_size,
+        "title": title,
+        "x_label": x_label,
+        "y_label": y_label,
+        "notes": not no_notes,
+        "rename": dict(_pairs(rename, "--rename as OLD=NEW")),
     }
-    own |= {"clusters": clusters}
-    size = {"width": width, "height": height, "font": font, "font_size": font_size}
-    words = {"title": title, "x_label": x_label, "y_label": y_label, "notes": not no_notes}
-    renamed = dict(_pairs(rename, "--rename as OLD=NEW"))
     with target.connect() as client:
-        found, *others = map(client.sweep, [sweep, *(beside or [])])
-        arguments = {"beside": others, "rename": renamed, **line, **rest, **own, **size, **words}
-        figure = found.plot(kind, format=str(format), where=conditions, **arguments)
+        first = client.sweep(sweep)
+        others = [client.sweep(key) for key in beside or []]
+        figure = first.plot(kind, format=str(format), where=conditions, beside=others, **arguments)
     if piped:
         sys.stdout.buffer.write(figure.content)
         return
-    stem = "-".join(re.findall(r"\w+", f"{found.name[:50]} {kind or ''}")) or found.id
-    with replacing(path := output or f"{stem}.{suffix}") as file:
+    stem = "-".join(re.findall(r"\w+", f"{first.name[:50]} {kind or ''}")) or first.id
+    path = output or f"{stem}.{suffix}"
+    with replacing(path) as file:
         file.write_bytes(figure.content)
     note(f"Wrote {path}")
 
 
 def _pairs(given: list[str] | None, form: str) -> list[tuple[str, str]]:
-    if any("=" not in each for each in given or []):
-        raise SomsweepError(f"Write {form}")
-    return [each.partition("=")[::2] for each in given or []]
+    """Split each NAME=VALUE. `form` tells the user how to write one that has no equals sign."""
+    pairs = []
+    for text in given or []:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise SomsweepError(f"Write {form}")
+        pairs.append((name, value))
+    return pairs

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from somsweep.cli.connecting import Target
-from somsweep.cli.options import Format, chosen
+from somsweep.cli.options import Format, look_up
 from somsweep.cli.output import print_rows, wrapped
 from somsweep.cli.registry import command
 from somsweep.schemas import output_rows, parameter_rows
@@ -23,14 +23,16 @@ def models(
     if name is None:
         print_rows(["name", "version", "description"], list(known.values()), format)
         return
-    model = chosen(known, name, "model")
-    parameters, outputs = parameter_rows(model), output_rows(model)
+    model = look_up(known, name, "model")
+    parameters = parameter_rows(model)
+    outputs = output_rows(model)
     if format is not Format.table:
         print_rows(list(parameters[0]), parameters, format)
         return
     print(wrapped(model["description"]))
     for row in parameters:
-        when = f"\nUsed when {row['used when']}." * bool(row["used when"])
-        row["description"] += f"\nValues: {row['values']}.{when}"
+        row["description"] += f"\nValues: {row['values']}."
+        if row["used when"]:
+            row["description"] += f"\nUsed when {row['used when']}."
     print_rows(["name", "default", "description"], parameters, format, "Parameters")
     print_rows(list(outputs[0]), outputs, format, "Outputs")

@@ -29,7 +29,9 @@ from somsweep.sweep import Sweep
 YOption = Annotated[str | None, option("y", "An output or a series.", show_default="the model's")]
 
 
-class Result(StrEnum):
+class TableName(StrEnum):
+    """The tables that `show` can print, named as in their routes."""
+
     status = "status"
     summary = "summary"
     series = "series"
@@ -41,14 +43,15 @@ class Result(StrEnum):
     optima = "optima"
 
 
-_FIT = ("x", "y", "statistic", "x_min", "x_max", "along")
+_FIT_OPTIONS = ("x", "y", "statistic", "x_min", "x_max", "along")
+# The options that each table takes.
 _ARGUMENTS = {
-    Result.series: ("y",),
-    Result.ranking: ("y", "against", "maximize"),
-    Result.optima: ("y", "vary", "maximize"),
-    Result.exponents: (*_FIT, "toward"),
-    Result.local_slopes: _FIT,
-    Result.critical_points: ("x", "y", "x_min", "x_max"),
+    TableName.series: ("y",),
+    TableName.ranking: ("y", "against", "maximize"),
+    TableName.optima: ("y", "vary", "maximize"),
+    TableName.exponents: (*_FIT_OPTIONS, "toward"),
+    TableName.local_slopes: _FIT_OPTIONS,
+    TableName.critical_points: ("x", "y", "x_min", "x_max"),
 }
 
 
@@ -57,7 +60,7 @@ def show(
     target: Target,
     format: Format,
     sweep: SweepArgument,
-    table: Annotated[Result | None, option("table", "Print this one table, whole.")] = None,
+    table: Annotated[TableName | None, option("table", "Print this one table, whole.")] = None,
     x: XOption = None,
     y: YOption = None,
     statistic: StatisticOption = "mean",
@@ -70,28 +73,36 @@ def show(
     vary: Annotated[list[str] | None, option("vary", "A parameter to find the best of.")] = None,
 ) -> None:
     """Print a sweep's answer so far, or one of its tables."""
-    line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
-    line |= {"toward": toward, "against": against, "maximize": maximize or None, "vary": vary}
+    options = {
+        "x": x,
+        "y": y,
+        "statistic": statistic,
+        "x_min": x_min,
+        "x_max": x_max,
+        "along": along,
+    }
+    options |= {"toward": toward, "against": against, "maximize": maximize or None, "vary": vary}
+    # Without --table, the other options say which table is meant.
     if vary:
-        table = table or Result.optima
+        table = table or TableName.optima
     if against or maximize:
-        table = table or Result.ranking
-    if any(typed(target.context, name) for name in line):
-        table = table or Result.exponents
-    taken = _ARGUMENTS.get(table, ()) if table else ()
-    for name in line:
-        if typed(target.context, name) and name not in taken:
+        table = table or TableName.ranking
+    if any(typed(target.context, name) for name in options):
+        table = table or TableName.exponents
+    accepted = _ARGUMENTS.get(table, ()) if table else ()
+    for name in options:
+        if typed(target.context, name) and name not in accepted:
             raise SomsweepError(f"--{name.replace('_', '-')} has no effect on --table {table}")
     with target.connect() as client:
-        found = client.sweep(sweep)
-        if table is Result.status:
-            print_status([found], format)
+        selected = client.sweep(sweep)
+        if table is TableName.status:
+            print_status([selected], format)
         elif table:
-            if "x" in taken and not x:
-                line["x"] = _first_swept(client, found, y, table)
-            print_table(found, table, format, **{name: line[name] for name in taken})
+            if "x" in accepted and not x:
+                options["x"] = _first_swept(client, selected, y, table)
+            print_table(selected, table, format, **{name: options[name] for name in accepted})
         else:
-            print_answer(found, target, format, with_status=True)
+            print_answer(selected, target, format, with_status=True)
 
 
 @command()
@@ -111,20 +122,30 @@ def compare(
     toward: TowardOption = None,
 ) -> None:
     """Print the differences between two sweeps' exponents, with their errors."""
-    line = {"x": x, "y": y, "statistic": statistic, "x_min": x_min, "x_max": x_max, "along": along}
+    options = {
+        "x": x,
+        "y": y,
+        "statistic": statistic,
+        "x_min": x_min,
+        "x_max": x_max,
+        "along": along,
+    }
     with target.connect() as client:
-        found = client.sweep(sweep)
-        other = client.sweep(other).id if other else found.id
-        print_table(found, "comparison", format, other=other, toward=toward, **line)
+        selected = client.sweep(sweep)
+        other = client.sweep(other).id if other else selected.id
+        print_table(selected, "comparison", format, other=other, toward=toward, **options)
 
 
-def _first_swept(client: Client, sweep: Sweep, y: str | None, table: Result) -> str | None:
-    """The default of --x. None leaves it to the service, which knows the axis of a series."""
+def _first_swept(client: Client, sweep: Sweep, y: str | None, table: TableName) -> str | None:
+    """Return the default of --x: the first swept number that is no cap, those of a grid first.
+
+    None leaves the choice to the service, which knows the axis of a series.
+    """
     model: Any = next((model for model in client.models() if model["name"] == sweep.model), None)
     if not model:
         return None
     series = [output["name"] for output in model["outputs"] if output["axis"]]
-    if series and (not y or (y in series and table is not Result.critical_points)):
+    if series and (not y or (y in series and table is not TableName.critical_points)):
         return None
     schemas = model["params"]["properties"]
     names = sorted(sweep.swept, key=lambda name: name not in (sweep.spec.get("grid") or {}))
@@ -142,11 +163,11 @@ def sql(
     with target.connect() as client, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Truncated)
         table = client.sql(query)
-    cuts = [str(warning.message) for warning in caught if warning.category is Truncated]
+    truncations = [str(warning.message) for warning in caught if warning.category is Truncated]
     try:
         rows = table.to_pylist()
     except (ValueError, OverflowError) as error:
         raise SomsweepError(f"Cannot print the result: {error}. Cast it to VARCHAR") from None
-    print_rows(table.column_names, rows, format, truncated=bool(cuts))
-    for message in cuts:
+    print_rows(table.column_names, rows, format, truncated=bool(truncations))
+    for message in truncations:
         note(message)

@@ -30,15 +30,20 @@ def serve(
             "workers", "CPUs to use here, or in all at --ray-address.", min=0, show_default="all"
         ),
     ] = None,
-    token: Annotated[str | None, option("token", "Required beyond loopback.")] = None,
-    token_file: Annotated[Path | None, option("token-file", "Holds it; made if missing.")] = None,
+    token: Annotated[
+        str | None, option("token", "What clients must send. Needed unless the host is loopback.")
+    ] = None,
+    token_file: Annotated[
+        Path | None, option("token-file", "A file with the token; made if missing.")
+    ] = None,
     ray_listen: Annotated[
         str | None, option("ray-listen", "HOST:PORT for workers to join.")
     ] = None,
     ray_address: Annotated[str | None, option("ray-address", "An existing Ray cluster.")] = None,
     cluster_token: ClusterToken = None,
     cluster_token_file: Annotated[
-        Path | None, option("cluster-token-file", "Holds it; with --ray-listen, made if missing.")
+        Path | None,
+        option("cluster-token-file", "A file with that secret; --ray-listen makes it if missing."),
     ] = None,
     node_timeout: Annotated[
         float, option("node-timeout", "Seconds until a silent node is given up.", min=1, max=86400)
@@ -68,15 +73,17 @@ def worker(
     workers: WorkersOption = None,
     cluster_token: ClusterToken = None,
     cluster_token_file: Annotated[
-        Path | None, option("cluster-token-file", "Holds it; waited for if missing.")
+        Path | None, option("cluster-token-file", "A file with that secret; waited for if missing.")
     ] = None,
     node_address: Annotated[
         str | None,
         option("node-address", "Where other nodes reach this one.", show_default="by route"),
     ] = None,
-    ready_file: Annotated[Path | None, option("ready-file", "Exists while joined.")] = None,
+    ready_file: Annotated[
+        Path | None, option("ready-file", "A file that exists while this node is joined.")
+    ] = None,
 ) -> None:
-    """Lend this machine's CPUs to a service, and rejoin whenever it comes back."""
+    """Join a service as a worker node, and rejoin whenever the service comes back."""
     from somsweep_service.cluster_options import token_from, work_for
 
     with _until_stopped():
@@ -86,6 +93,7 @@ def worker(
 
 @contextmanager
 def _until_stopped() -> Iterator[None]:
+    """Set up logging, and let Ctrl-C end the block quietly."""
     from somsweep_service.problems import Problem
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")

@@ -21,6 +21,8 @@ _Sweeps = Annotated[list[str] | None, option("sweep", "Only this sweep; can be r
 
 
 class FileFormat(StrEnum):
+    """The formats that `export` writes."""
+
     parquet = "parquet"
     arrow = "arrow"
     arrows = "arrows"
@@ -48,7 +50,8 @@ def export(
             return
         # By way of a file, so that a retried download is not printed twice.
         with tempfile.TemporaryDirectory(prefix="somsweep-") as folder:
-            client.sweep(sweep).export(path := Path(folder, "runs"), format or "csv")
+            path = Path(folder, "runs")
+            client.sweep(sweep).export(path, format or "csv")
             with path.open("rb") as file:
                 shutil.copyfileobj(file, sys.stdout.buffer)
 
@@ -74,28 +77,29 @@ def import_store(
 ) -> None:
     """Merge in other stores' sweeps, runs and datasets. Those stores stay as they are."""
     with target.connect() as client:
-        total, *others = (client.import_store(each, sweep or None) for each in directory)
-    for transfer in others:
+        total, *others = [client.import_store(path, sweep or None) for path in directory]
+    for transfer in others:  # Counts add up, and lists are joined.
         total = {key: value + transfer[key] for key, value in total.items()}
     _print_transfer(total, format, "Imported")
 
 
 def _print_transfer(transfer: dict[str, Any], format: Format, opening: str) -> None:
+    """Print what a backup or an import added, and raise an error if it left anything out."""
     if format is Format.table:
-        added = (_counted(transfer[f"{noun}s"], noun) for noun in ("sweep", "run", "dataset"))
-        known = f" It already had {_counted(transfer['runs_known'], 'run')} of the source."
-        print(
-            wrapped(
-                "{} {}, {} and {}.".format(opening, *added) + known * bool(transfer["runs_known"])
-            )
-        )
+        sweeps = _counted(transfer["sweeps"], "sweep")
+        runs = _counted(transfer["runs"], "run")
+        datasets = _counted(transfer["datasets"], "dataset")
+        summary = f"{opening} {sweeps}, {runs} and {datasets}."
+        if transfer["runs_known"]:
+            summary += f" It already had {_counted(transfer['runs_known'], 'run')} of the source."
+        print(wrapped(summary))
         _print_differences(transfer["differences"], format, "Runs whose copies differ")
     else:
         _print_record(transfer, format)
     for warning in (*transfer["warnings"], *transfer["left_out"]):
         note(wrapped(f"Warning: {warning}"))
     if transfer["left_out"]:
-        raise SomsweepError("Not everything could be copied. The rest has been")
+        raise SomsweepError("Everything was copied except what the warnings above name")
 
 
 @command()
@@ -113,26 +117,27 @@ def verify(
 ) -> None:
     """Check every file, compute a sample of the runs again, and report any bit that differs."""
     with target.connect() as client:
-        found = client.verify(sweep, runs=runs, seconds=seconds, seed=seed)
-    differing, checked = found["differences"], found["runs_checked"]
+        report = client.verify(sweep, runs=runs, seconds=seconds, seed=seed)
+    differing = report["differences"]
+    checked = report["runs_checked"]
     if format is not Format.table:
-        _print_record(found, format)
+        _print_record(report, format)
     elif checked:
-        verdict = "those matched" if found["damaged_files"] else "every bit matched"
+        verdict = "those matched" if report["damaged_files"] else "every bit matched"
         if differing:
             verdict = f"{len(differing):,} of them did not match"
         runs_again = f"Computed {_counted(checked, 'run')} again"
-        print(wrapped(f"{runs_again}, and {verdict}. The sample's seed is {found['seed']}."))
+        print(wrapped(f"{runs_again}, and {verdict}. The sample's seed is {report['seed']}."))
         _print_differences(differing, format, "Runs that differ")
-    for reason, count in found["skipped"].items():
-        note(wrapped(f"Warning: Passed over {_counted(count, 'run')}. {reason}"))
-    if found["damaged_files"]:
-        files = ", ".join(found["damaged_files"])
+    for reason, count in report["skipped"].items():
+        note(wrapped(f"Warning: Skipped {_counted(count, 'run')}. {reason}"))
+    if report["damaged_files"]:
+        files = ", ".join(report["damaged_files"])
         raise SomsweepError(f"Missing or damaged: {files}. Run `{suggested(target, 'repair')}`")
     if differing:
         raise SomsweepError("Stored runs differ from what their models give now")
     if not checked:
-        if found["skipped"]:
+        if report["skipped"]:
             raise SomsweepError("No run could be checked")
         note("There are no runs to check")
 
@@ -145,7 +150,8 @@ def repair(
 ) -> None:
     """Take in the files that the catalog lacks, and rewrite damaged ones or set them aside."""
     with target.connect() as client:
-        files, sweeps = client.repair(dry_run), client.sweeps()
+        files = client.repair(dry_run)
+        sweeps = client.sweeps()
     if files or format is not Format.table:
         print_rows(["file", "runs", "finding", "detail"], files, format)
     if not files:
@@ -170,4 +176,4 @@ def _print_differences(rows: list[dict[str, Any]], format: Format, title: str) -
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

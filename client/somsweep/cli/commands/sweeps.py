@@ -5,11 +5,13 @@ from typing import Annotated
 import typer
 
 from somsweep import specs
+from somsweep._http import submitting
 from somsweep.cli.connecting import Target
-from somsweep.cli.options import Format, SweepArgument, chosen, option
+from somsweep.cli.options import Format, SweepArgument, look_up, option
 from somsweep.cli.output import note, print_rows
 from somsweep.cli.registry import command
 from somsweep.cli.reports import print_answer, print_status
+from somsweep.client import connection_of
 from somsweep.errors import SomsweepError, SweepFailed
 from somsweep.shard import Shard
 from somsweep.sweep import Sweep
@@ -38,16 +40,16 @@ def run(
     if shard is not None and target.is_remote:
         raise SomsweepError("--shard needs --store: a service would compute the whole sweep")
     with target.connect() as client:
-        source = specs.on_table(client._connection, spec, dataset) if dataset else spec
+        connection = connection_of(client)
+        source = submitting.with_other_dataset(connection, spec, dataset) if dataset else spec
         if dry_run:
-            scope = {} if shard is None else {"shard": shard}
-            content = client._prepared(source)
-            preview = client._connection.json("POST", "/dry-run", content=content, params=scope)
-            print_rows(list(preview), [preview], format)
+            counts = submitting.dry_run(connection, source, shard)
+            print_rows(list(counts), [counts], format)
         elif shard is not None:
-            _run_shard(Shard(client._connection, client._prepared(source), shard), shard, format)
+            part = Shard(connection, submitting.prepare_spec(connection, source), shard)
+            _run_shard(part, shard, format)
         else:
-            _see_through(target, client.submit(source), detach, format)
+            _wait_and_print(target, client.submit(source), detach, format)
 
 
 @command(computes=True)
@@ -57,7 +59,7 @@ def resume(
     """Compute the runs that a cancelled, interrupted or failed sweep lacks."""
     _check_detach(target, detach)
     with target.connect() as client:
-        _see_through(target, client.sweep(sweep).resume(), detach, format)
+        _wait_and_print(target, client.sweep(sweep).resume(), detach, format)
 
 
 @command()
@@ -78,8 +80,8 @@ def list_sweeps(target: Target, format: Format) -> None:
 def delete(target: Target, format: Format, sweep: SweepArgument) -> None:
     """Delete a sweep, and those of its runs that no other sweep plans."""
     with target.connect() as client:
-        found = client.sweep(sweep)
-        row = {"id": found.id, "name": found.name, "runs_deleted": found.delete()}
+        selected = client.sweep(sweep)
+        row = {"id": selected.id, "name": selected.name, "runs_deleted": selected.delete()}
     print_rows(list(row), [row], format)
 
 
@@ -90,12 +92,13 @@ def examples(
     """List the example specs, or print one to start from."""
     texts = {name: path.read_text(encoding="utf-8") for name, path in specs.examples().items()}
     if name is None:
-        rows = [
-            {"name": n, "question": text.splitlines()[0].lstrip("# ")} for n, text in texts.items()
-        ]
+        rows = []
+        for example, text in texts.items():
+            # An example's first line is a comment with its question.
+            rows.append({"name": example, "question": text.splitlines()[0].lstrip("# ")})
         print_rows(["name", "question"], rows, format)
     else:
-        print(chosen(texts, name, "example"), end="")
+        print(look_up(texts, name, "example"), end="")
 
 
 def _check_detach(target: Target, detach: bool) -> None:
@@ -103,7 +106,8 @@ def _check_detach(target: Target, detach: bool) -> None:
         raise SomsweepError("--detach needs --url: without a service, work ends with this command")
 
 
-def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> None:
+def _wait_and_print(target: Target, sweep: Sweep, detach: bool, format: Format) -> None:
+    """Wait for a sweep and print its answer, or with `detach` print only its state."""
     if detach:
         print_status([sweep], format)
     else:
@@ -112,7 +116,7 @@ def _see_through(target: Target, sweep: Sweep, detach: bool, format: Format) -> 
 
 
 def _run_shard(part: Shard, shard: str, format: Format) -> None:
-    """A part of the runs has no answer worth printing."""
+    """Wait for a shard and print its count of runs. Its answer would cover only a part."""
     wait_for(part)
     row = {"id": part.id, "name": part.name, "shard": shard, "runs": part.runs_done}
     print_rows(list(row), [row], format)
@@ -120,20 +124,20 @@ def _run_shard(part: Shard, shard: str, format: Format) -> None:
 
 
 def wait_for(sweep: Sweep) -> None:
-    """Returns only if it is done. Ctrl-C cancels it."""
+    """Wait until a sweep is done, and raise an error if it ends otherwise. Ctrl-C cancels it."""
     try:
         sweep.wait()
     except KeyboardInterrupt:
-        note(f"Stopped. {_kept(sweep.cancel())}")
+        note(f"Stopped. {_what_is_stored(sweep.cancel())}")
         raise
     except SweepFailed as error:
         again = "the same command" if isinstance(sweep, Shard) else f"`somsweep resume {sweep.id}`"
         raise SomsweepError(f"{error}\nTo try again: {again}") from None
     if sweep.state == "cancelled":
-        raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_kept(sweep)}")
+        raise SomsweepError(f"Sweep {sweep.id} was cancelled. {_what_is_stored(sweep)}")
 
 
-def _kept(sweep: Sweep) -> str:
+def _what_is_stored(sweep: Sweep) -> str:
     return (
         f"{sweep.runs_done:,} of {sweep.runs_total:,} runs are stored; "
         "the same command goes on from there"
