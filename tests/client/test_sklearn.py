@@ -23,7 +23,8 @@ def test_predict_transform_and_the_map_agree_also_after_pickling():
     frame = pd.DataFrame(blobs()[0], columns=NAMES)
     frame.iloc[0, 1] = np.nan
     som = pickle.loads(pickle.dumps(SOM(3, 4).fit(frame)))
-    placed, distances = som.map_.predict(frame[NAMES[::-1]]), som.transform(frame)
+    placed = som.map_.predict(frame[NAMES[::-1]])
+    distances = som.transform(frame)
     assert list(som.predict(frame)) == placed["unit"].to_pylist() == list(distances.argmin(axis=1))
     assert distances.min(axis=1) == pytest.approx(placed["distance"].to_numpy())
     assert SOM(n_clusters=3).fit_predict(frame).tolist() == blobs()[1].tolist()
@@ -33,7 +34,8 @@ def test_masked_values_are_missing_ones():
     hidden = np.random.default_rng(0).random((180, 3)) < 0.1
     masked = np.ma.array(np.where(hidden, -9999, blobs()[0]), mask=hidden)
     plain = masked.filled(np.nan)
-    som, expected = SOM(3, 4).fit(masked), SOM(3, 4).fit(plain)
+    som = SOM(3, 4).fit(masked)
+    expected = SOM(3, 4).fit(plain)
     assert np.array_equal(som.weights_, expected.weights_)
     assert np.array_equal(som.transform(list(masked)), expected.transform(plain), equal_nan=True)
     assert som.score(masked) == expected.score(plain)
@@ -84,7 +86,8 @@ def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
 
 def test_more_cores_give_the_same_map_and_labels():
     values = np.random.default_rng(0).normal(size=(15_000, 20))
-    values[3], values[5, 0] = np.nan, np.nan
+    values[3] = np.nan
+    values[5, 0] = np.nan
     one, all_cores = (SOM(epochs=2, n_jobs=jobs).fit(values) for jobs in (None, -1))
     assert np.array_equal(one.weights_, all_cores.weights_)
     assert np.array_equal(one.map_.clusters, all_cores.map_.clusters)

@@ -34,7 +34,8 @@ def filled(tmp_path):
 
 
 def test_a_sweep_goes_to_a_colleague_with_its_dataset(filled, tmp_path):
-    sent, theirs = tmp_path / "sent", tmp_path / "theirs"
+    sent = tmp_path / "sent"
+    theirs = tmp_path / "theirs"
     done = command("backup", sent, "--sweep", "map", "--sweep", "chains", "--store", filled)
     assert "2 sweeps, 22 runs and 1 dataset" in " ".join(done.stdout.split())
     with serving(theirs) as served, somsweep.Client(served.url) as client:
@@ -92,7 +93,8 @@ def test_verify_finds_one_changed_bit(filled):
 
 def test_every_export_says_where_it_came_from(filled, tmp_path):
     with somsweep.local(filled) as client:
-        sweep, dataset = client.sweep("map"), client.datasets()[0]
+        sweep = client.sweep("map")
+        dataset = client.datasets()[0]
         for suffix in ("parquet", "arrow", "json", "csv"):
             sweep.export(tmp_path / f"runs.{suffix}")
     found = [
@@ -258,10 +260,8 @@ def test_an_owner_on_another_host_is_named(tmp_path):
 
 def test_a_request_in_flight_when_the_owner_leaves_is_answered_by_the_next(filled, monkeypatch):
     monkeypatch.setattr("somsweep_service.server._GRACE_SECONDS", 0.1)
-    owner, slow = (
-        somsweep.local(filled),
-        "SELECT count(*) AS n FROM range(3e8::INT) WHERE hash(range) > 0",
-    )
+    owner = somsweep.local(filled)
+    slow = "SELECT count(*) AS n FROM range(3e8::INT) WHERE hash(range) > 0"
     with somsweep.local(filled) as guest, ThreadPoolExecutor() as pool:
         answer = pool.submit(guest.sql, slow)
         eventually(lambda: owner._connection._server.service.sandbox._started)
@@ -277,7 +277,8 @@ def test_an_abandoned_export_lets_go_of_deleted_files(tmp_path, monkeypatch, han
         filled_sweep(store, [(point(), range(400_000))])
     with somsweep.local(tmp_path) as client:
         with client._connection.stream("GET", "/sweeps/toy/runs?format=csv") as download:
-            next(chunks := download.iter_bytes())
+            chunks = download.iter_bytes()
+            next(chunks)
             client.sweep("toy").delete()
             if not hangs_up:
                 eventually(lambda: not list(tmp_path.glob("runs/*/*")))

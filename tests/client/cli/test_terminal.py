@@ -59,7 +59,8 @@ def test_an_example_has_one_headline_and_fits(typed, client, service, monkeypatc
     with monkeypatch.context() as patch:
         patch.chdir(EXAMPLES)
         sweep = client.submit(brief(name)).wait(progress=False)
-    answer, (out, err) = sweep.answer(), typed(f"somsweep show {sweep.id} --url {service.url}")
+    answer = sweep.answer()
+    (out, err) = typed(f"somsweep show {sweep.id} --url {service.url}")
     assert answer.headline == answer["headline"]
     assert " ".join(out.split("\n\n")[0].split()) == answer.headline
     assert all(warning in " ".join(err.split()) for warning in answer.warnings)

@@ -50,7 +50,8 @@ def test_the_command_gives_a_map_a_report_and_commands_that_run(service, client,
     suggested = re.findall("^  somsweep (.*)", done.stderr, re.M)
     predicted, *_ = (command(*shlex.split(each), cwd=tmp_path).stdout for each in suggested)
 
-    rows, replay = list(csv.DictReader(io.StringIO(predicted))), final.replay()
+    rows = list(csv.DictReader(io.StringIO(predicted)))
+    replay = final.replay()
     assert len(rows) == 345
     assert [
         [int(row[name] or -1) for name in ("row", "col")] for row in rows
@@ -81,7 +82,8 @@ def test_a_sweeps_map_and_front_are_those_of_its_replay_and_ranking(client):
     values[[0, 7]] = values[3, 1] = np.nan
     params = SMALL["params"] | {"dataset": values, "dtype": "float32", "scaling": "asinh"}
     sweep = client.submit(SMALL | {"params": params}).wait()
-    found, replay = sweep.map(replicate=2), sweep.replay(replicate=2)
+    found = sweep.map(replicate=2)
+    replay = sweep.replay(replicate=2)
     placed = found.predict(values).to_pandas()
     assert placed[["row", "col"]].fillna(-1).to_numpy().tolist() == replay.winners.tolist()
     assert (found.hits == replay.hits).all()
@@ -98,7 +100,8 @@ def test_a_sweep_keeps_its_upload_whatever_is_uploaded_later(client, http, tmp_p
     values, kinds = blobs(5)
     frame = pd.DataFrame(values, columns=NAMES).assign(kind=kinds, side=["l", "r"] * 90)
     frame.iloc[0, 0] = -999
-    frame.to_csv(table := tmp_path / "rivals.csv", index=False)
+    table = tmp_path / "rivals.csv"
+    frame.to_csv(table, index=False)
     # As when two fits run at once: both have uploaded before either submits.
     first = client.upload(table, label="kind", exclude="side", missing=-999)
     second = client.upload(table, label="side", exclude="kind", missing=-999)

@@ -48,7 +48,8 @@ def predicted(*arguments):
 
 
 def test_new_rows_get_their_nearest_unit_class_and_cluster(fitted, frame):
-    found, kinds = fitted.predict(frame).to_pylist(), blobs(1)[1]
+    found = fitted.predict(frame).to_pylist()
+    kinds = blobs(1)[1]
     assert set(found.pop(5).values()) == {None}
     assert [row["cluster"] for row in found] == np.delete(kinds, 5).tolist()
     assert [row["label"] for row in found] == ["abc"[kind] for kind in np.delete(kinds, 5)]
@@ -111,7 +112,8 @@ def test_a_table_that_does_not_fit_is_refused_with_the_cause(fitted, frame, chan
 def test_the_command_reads_every_format_in_parts(saved, fitted, frame, write, monkeypatch):
     monkeypatch.setattr(parsing, "BLOCK_BYTES", 2000)
     monkeypatch.setattr("somsweep_storage.datasets.table.CELLS_PER_PART", 100)
-    with (table := saved.with_name("table")).open("wb") as file:
+    table = saved.with_name("table")
+    with table.open("wb") as file:
         write(frame, file)
     expected = fitted.predict(frame).drop_columns("unusual").to_pylist()
     as_text = [{name: "" if v is None else str(v) for name, v in row.items()} for row in expected]
@@ -119,7 +121,8 @@ def test_the_command_reads_every_format_in_parts(saved, fitted, frame, write, mo
 
 
 def test_the_commands_options(saved, frame):
-    frame.to_csv(table := saved.with_name("table.csv"))
+    table = saved.with_name("table.csv")
+    frame.to_csv(table)
     rows = predicted(saved, table, "--clusters", 2, "--fill", "--unusual")
     assert list(rows[0]) == [
         "unit",
@@ -141,7 +144,8 @@ def test_the_commands_options(saved, frame):
 
 def test_the_command_writes_no_formulas(tmp_path):
     values, kinds = blobs()
-    names, labels = ["=a", "@b", "c"], ["=1+1", "-x", "y\r=2"]
+    names = ["=a", "@b", "c"]
+    labels = ["=1+1", "-x", "y\r=2"]
     Map(trained_map(values, [labels[kind] for kind in kinds], names)).save(tmp_path / "map.npz")
     np.save(tmp_path / "rows.npy", CENTRES - 0.5)
     predicted(tmp_path / "map.npz", tmp_path / "rows.npy", "--fill", "-o", tmp_path / "out.csv")
@@ -165,7 +169,8 @@ def test_reading_keeps_no_earlier_rows(fitted, tmp_path, monkeypatch):
 
 
 def test_a_saved_map_is_whole_and_needs_no_service_ray_or_numba(saved, fitted, frame):
-    frame.to_csv(table := saved.with_name("table.csv"))
+    table = saved.with_name("table.csv")
+    frame.to_csv(table)
     program = f"""
 import json, sys, somsweep
 loaded = somsweep.Map.load({str(saved)!r})
@@ -180,7 +185,8 @@ assert not {{"ray", "numba", "duckdb", "fastapi", "somsweep_service"}} & sys.mod
 
 
 def test_other_files_are_named_for_what_they_are(saved):
-    content, arrays = saved.read_bytes(), dict(np.load(saved))
+    content = saved.read_bytes()
+    arrays = dict(np.load(saved))
     newer = np.array(str(arrays["about"]).replace('"format": 1', '"format": 2'))
     for write, message in [
         (lambda: saved.write_text("a,b\n1,2"), "is not a somsweep map"),
@@ -199,7 +205,8 @@ def test_other_files_are_named_for_what_they_are(saved):
 @pytest.mark.parametrize("params", [{}, {"training": "online", "learning_rate": 0.1}])
 def test_training_goes_on_and_the_classes_keep_their_sides(saved, params):
     # Turned upside down, it has a layout that starting afresh would not give.
-    upright, (values, kinds) = trained_of(Map.load(saved)), blobs(1)
+    upright = trained_of(Map.load(saved))
+    (values, kinds) = blobs(1)
     turned = Outcome(
         upright.units._replace(codes=upright.units.codes[::-1]), blobs()[0], np.r_[:180]
     )

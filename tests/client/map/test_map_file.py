@@ -46,7 +46,8 @@ def joined(arrays, about):
 
 
 def edited_bytes(content, source):
-    place, kind = source.integers(len(content)), source.integers(4)
+    place = source.integers(len(content))
+    kind = source.integers(4)
     if kind == 0:
         return content[:place]
     if kind == 1:
@@ -58,7 +59,8 @@ def edited_bytes(content, source):
 
 def edited_array(content, source):
     arrays, about = parts_of(content)
-    name, kind = source.choice(list(arrays)), source.integers(6)
+    name = source.choice(list(arrays))
+    kind = source.integers(6)
     array = arrays.pop(name)
     if kind < 2:
         odd = source.choice(ODD_NUMBERS if array.dtype == float else [-1, 2**62])
@@ -77,7 +79,8 @@ def edited_array(content, source):
 def edited_about(content, source):
     arrays, about = parts_of(content)
     section = [about, about, about["lattice"], about["recipe"]][source.integers(4)]
-    key, kind = source.choice(list(section)), source.integers(5)
+    key = source.choice(list(section))
+    kind = source.integers(5)
     if kind == 0:
         del section[key]
     elif kind == 1 and isinstance(section[key], list):
@@ -91,7 +94,9 @@ def edited_about(content, source):
 
 
 def test_a_thousand_random_edits_each_give_the_right_map_or_a_refusal(content):
-    source, right, outcomes = np.random.default_rng(0), behaviour(loaded(content)), Counter()
+    source = np.random.default_rng(0)
+    right = behaviour(loaded(content))
+    outcomes = Counter()
     for number in range(1000):
         edit = (edited_bytes, edited_array, edited_about)[number % 3]
         try:

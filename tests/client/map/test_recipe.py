@@ -198,11 +198,13 @@ def test_further_training_reads_by_the_recipe_and_hands_it_on(tmp_path):
 
 def random_table(source):
     """A file's content, the options that read it, and the features that it holds."""
-    count, width = source.integers(12, 30), source.integers(2, 6)
+    count = source.integers(12, 30)
+    width = source.integers(2, 6)
     digits = source.choice([0, 1, 3], width)
     values = source.uniform(1, source.choice([9, 900, 90_000], width), (count, width))
     values = np.stack([column.round(n) for column, n in zip(values.T, digits, strict=True)], axis=1)
-    decimal, is_book = source.choice(["point", "comma"]), source.random() < 0.08
+    decimal = source.choice(["point", "comma"])
+    is_book = source.random() < 0.08
     delimiter = source.choice([*";\t|~", *([","] if decimal == "point" else [])])
     options = {"decimal": decimal}
     grouping = "," if delimiter != "," and source.random() < 0.5 else ""
@@ -274,7 +276,9 @@ def test_a_random_table_under_random_options_falls_on_its_own_units(tmp_path, se
 def test_matching_other_names_takes_one_look_at_each(monkeypatch):
     names = [f"gene_{number}" for number in range(300)]
     values = np.random.default_rng(0).random((5, len(names)))
-    fitted, looks, folded = Map(trained_map(values, None, names)), [], matching._folded
+    fitted = Map(trained_map(values, None, names))
+    looks = []
+    folded = matching._folded
     monkeypatch.setattr(matching, "_folded", lambda name: looks.append(name) or folded(name))
     frame = pd.DataFrame(values, columns=[name.upper() for name in names]).iloc[:, ::-1]
     with warnings.catch_warnings(record=True, action="always") as remarks:
