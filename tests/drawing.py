@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from somsweep_service.answers.figures import drawing
-from somsweep_service.answers.figures.canvas import blank
+from somsweep_service.answers.figures.charts import all_charts
 from somsweep_service.answers.figures.request import FigureRequest
-from somsweep_service.answers.figures.subject import Source, Subject
+from somsweep_service.answers.figures.selection import OpenSweep, Selection
 from somsweep_storage.queries import statistics
 from synthetic import LAYOUT, filled_sweep
 
@@ -29,12 +29,12 @@ def draw(store, samples, swept=("units",), others=(), **arguments):
             sweep = store.sweeps.find(filled_sweep(store, own, name))
             sweep = replace(sweep, swept=list(swept), spec={"grid": dict.fromkeys(swept)})
             tables = opened.enter_context(statistics.open_tables(store, sweep.id))
-            sources.append(Source(sweep, tables))
+            sources.append(OpenSweep(sweep, tables))
         request = drawing.completed(FigureRequest(**arguments), sources[0], LAYOUT)
-        subject = Subject(sources, request)
-        with blank(request) as canvas:
-            drawing.CHARTS[request.kind](canvas, subject, request)
+        selection = Selection(sources, request)
+        with drawing.canvas_for(request) as canvas:
+            all_charts()[request.kind].draw(canvas, selection, request)
             figure, table = canvas.figure, canvas.data.table()
-            figure.words = words_of(canvas.finish(subject.notes, "svg"))
+            figure.words = words_of(canvas.finish(selection.notes, "svg"))
     figure.part = lambda part: [row for row in table.to_pylist() if row["part"] == part]
     return figure

@@ -33,8 +33,8 @@ NAMES = {
 } - ORDINARY
 # Whole names of the figures' own columns, which only look like the ends of outputs.
 OWN_COLUMNS = {
-    "service/somsweep_service/answers/figures/metric.py": {"_high"},
-    "service/somsweep_service/answers/figures/survival.py": {"_time", "_share"},
+    "service/somsweep_service/answers/figures/charts/metric.py": {"_high"},
+    "service/somsweep_service/answers/figures/charts/survival.py": {"_time", "_share"},
 }
 _STRING = r"""'([^'\n]*)'|"([^"\n]*)"|`([^`]*)`"""
 

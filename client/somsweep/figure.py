@@ -1,6 +1,7 @@
-"""A figure that the service has drawn."""
+"""A drawn figure, and asking the service for one."""
 
 import base64
+import io
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,27 +17,39 @@ FIGURE_FORMATS = ("svg", "png", "pdf", "csv", "json", "parquet", "arrow", "arrow
 
 
 class Figure:
-    """Shows itself in a notebook. `content` holds the bytes of its file."""
+    """A figure from `Sweep.plot` or `Map.plot`. A notebook shows it.
+
+    Attributes:
+        format: The format that it was drawn in, such as "svg".
+        content: The bytes of its file.
+    """
 
     def __init__(self, draw: Callable[[str], bytes], format: str) -> None:
-        self._draw, self.format, self.content = draw, format, draw(format)
+        self._draw = draw
+        self.format = format
+        self.content = draw(format)
 
     def __repr__(self) -> str:
         return f"<Figure: {self.format}, {len(self.content):,} bytes>"
 
     def data(self) -> "pa.Table":
-        """The numbers that it draws, from the runs stored by now: a row for each mark."""
+        """Return the figure's numbers, from the runs stored by now, with a row for each mark."""
         import pyarrow as pa
 
-        return pa.ipc.open_stream(self._as("arrow")).read_all()
+        return pa.ipc.open_stream(self._in_format("arrow")).read_all()
 
     def save(self, path: PathLike) -> None:
-        """Write it in the format of the suffix. That of a table, such as .csv, gives its data."""
-        content = self._as(format_of(path, FIGURE_FORMATS))
+        """Write the figure to a file.
+
+        Args:
+            path: Its suffix sets the format. A .svg, .png or .pdf file gets the picture, and a
+                .csv, .json, .parquet, .arrow, .arrows or .feather file gets the figure's data.
+        """
+        content = self._in_format(format_of(path, FIGURE_FORMATS))
         with replacing(path) as file:
             file.write_bytes(content)
 
-    def _as(self, format: str) -> bytes:
+    def _in_format(self, format: str) -> bytes:
         return self.content if format == self.format else self._draw(format)
 
     def _repr_svg_(self) -> str | None:
@@ -61,10 +74,11 @@ def plot(
     rename: Mapping[str, str] | None = None,
     **arguments: Any,
 ) -> Figure:
+    """Ask the service to draw a sweep. `Sweep.plot` describes the arguments."""
     arguments |= {
         "kind": kind,
-        "where": [each for pair in (where or {}).items() for each in _conditions(*pair)],
-        "beside": [getattr(sweep, "id", sweep) for sweep in _several(beside or [])],
+        "where": _conditions(where or {}),
+        "beside": [getattr(sweep, "id", sweep) for sweep in _as_list(beside or [])],
         "rename": [f"{old}={new}" for old, new in (rename or {}).items()],
     }
     given = {name: value for name, value in arguments.items() if value is not None}
@@ -76,11 +90,42 @@ def plot(
     return Figure(draw, format)
 
 
-def _conditions(name: str, values: Any) -> list[str]:
-    if not (conditions := [f"{name}={value}" for value in _several(values)]):
-        raise SomsweepError(f"where gives no value for {name}")
+def table_file(table: "pa.Table", format: str) -> bytes:
+    """Return a figure's data as a file, as the service would write it."""
+    import pyarrow as pa
+    import pyarrow.parquet
+    from pydantic_core import to_json
+
+    from somsweep_storage.csv_writer import encode_batch
+
+    if format == "json":
+        return to_json({"rows": table.to_pylist()}, inf_nan_mode="null") + b"\n"
+    if format == "csv":
+        return encode_batch(table.combine_chunks().to_batches()[0], with_header=True)
+    content = io.BytesIO()
+    schema = table.schema.with_metadata({})
+    if format == "parquet":
+        writer = pyarrow.parquet.ParquetWriter(content, schema, compression="zstd")
+    elif format == "feather":
+        writer = pa.ipc.new_file(content, schema)
+    else:
+        writer = pa.ipc.new_stream(content, schema)
+    with writer:
+        for batch in table.to_batches():
+            writer.write_batch(batch)
+    return content.getvalue()
+
+
+def _conditions(where: Mapping[str, Any]) -> list[str]:
+    """Return "name=value" for each value of each parameter."""
+    conditions = []
+    for name, given in where.items():
+        values = _as_list(given)
+        if not values:
+            raise SomsweepError(f"where gives no value for {name}")
+        conditions += [f"{name}={value}" for value in values]
     return conditions
 
 
-def _several(given: Any) -> list[Any]:
+def _as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -3,10 +3,12 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
+
+from somsweep_kernels.suggestions import suggestion as suggestion
 
 PROBLEM_JSON = "application/problem+json"
 
@@ -54,16 +56,6 @@ def over_limit(field: str, message: str, setting: str, limit: int, **options: in
     """A refusal that names the limit and how to raise it."""
     fix = f"Stay within it, or raise the service's SOMSWEEP_{setting.upper()}"
     return Problem(Fault(field, f"{message}: {setting} is {limit:,}", fix=fix), **options)
-
-
-def suggestion(given: object, choices: Iterable[str]) -> str:
-    """The fix for an unknown name."""
-    choices = list(choices)
-    spelt = str(given).strip().lower()
-    swapped_letters = [choice for choice in choices if sorted(choice) == sorted(spelt)]
-    close = swapped_letters or difflib.get_close_matches(spelt, choices, n=1)
-    guess = f"Did you mean {close[0]}? " if close else ""
-    return f"{guess}Use one of {', '.join(choices)}"
 
 
 def near_names(key: str, names: Mapping[str, str]) -> str:

@@ -157,15 +157,22 @@ class Map:
         **looks: Any,
     ) -> Figure:
         """Panels among u-matrix, clusters, hits, classes and profiles, and features' planes."""
-        from somsweep_service.answers.figures.drawing import render_map
-        from somsweep_service.problems import Problem
+        from somsweep.figure import table_file
+        from somsweep_kernels.drawing import trained_map
+        from somsweep_kernels.drawing.canvas import new_canvas
+        from somsweep_kernels.drawing.style import MapArguments
 
         chosen = {"panel": _listed(panel), "feature": _listed(feature)}
         looks["rename"] = [f"{old}={new}" for old, new in looks.get("rename", {}).items()]
 
         def draw(format: str) -> bytes:
-            with _explained(Problem):
-                return render_map(self._trained, chosen | looks | {"format": format})
+            with _explained():
+                asked = MapArguments.model_validate(chosen | looks | {"format": format})
+                with new_canvas(asked) as canvas:
+                    notes = trained_map.draw(canvas, self._trained, asked.panel, asked.feature)
+                    if format in ("svg", "png", "pdf"):
+                        return canvas.finish(notes, format)
+                    return table_file(canvas.data.table(), format)
 
         return Figure(draw, format)
 

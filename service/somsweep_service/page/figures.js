@@ -1,25 +1,12 @@
 // A sweep's figures, which the service draws. The one that the user chooses is in the address.
 
-import { asQuery, downloadLink, request, route } from "./api.js";
+import { asQuery, downloadLink, get, request, route } from "./api.js";
 import { AUTOMATIC, choice, entry, tabbed } from "./controls.js";
 import { el, errorLine, latestOnly } from "./dom.js";
 
-const LABELS = {
-  scaling: "Power law",
-  survival: "Survival",
-  metric: "Metric",
-  heatmap: "Heat map",
-  series: "Series",
-  distribution: "Distribution",
-  collapse: "Collapse",
-  front: "Front",
-  map: "Map",
-  replay: "Replay",
-};
-// How a field that holds several values is parted. A value of `where` may hold commas too.
+// How a field that holds several values is split. A value of `where` may hold commas too.
 const SEPARATORS = { where: /[,;](?=\s*\w+\s*=)/, along: /[,;]/, rename: /;/, feature: /;/ };
 const PANELS = ["u-matrix", "clusters", "hits", "classes", "profiles"];
-const OF_ONE_RUN = ["replay", "map"];
 const NUMBER = { type: "number", step: "any" };
 const MAGNIFICATION = 1.3;
 const PIXELS_PER_INCH = 96;
@@ -27,34 +14,35 @@ const NARROW_INCHES = 5.5;
 
 const folded = (title, fields) => el("details", el("summary", title), el("div.row.fields", fields));
 
-function argumentFields(sweep, kind, choices) {
+/** Returns a field, or else a falsy value, for each argument. `names` are those of the kind. */
+function argumentFields(sweep, names, choices) {
+  const takes = (name) => names.includes(name);
   const named = (name) => [name, name === "point_id" ? "each point" : name];
-  const axes = Object.entries(choices).filter(([, names]) => names.length > 1);
-  const [fits, ranged] = [kind === "scaling", ["scaling", "series"].includes(kind)];
-  const hasScales = !fits && kind !== "front";
+  const axes = Object.entries(choices).filter(([, options]) => options.length > 1);
+  const range = takes("toward") ? "fit" : "x";
   return [
-    ...axes.map(([axis, names]) =>
-      choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...names.map(named)]),
+    ...axes.map(([axis, options]) =>
+      choice(axis, axis === "y" ? "output" : axis, [AUTOMATIC, ...options.map(named)]),
     ),
-    ("x" in choices || kind === "collapse") && choice("statistic", "statistic", ["mean", "median"]),
-    ranged && entry("x_min", `${fits ? "fit" : "x"} from`, NUMBER),
-    ranged && entry("x_max", `${fits ? "fit" : "x"} up to`, NUMBER),
-    fits && choice("toward", "limit for x", [AUTOMATIC, "large", "small"]),
-    fits && sweep.swept.length > 1 && entry("along", "varying with x", { size: 12 }),
-    kind === "front" && choice("against", "against", [AUTOMATIC, ...choices.y]),
-    kind === "map" && choice("panel", "picture", [AUTOMATIC, ...PANELS]),
-    kind === "map" && entry("feature", "features", { placeholder: "one; another" }),
-    kind === "map" && entry("clusters", "clusters", { type: "number", min: 1 }),
-    ...(OF_ONE_RUN.includes(kind)
-      ? [
-          entry("point_id", "point id", { placeholder: "the best, or else the first" }),
-          entry("replicate", "replicate", { type: "number", min: 0, placeholder: "0" }),
-        ]
-      : [hasScales && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]])]),
+    takes("statistic") && choice("statistic", "statistic", ["mean", "median"]),
+    takes("x_min") && entry("x_min", `${range} from`, NUMBER),
+    takes("x_max") && entry("x_max", `${range} up to`, NUMBER),
+    takes("toward") && choice("toward", "limit for x", [AUTOMATIC, "large", "small"]),
+    takes("along") && sweep.swept.length > 1 && entry("along", "varying with x", { size: 12 }),
+    takes("against") && choice("against", "against", [AUTOMATIC, ...choices.y]),
+    takes("panel") && choice("panel", "picture", [AUTOMATIC, ...PANELS]),
+    takes("feature") && entry("feature", "features", { placeholder: "one; another" }),
+    takes("clusters") && entry("clusters", "clusters", { type: "number", min: 1 }),
+    takes("point_id") &&
+      entry("point_id", "point id", { placeholder: "the best, or else the first" }),
+    takes("replicate") &&
+      entry("replicate", "replicate", { type: "number", min: 0, placeholder: "0" }),
+    takes("log") && choice("log", "logarithmic", [AUTOMATIC, "none", "x", "y", ["xy", "both"]]),
     sweep.swept.length && entry("where", "where", { placeholder: `${sweep.swept.at(-1)} = a, b` }),
   ];
 }
 
+/** Returns a check box for each other sweep that could share the figure. */
 function besideField(others) {
   const box = ({ id, name }) => {
     const isShared = others.filter((other) => other.name === name).length > 1;
@@ -80,26 +68,36 @@ const lookFields = () =>
     ]),
   ]);
 
+/** Turns the form's values into the figure's arguments, with a list of values for each name. */
 function asArguments(values) {
-  const parted = (name) =>
-    values.getAll(name).flatMap((text) => (SEPARATORS[name] ? text.split(SEPARATORS[name]) : text));
-  return Object.fromEntries(
-    [...values.keys()].map((name) => [name, parted(name).map((text) => text.trim())]),
-  );
+  const figureArguments = {};
+  for (const name of values.keys()) {
+    const separator = SEPARATORS[name];
+    const texts = values.getAll(name).flatMap((text) => (separator ? text.split(separator) : text));
+    figureArguments[name] = texts.map((text) => text.trim());
+  }
+  return figureArguments;
 }
 
-/** `query` is that of the address. Until the user chooses, the figure is the answer's. */
+/**
+ * Builds the section with a tab for each kind of figure. `query` is that of the page's address.
+ * Until the user chooses, the figure is the answer's.
+ */
 export function figurePanel(sweep, others, query, signal) {
-  const [image, links, errors] = [el("img"), el("figcaption.row.faint"), errorLine()];
+  const image = el("img");
+  const links = el("figcaption.row.faint");
+  const errors = errorLine();
   const figure = el("figure", image, links);
   const latest = latestOnly(figure, errors, signal);
-  const controls = tabbed(chosen);
+  const controls = tabbed(onChoice);
   const node = el("section", el("h2", { tabIndex: -1 }, "Figures"), controls.node, errors, figure);
-  let [isChosen, shown] = [false, ""];
+  let charts; // Each kind's label and arguments, as the service declares them.
+  let isChosen = false;
+  let shownQuery = "";
   image.onload = () => (image.width = MAGNIFICATION * image.naturalWidth);
   signal.addEventListener("abort", () => URL.revokeObjectURL(image.src));
 
-  function chosen() {
+  function onChoice() {
     const [kind, values] = controls.chosen();
     const address = new URLSearchParams([["kind", kind], ...values]);
     history.replaceState(null, "", `#/sweeps/${sweep.id}?${address}`);
@@ -118,7 +116,7 @@ export function figurePanel(sweep, others, query, signal) {
       const svg = await (await request(path({ width }), { signal })).blob();
       URL.revokeObjectURL(image.src);
       image.src = URL.createObjectURL(svg);
-      image.alt = `${LABELS[kind]} of ${sweep.name}`;
+      image.alt = `${charts[kind].label} of ${sweep.name}`;
       const link = (format, label = format) =>
         downloadLink(label, path({ format }), `${sweep.name}-${kind}.${format}`, errors);
       const pictures = ["svg", "png", "pdf"].map((format) => link(format));
@@ -126,31 +124,36 @@ export function figurePanel(sweep, others, query, signal) {
     });
   }
 
-  function refresh(answer, kinds) {
+  async function refresh(answer, kinds) {
+    charts ??= await get("/figure-kinds", { signal });
     const tab = ([kind, choices]) => {
       const fields = () => [
-        ...argumentFields(sweep, kind, choices),
-        ![...OF_ONE_RUN, "front"].includes(kind) && besideField(others),
+        ...argumentFields(sweep, charts[kind].arguments, choices),
+        charts[kind].arguments.includes("beside") && besideField(others),
         lookFields(),
       ];
       const usual = asQuery(kind === answer.figure.kind ? answer.figure : {});
-      return [kind, { label: LABELS[kind], fields, usual }];
+      return [kind, { label: charts[kind].label, fields, usual }];
     };
     controls.offer(Object.fromEntries(Object.entries(kinds).map(tab)), [kinds, answer.figure]);
-    if (!(node.hidden = !Object.keys(kinds).length) && !isChosen) {
+    node.hidden = !Object.keys(kinds).length;
+    if (node.hidden) return;
+    if (!isChosen) {
       isChosen = Object.hasOwn(kinds, query.get("kind"));
       const wanted = isChosen ? query : asQuery(answer.figure);
       // Selecting makes the fields anew, and would lose what is being typed.
-      if (shown !== (shown = String(wanted))) controls.select(wanted.get("kind"), wanted);
+      if (shownQuery !== String(wanted)) controls.select(wanted.get("kind"), wanted);
+      shownQuery = String(wanted);
     }
     // More runs do not change a replay, which takes as long as its run did.
-    const isReplayed = OF_ONE_RUN.includes(controls.chosen()[0]) && image.src && !figure.hidden;
-    return node.hidden || isReplayed || draw();
+    const [kind] = controls.chosen();
+    const isReplayed = charts[kind].arguments.includes("replicate") && image.src && !figure.hidden;
+    if (!isReplayed) await draw();
   }
 
   function replay(point_id, replicate) {
     controls.select("replay", new URLSearchParams({ point_id, replicate }));
-    chosen();
+    onChoice();
     node.firstChild.focus();
   }
 

@@ -4,7 +4,7 @@ import re
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,19 +23,12 @@ from somsweep.cli.registry import command
 from somsweep.errors import SomsweepError
 from somsweep.figure import FIGURE_FORMATS
 from somsweep.files import format_of, replacing
+from somsweep_service.answers.figures.charts import kind_names
 
-
-class Kind(StrEnum):
-    scaling = "scaling"
-    survival = "survival"
-    metric = "metric"
-    heatmap = "heatmap"
-    series = "series"
-    distribution = "distribution"
-    collapse = "collapse"
-    front = "front"
-    replay = "replay"
-    map = "map"
+if TYPE_CHECKING:
+    Kind = StrEnum
+else:
+    Kind = StrEnum("Kind", kind_names())
 
 
 def _look(name: str, help: str) -> Any:

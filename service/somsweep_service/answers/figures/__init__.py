@@ -1,1 +1,4 @@
-"""Figures. `drawing.py` loads matplotlib, and so is imported only to draw."""
+"""Figures of sweeps. `charts/` has a module for each kind, and `drawing.py` leads to the file.
+
+`drawing.py` loads matplotlib, which is slow, so import it only when there is something to draw.
+"""

@@ -16,37 +16,45 @@ _VALUES_SUGGESTED = 12
 
 
 def matching(points: pa.Table, conditions: Sequence[str], swept: Sequence[str]) -> pa.Table:
-    """The points that have one of the values given for each parameter."""
+    """Return the points that have one of the values given for each parameter."""
     texts = defaultdict(list)
     for condition in conditions:
         name, equals, text = (part.strip() for part in condition.partition("="))
         if not equals:
-            raise Problem(Fault("where", "Is no condition", condition, "Write name=value"))
+            raise Problem(Fault("where", "Is not a condition", condition, "Write name=value"))
         if name not in swept:
             fix = suggestion(name, swept) if swept else "Remove it"
             raise Problem(Fault("where", "Names no swept parameter", name, fix))
         texts[name].append(text)
     for name, given in texts.items():
         known = pc.unique(points[name]).to_pylist()
-        wanted = [value for text in given for value in _values(name, text, known)]
+        wanted = []
+        for text in given:
+            wanted += _values(name, text, known)
         points = points.filter(pc.is_in(points[name], pa.array(wanted, points[name].type)))
     return points
 
 
 def _values(name: str, text: str, known: list[Any]) -> list[Any]:
-    """Commas part values, unless they lie within one: labels show such a value in brackets."""
-    if whole := _meant(text, known):
+    """Return the known values that a condition lists, and refuse any other.
+
+    Commas separate values, unless they lie within one: labels show such a value in brackets.
+    """
+    whole = _matching_values(text, known)
+    if whole:
         return whole
-    found = []
+    listed = []
     for part in re.findall(r"\[.*?\]|[^,\s][^,]*", text) or [text]:
-        if not (values := _meant(part.strip(), known)):
+        values = _matching_values(part.strip(), known)
+        if not values:
             fix = f"Try {', '.join(map(number, known[:_VALUES_SUGGESTED]))}"
             raise Problem(Fault("where", "No point matches", f"{name}={part}", fix))
-        found += values
-    return found
+        listed += values
+    return listed
 
 
-def _meant(text: str, known: list[Any]) -> list[Any]:
+def _matching_values(text: str, known: list[Any]) -> list[Any]:
+    """Return the known values that this text can stand for."""
     spellings = {text, text.removeprefix("[").removesuffix("]")}
     if any(isinstance(value, bool) for value in known):
         spellings.add(text.lower())

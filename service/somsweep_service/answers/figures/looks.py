@@ -1,16 +1,18 @@
 """Telling lines apart: a colour stands for one parameter, and dashes or panels for the others."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
-from matplotlib.axes import Axes
 
-from somsweep_service.answers.figures import marks
-from somsweep_service.answers.figures.canvas import HEIGHT, WIDTH, Canvas
+from somsweep_kernels.drawing import marks
+from somsweep_kernels.drawing.data import Row
+from somsweep_kernels.drawing.style import HEIGHT, WIDTH
+from somsweep_service.answers.figures.labels import describe
 from somsweep_service.answers.figures.rows import (
     Groups,
-    Row,
     combinations,
     count_combinations,
     first,
@@ -19,8 +21,13 @@ from somsweep_service.answers.figures.rows import (
     stacked,
     varying,
 )
-from somsweep_service.answers.figures.subject import KEY, Subject, among
-from somsweep_service.answers.figures.text import describe
+from somsweep_service.answers.figures.selection import KEY, Selection, among
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from somsweep_kernels.drawing.canvas import Canvas
+
 
 MOST_PANELS = 6
 
@@ -29,70 +36,90 @@ _MOST_OWN_COLOURS = 5
 
 
 class Look(NamedTuple):
+    """How a line is drawn."""
+
     colour: Any
     marker: str
     dashes: Any
 
 
 class Curve(NamedTuple):
+    """A point that gets a curve of its own, with the panel and the look for it."""
+
     point: Row
     axes: Axes
     look: Look
 
 
-def of_lines(subject: Subject, lines: Sequence[pa.Table]) -> list[Look]:
-    """For lines that each get an entry in the legend."""
+def of_lines(selection: Selection, lines: Sequence[pa.Table]) -> list[Look]:
+    """Return a look for each line, where each gets its own entry in the legend."""
     # A table without columns would have no rows either, so each gets a key.
-    shared = pa.Table.from_pylist([subject.shared(line) | {KEY: 0} for line in lines])
-    hues, kinds = (combinations(shared, own) for own in _roles(shared, shared.column_names))
-    distinct = len(set(zip(hues, kinds, strict=True))) == len(lines)
-    if len(lines) <= _MOST_OWN_COLOURS or not distinct or max(kinds) >= len(marks.DASHES):
-        hues, kinds = list(range(len(lines))), [0] * len(lines)
+    shared = pa.Table.from_pylist([selection.shared(line) | {KEY: 0} for line in lines])
+    coloured, others = _roles(shared, shared.column_names)
+    hues = combinations(shared, coloured)
+    variants = combinations(shared, others)
+    distinct = len(set(zip(hues, variants, strict=True))) == len(lines)
+    if len(lines) <= _MOST_OWN_COLOURS or not distinct or max(variants) >= len(marks.DASHES):
+        hues = list(range(len(lines)))
+        variants = [0] * len(lines)
     colours = marks.colours(max(hues) + 1)
     return [
-        Look(colours[hue], marks.MARKERS[kind if max(kinds) else hue], marks.DASHES[kind])
-        for hue, kind in zip(hues, kinds, strict=True)
+        Look(colours[hue], marks.MARKERS[variant if max(variants) else hue], marks.DASHES[variant])
+        for hue, variant in zip(hues, variants, strict=True)
     ]
 
 
 def curve_per_point(
-    canvas: Canvas, subject: Subject, points: pa.Table, markers: bool = False
+    canvas: Canvas, selection: Selection, points: pa.Table, markers: bool = False
 ) -> list[Curve]:
-    """Make the panels and the legend's keys, and keep only the points that find room in them."""
-    points = points.sort_by(KEY)
-    coloured, others = _roles(points, subject.swept)
-    ramp = len(coloured) == 1 and _is_numeric(points, coloured[0])
-    every_hue = Groups(points.sort_by(coloured[0]) if ramp else points, coloured)
-    hues = subject.some(every_hue, marks.MOST_LINES, "colours" if others else "curves")
-    hue_of = {key: number for number, hue in enumerate(hues) for key in hue[KEY].to_pylist()}
-    every_kind = Groups(among(points, stacked(hues)), others)
-    overlaid = len(every_kind) <= len(marks.DASHES) and len(hue_of) <= _MOST_OVERLAID
-    kinds = subject.some(every_kind, MOST_PANELS, "panels")
-    subject.keep(stacked(kinds))
+    """Make the panels and legend entries, and narrow the selection to the points that fit.
 
-    count = 1 if overlaid else len(kinds)
+    Points of one *hue* share the parameters that colour stands for. Points of one *variant* share
+    all others, and get the same dashes or the same panel.
+    """
+    points = points.sort_by(KEY)
+    coloured, others = _roles(points, selection.swept)
+    ramp = len(coloured) == 1 and _is_numeric(points, coloured[0])
+    all_hues = Groups(points.sort_by(coloured[0]) if ramp else points, coloured)
+    hues = selection.at_most(all_hues, marks.MOST_LINES, "colours" if others else "curves")
+    hue_of: dict[int, int] = {}
+    for number, hue in enumerate(hues):
+        hue_of |= dict.fromkeys(hue[KEY].to_pylist(), number)
+    all_variants = Groups(among(points, stacked(hues)), others)
+    overlaid = len(all_variants) <= len(marks.DASHES) and len(hue_of) <= _MOST_OVERLAID
+    variants = selection.at_most(all_variants, MOST_PANELS, "panels")
+    selection.keep(stacked(variants))
+
+    count = 1 if overlaid else len(variants)
     across = 3 if count in (3, 5, 6) else min(count, 2)
-    panels = canvas.panels(count, across, *((WIDTH, HEIGHT) if count == 1 else (2.8, 2.6)))
+    size = (WIDTH, HEIGHT) if count == 1 else (2.8, 2.6)
+    panels = canvas.panels(count, across, *size)
     for axes in panels[1:]:
         axes.sharex(panels[0])
         axes.sharey(panels[0])
-    colours, dashed = marks.colours(len(hues), ordered=ramp), overlaid and len(kinds) > 1
-    shapes = marks.MARKERS if markers else [""] * len(marks.MARKERS)
-    names = subject.labels(hues) if not others else [describe(first(hue), coloured) for hue in hues]
-    for name, colour, shape in zip(names, colours, shapes, strict=False):
-        canvas.key(name, color=colour, marker="" if dashed else shape)
+    colours = marks.colours(len(hues), ordered=ramp)
+    dashed = overlaid and len(variants) > 1
+    marker_shapes = marks.MARKERS if markers else [""] * len(marks.MARKERS)
+    names = (
+        selection.labels(hues) if not others else [describe(first(hue), coloured) for hue in hues]
+    )
+    for name, colour, shape in zip(names, colours, marker_shapes, strict=False):
+        canvas.legend_entry(name, color=colour, marker="" if dashed else shape)
 
     curves = []
-    for number, kind in enumerate(kinds):
-        name = describe(first(kind), others)
-        axes, dashes = panels[0 if overlaid else number], marks.DASHES[number * dashed]
+    for number, variant in enumerate(variants):
+        name = describe(first(variant), others)
+        axes = panels[0 if overlaid else number]
+        dashes = marks.DASHES[number if dashed else 0]
         if dashed:
-            canvas.key(name, ls="none" if markers else dashes, marker=shapes[number])
+            canvas.legend_entry(
+                name, ls="none" if markers else dashes, marker=marker_shapes[number]
+            )
         elif count > 1:
-            canvas.name(axes, title=name)
-        for point in kind.to_pylist():
+            canvas.label(axes, title=name)
+        for point in variant.to_pylist():
             hue = hue_of[point[KEY]]
-            look = Look(colours[hue], shapes[number if dashed else hue], dashes)
+            look = Look(colours[hue], marker_shapes[number if dashed else hue], dashes)
             curves.append(Curve(point, axes, look))
     return curves
 
@@ -102,15 +129,19 @@ def panels_of(curves: list[Curve]) -> list[Axes]:
 
 
 def _roles(rows: pa.Table, names: list[str]) -> tuple[list[str], list[str]]:
-    """The number with the most values gets the colours, with whatever changes in step with it."""
-    if not (names := varying(rows, names)):
+    """Split the varying parameters into those that colour stands for, and the others.
+
+    Colour goes to the numeric one with the most values, and to any that changes in step with it.
+    """
+    names = varying(rows, names)
+    if not names:
         return [], []
 
-    def merit(name: str) -> tuple[bool, int, int]:
+    def priority(name: str) -> tuple[bool, int, int]:
         rest = count_combinations(rows, [other for other in names if other != name])
         return _is_numeric(rows, name), count_combinations(rows, [name]), -rest
 
-    lead = max(names, key=merit)
+    lead = max(names, key=priority)
     coloured = [name for name in names if is_tied(rows, name, [lead])]
     return coloured, [name for name in names if name not in coloured]
 

@@ -21,14 +21,16 @@ _latest = WeakKeyDictionary[Service, tuple[tuple[str, str, int], TrainedMap]]()
 
 
 def fitting_of(sweep: Sweep) -> Fitting:
-    if not (fitting := find_model(sweep.model).fitting):
+    """Return how the sweep's model makes maps, or refuse if it makes none."""
+    fitting = find_model(sweep.model).fitting
+    if not fitting:
         message = f"Is of the {sweep.model} model, which makes no maps of tables"
         raise Problem(Fault("sweep", message, sweep.name, "`somsweep fit` makes one"))
     return fitting
 
 
 def final_spec(service: Service, sweep: Sweep, point: PlannedPoint) -> dict[str, Any]:
-    """The one run that trains a point's map on the whole table."""
+    """Return the spec of the one run that trains a point's map on the whole table."""
     params = fitting_of(sweep).on_all_rows(point.params)
     dataset = dataset_of(service, sweep, point)
     if dataset:
@@ -45,29 +47,37 @@ def trained_map(
     clusters: int | None,
     abandoned: Callable[[], bool],
 ) -> TrainedMap:
-    key, kept = (sweep.id, point.id, replicate), _latest.get(service)
-    if not kept or kept[0] != key:
-        kept = _latest[service] = key, _trained(service, sweep, point, replicate, abandoned)
+    """Return a stored run's map. It is trained again, unless it was the last one asked for."""
+    key = (sweep.id, point.id, replicate)
+    latest_key, trained = _latest.get(service, (None, None))
+    if trained is None or latest_key != key:
+        trained = _train_again(service, sweep, point, replicate, abandoned)
+        _latest[service] = (key, trained)
     try:
-        return kept[1].with_clusters(clusters) if clusters else kept[1]
+        return trained.with_clusters(clusters) if clusters else trained
     except ValueError as error:
         raise Problem(Fault("clusters", str(error))) from None
 
 
 def with_reasons(service: Service, trained: TrainedMap, chooser: Sweep) -> TrainedMap:
-    found = answer(service, chooser)
-    why = {"headline": found.headline, "warnings": found.warnings, "spec": chooser.spec}
-    return replace(trained, origin=trained.origin | {"chosen_by": {"id": chooser.id} | why})
+    """Return the map with the answer and spec of the sweep that chose its parameters."""
+    its_answer = answer(service, chooser)
+    reasons = {
+        "headline": its_answer.headline,
+        "warnings": its_answer.warnings,
+        "spec": chooser.spec,
+    }
+    return replace(trained, origin=trained.origin | {"chosen_by": {"id": chooser.id} | reasons})
 
 
-def _trained(
+def _train_again(
     service: Service,
     sweep: Sweep,
     point: PlannedPoint,
     replicate: int,
     abandoned: Callable[[], bool],
 ) -> TrainedMap:
-    fitting_of(sweep)
+    fitting_of(sweep)  # Refuses a model that makes no maps.
     dataset = dataset_of(service, sweep, point)
     try:
         labels = service.store.datasets.labels(dataset) if dataset else None

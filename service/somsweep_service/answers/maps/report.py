@@ -1,4 +1,4 @@
-"""A map as one page that needs no other file."""
+"""A map's report: one HTML page that needs no other file."""
 
 import base64
 from collections.abc import Callable
@@ -24,18 +24,20 @@ _MOST_PLANES = 16
 def report(
     service: Service, trained: TrainedMap, chooser: Sweep, abandoned: Callable[[], bool]
 ) -> str:
-    """`chooser` is the sweep that compared this map's parameters with others."""
+    """Return the page. `chooser` is the sweep that compared this map's parameters with others."""
     spreads = trained.units.codes.std(axis=0)
     shown = np.sort(np.argsort(-spreads, kind="stable")[:_MOST_PLANES])
-    planes = [trained.features[place] for place in shown]
+    planes = [trained.features[index] for index in shown]
     figures = {
-        "overview": render_map(trained, {}),
-        "planes": render_map(trained, {"feature": planes}),
+        "overview": render_map(trained, []),
+        "planes": render_map(trained, planes),
     }
-    found = answer(service, chooser)
-    for asked in (table.arguments for table in found.tables if table.name == "ranking"):
+    its_answer = answer(service, chooser)
+    for table in its_answer.tables:
+        if table.name != "ranking":
+            continue
         with suppress(Problem):  # Its second output may have no values.
-            front = FigureRequest(kind="front", **asked)
+            front = FigureRequest(kind="front", **table.arguments)
             figures["front"] = render(service, [chooser], front, abandoned)
 
     templates = jinja2.Environment(
@@ -50,7 +52,7 @@ def report(
         "groups": describe_clusters(trained),
         "figures": {name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         "planes": planes,
-        "answer": found,
+        "answer": its_answer,
         "spec": as_yaml(chooser.spec),
     }
     return templates.get_template("report.html").render(parts, chooser=chooser)

@@ -1,14 +1,16 @@
 """Routes that draw a sweep, or replay one of its runs."""
 
 import io
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
-from somsweep_service.answers.figures.choices import Choices, Kind, on_offer
+from somsweep_service.answers.figures.charts import all_charts
+from somsweep_service.answers.figures.choices import Kind, on_offer
 from somsweep_service.answers.figures.request import MEDIA_TYPES, FigureRequest
 from somsweep_service.answers.figures.shown_run import point_to_replay
+from somsweep_service.answers.figures.variables import Choices
 from somsweep_service.answers.replay import replay, stored_point
 from somsweep_service.api.gates import REPLAYS
 from somsweep_service.api.requests import Abandoned, TheService, TheSweep, find_sweep
@@ -16,9 +18,18 @@ from somsweep_service.api.requests import Abandoned, TheService, TheSweep, find_
 router = APIRouter()
 
 
+@router.get("/figure-kinds", include_in_schema=False)
+def figure_kinds() -> dict[Kind, dict[str, Any]]:
+    """Return each kind's label and arguments, from which the page makes its tabs and fields."""
+    return {
+        kind: {"label": chart.label, "arguments": chart.arguments}
+        for kind, chart in all_charts().items()
+    }
+
+
 @router.get("/sweeps/{id}/figures")
 def figures(service: TheService, sweep: TheSweep) -> dict[Kind, Choices]:
-    """The kinds of figure that the stored runs allow, each with its choices of x, x2 and y."""
+    """List the kinds of figure that the stored runs allow, with their choices of x, x2 and y."""
     return on_offer(service, sweep)
 
 
@@ -35,11 +46,14 @@ def figure(
     abandoned: Abandoned,
     http: Request,
 ) -> Response:
-    """A figure of the runs stored so far, or in a table's format the numbers that it draws."""
+    """Draw the runs stored so far. A table's format gives the figure's numbers instead."""
     from somsweep_service.answers.figures.drawing import render
 
-    found = [sweep, *(find_sweep(http, key) for key in request.beside)]
-    content = render(service, list({each.id: each for each in found}.values()), request, abandoned)
+    sweeps = {sweep.id: sweep}
+    for key in request.beside:
+        other = find_sweep(http, key)
+        sweeps[other.id] = other
+    content = render(service, list(sweeps.values()), request, abandoned)
     return Response(content, media_type=MEDIA_TYPES[request.format])
 
 
@@ -51,9 +65,10 @@ def replay_run(
     point_id: Annotated[str | None, Query(description="By default the best.")] = None,
     replicate: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
-    """The states of one stored run, computed again, as a NumPy .npz file."""
+    """Compute one stored run again, and return its states as a NumPy .npz file."""
     point_id = point_id or point_to_replay(service, sweep)[0]
     point = stored_point(service, sweep, point_id, replicate)
-    content, found = io.BytesIO(), replay(service, sweep, point, replicate, abandoned)
-    np.savez(content, allow_pickle=False, **found.arrays, **found.per_row)
+    content = io.BytesIO()
+    replayed = replay(service, sweep, point, replicate, abandoned)
+    np.savez(content, allow_pickle=False, **replayed.arrays, **replayed.per_row)
     return Response(content.getvalue(), media_type="application/x-npz")

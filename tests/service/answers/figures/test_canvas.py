@@ -15,9 +15,9 @@ from PIL import Image
 
 from drawing import SPREAD, draw, words_of
 from somsweep_kernels import pictures as plain
-from somsweep_service.answers.figures import fonts, pictures
-from somsweep_service.answers.figures.canvas import blank
-from somsweep_service.answers.figures.style import Style
+from somsweep_kernels.drawing import fonts, pictures
+from somsweep_kernels.drawing.canvas import new_canvas
+from somsweep_kernels.drawing.style import Style
 from somsweep_service.problems import Problem
 from synthetic import point
 
@@ -37,7 +37,7 @@ def _no_font_of_this_machine(monkeypatch):
 
 
 def titled(titles, format):
-    with blank(Style()) as canvas:
+    with new_canvas(Style()) as canvas:
         pictures.draw(canvas, [plain.Image(title, np.eye(2), "", "") for title in titles])
         return canvas.finish([], format), canvas.figure
 
@@ -114,7 +114,7 @@ def test_a_figure_is_restyled_for_a_journal(store):
 
 def test_a_png_has_the_size_asked_for_with_or_without_its_notes():
     for notes in (True, False):
-        with blank(Style(width=3.5, height=2, notes=notes)) as canvas:
+        with new_canvas(Style(width=3.5, height=2, notes=notes)) as canvas:
             assert Image.open(io.BytesIO(canvas.finish(["Mind"], "png"))).size == (1050, 600)
             assert len(canvas.figure.texts) == notes
 
@@ -148,8 +148,8 @@ def test_names_from_the_data_are_no_mathematics_and_have_a_bounded_length():
 def test_drawing_works_with_any_backend_and_leaves_it_to_the_user(backend, kept):
     program = """
 import os, somsweep_service.answers.maps.report, matplotlib
-from somsweep_service.answers.figures import canvas, style
-with canvas.blank(style.Style(title="Title")) as sheet:
+from somsweep_kernels.drawing import canvas, style
+with canvas.new_canvas(style.Style(title="Title")) as sheet:
     assert b"Title" in sheet.finish([], "svg")
 print(os.environ["MPLBACKEND"], matplotlib.get_backend(auto_select=False))
 """

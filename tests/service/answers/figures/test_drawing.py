@@ -125,6 +125,7 @@ def test_the_names_of_features_stay_text(client, spec):
         ({"where": {"unit": 5}}, "Did you mean units"),
         ({"beside": "no such sweep"}, "No sweep has"),
         ({"width": 0}, "width"),
+        ({"font": "No Such Font"}, "font: Is not installed"),
         ({"replicate": 50}, "Is not planned"),
         ({"colour": "red"}, "colour: Unknown argument"),
     ],

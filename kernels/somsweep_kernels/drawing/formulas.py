@@ -5,7 +5,7 @@ import re
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 
-from somsweep_service.problems import Fault, Problem
+from somsweep_kernels.drawing.errors import DrawingError
 
 # No figure holds more, and far larger formulas overflow FreeType or fill the memory.
 _WIDEST_EMS = 400
@@ -14,7 +14,7 @@ _POINTS = 10
 
 
 def check_formulas(field: str, text: str) -> None:
-    """Raise a Problem that names the field, unless every formula in the text can be drawn."""
+    """Raise an error that names the field, unless every formula in the text can be drawn."""
     if "$" not in text:
         return
     plain = re.sub("[^ -~]", "x", text)  # Other letters get their font later.
@@ -22,7 +22,7 @@ def check_formulas(field: str, text: str) -> None:
         parsed = MathTextParser("path").parse(plain, 72, FontProperties(size=_POINTS))
     except (ValueError, RuntimeError, ArithmeticError, TypeError):
         fix = r"Write it as in $\langle T \rangle / N^3$, and a dollar sign as \$"
-        raise Problem(Fault(field, "Is no valid mathematics", text, fix)) from None
+        raise DrawingError(field, "Is no valid mathematics", text, fix) from None
 
     # Negative spaces can leave a narrow formula whose parts are far apart.
     across = [parsed.width]
@@ -33,7 +33,7 @@ def check_formulas(field: str, text: str) -> None:
     for x, y, width, height in parsed.rects:
         across += [x, width]
         upward += [y, height]
-    fits_across = all(abs(each) <= _WIDEST_EMS * _POINTS for each in across)
-    fits_upward = all(abs(each) <= _TALLEST_EMS * _POINTS for each in upward)
+    fits_across = all(abs(length) <= _WIDEST_EMS * _POINTS for length in across)
+    fits_upward = all(abs(length) <= _TALLEST_EMS * _POINTS for length in upward)
     if not (fits_across and fits_upward):
-        raise Problem(Fault(field, "Is too large to draw", text, "Use smaller spaces and rules"))
+        raise DrawingError(field, "Is too large to draw", text, "Use smaller spaces and rules")

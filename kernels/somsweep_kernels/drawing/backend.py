@@ -1,4 +1,4 @@
-"""Importing matplotlib whatever MPLBACKEND says. Import this before matplotlib.
+"""Importing matplotlib whatever MPLBACKEND says.
 
 A notebook exports its backend to every program that it starts, and matplotlib fails at import
 where that backend is not installed. Figures are written to files, and so need none.
@@ -9,7 +9,10 @@ import sys
 from contextlib import suppress
 
 
-def _import_matplotlib() -> None:
+def ignore_unusable_backend() -> None:
+    """If MPLBACKEND is set, import matplotlib now, with that variable hidden from it."""
+    if not os.environ.get("MPLBACKEND") or "matplotlib" in sys.modules:
+        return
     backend = os.environ.pop("MPLBACKEND")
     try:
         import matplotlib
@@ -18,7 +21,3 @@ def _import_matplotlib() -> None:
     # In the notebook itself, the user's own plots still need it.
     with suppress(ValueError):
         matplotlib.rcParams["backend"] = backend
-
-
-if os.environ.get("MPLBACKEND") and "matplotlib" not in sys.modules:
-    _import_matplotlib()
