@@ -68,8 +68,8 @@ def read_rows(
 
 
 @contextmanager
-def user_errors(other: type[Exception] = ValueError) -> Iterator[None]:
-    """Raise the errors that bad input causes, and those of type `other`, as `SomsweepError`."""
+def user_errors() -> Iterator[None]:
+    """Raise the errors that bad input causes as `SomsweepError`."""
     from somsweep_storage.errors import QueryError
 
     try:
@@ -78,7 +78,7 @@ def user_errors(other: type[Exception] = ValueError) -> Iterator[None]:
         raise SomsweepError(f"{error.field}: {error}. {error.fix}") from None
     except OSError as error:
         raise SomsweepError(f"Cannot read {error.filename}: {error.strerror}") from None
-    except (ValueError, ArithmeticError, other) as error:
+    except (ValueError, ArithmeticError) as error:
         faults = error.errors() if hasattr(error, "errors") else []  # Pydantic lists them.
         lines = []
         for fault in faults:
