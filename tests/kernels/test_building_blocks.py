@@ -10,10 +10,10 @@ from scipy import stats
 
 import somsweep_kernels
 from somsweep_kernels import elementary
-from somsweep_kernels.densities import Density, quantile
-from somsweep_kernels.neighborhoods import pull, skewed_distance
-from somsweep_kernels.options import DensityParams, NeighborhoodParams, ScheduleParams
-from somsweep_kernels.schedules import Schedule, rate_at
+from somsweep_kernels.learning.densities import Density, quantile
+from somsweep_kernels.learning.neighborhoods import pull, skewed_distance
+from somsweep_kernels.learning.options import DensityParams, NeighborhoodParams, ScheduleParams
+from somsweep_kernels.learning.schedules import Schedule, rate_at
 
 
 def test_exp_and_log_are_within_a_few_units_in_the_last_place():
@@ -77,7 +77,7 @@ def test_compiled_code_is_cached_until_any_kernel_source_changes(tmp_path, monke
     shutil.copytree(Path(somsweep_kernels.__file__).parent, tmp_path / "somsweep_kernels")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     script = (
-        "from somsweep_kernels.neighborhoods import shaped as g;"
+        "from somsweep_kernels.learning.neighborhoods import shaped as g;"
         "print(g(1, 0.0, 1.0), sum(g.stats.cache_hits.values()))"
     )
 

@@ -8,8 +8,8 @@ from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.compiler.jit import inlined
-from somsweep_kernels.densities import UNIFORM, quantile, to_quantiles
-from somsweep_kernels.schedules import CONSTANT, rate_at
+from somsweep_kernels.learning.densities import UNIFORM, quantile, to_quantiles
+from somsweep_kernels.learning.schedules import CONSTANT, rate_at
 from somsweep_kernels.simd.lanes import LANES, Vector, aligned, broadcast, load, store
 from somsweep_kernels.streams import STATE_WORDS, rewound, uniform, uniform_lanes
 

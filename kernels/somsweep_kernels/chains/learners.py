@@ -20,7 +20,7 @@ from somsweep_kernels.chains.rule import (
     own_shares,
 )
 from somsweep_kernels.compiler.jit import inlined, method
-from somsweep_kernels.densities import log_normaliser
+from somsweep_kernels.learning.densities import log_normaliser
 from somsweep_kernels.simd.lanes import (
     LANES,
     aligned,

@@ -13,8 +13,8 @@ from somsweep_kernels.chains.rule import (
     local_rate,
     own_shares,
 )
-from somsweep_kernels.densities import log_normaliser, quantile
-from somsweep_kernels.schedules import rate_at
+from somsweep_kernels.learning.densities import log_normaliser, quantile
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.simd.lanes import LANES
 from somsweep_kernels.streams import numpy_generator
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.compiler.jit import inlined, vector_bits
-from somsweep_kernels.densities import EXPONENTIAL, POWER, Density, log_density
 from somsweep_kernels.elementary import exp
-from somsweep_kernels.neighborhoods import SHAPES, shaped, skewed_distance
-from somsweep_kernels.options import HIGHEST_LOCAL_RATE, NeighborhoodParams
-from somsweep_kernels.schedules import CONSTANT, Schedule
+from somsweep_kernels.learning.densities import EXPONENTIAL, POWER, Density, log_density
+from somsweep_kernels.learning.neighborhoods import SHAPES, shaped, skewed_distance
+from somsweep_kernels.learning.options import HIGHEST_LOCAL_RATE, NeighborhoodParams
+from somsweep_kernels.learning.schedules import CONSTANT, Schedule
 from somsweep_kernels.simd.lanes import LANES, padded
 
 Method = Literal["lanes", "index", "scan"]

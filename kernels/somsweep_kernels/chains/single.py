@@ -11,8 +11,8 @@ from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.chains.ties.detection import is_contested
 from somsweep_kernels.checkpoints import Arrays
 from somsweep_kernels.compiler.jit import inlined
-from somsweep_kernels.densities import fill_inputs
-from somsweep_kernels.schedules import fill_rates
+from somsweep_kernels.learning.densities import fill_inputs
+from somsweep_kernels.learning.schedules import fill_rates
 from somsweep_kernels.simd.lanes import LANES, aligned, broadcast, padded
 
 CONTESTED = -2

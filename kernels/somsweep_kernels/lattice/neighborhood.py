@@ -7,7 +7,7 @@ import numpy as np
 from somsweep_kernels.arrays import Floats, Reals
 from somsweep_kernels.compiler.jit import inlined
 from somsweep_kernels.lattice.grid import Grid
-from somsweep_kernels.neighborhoods import GAUSSIAN, gaussian, shaped
+from somsweep_kernels.learning.neighborhoods import GAUSSIAN, gaussian, shaped
 
 # Beyond this many squared widths, a Gaussian is under the weakest pull that counts.
 _GAUSSIAN_REACH = 84

@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from simulating import outputs_of
 from somsweep_kernels.chains import reference, snapshots
 from somsweep_kernels.chains.rule import RULES, Rule
-from somsweep_kernels.densities import Density
+from somsweep_kernels.learning.densities import Density
+from somsweep_kernels.learning.options import DensityParams, NeighborhoodParams, ScheduleParams
+from somsweep_kernels.learning.schedules import Schedule
 from somsweep_kernels.models.convergence import chain
 from somsweep_kernels.models.convergence import theory as convergence
 from somsweep_kernels.models.convergence.params import ConvergenceParams
@@ -19,8 +21,6 @@ from somsweep_kernels.models.magnification import theory as magnification
 from somsweep_kernels.models.magnification.chain import first_weights, rule_of
 from somsweep_kernels.models.magnification.params import MagnificationParams
 from somsweep_kernels.models.magnification.simulate import fitted_exponent
-from somsweep_kernels.options import DensityParams, NeighborhoodParams, ScheduleParams
-from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.streams import replicate_streams
 
 

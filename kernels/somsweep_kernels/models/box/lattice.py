@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from somsweep_kernels.arrays import Floats
+from somsweep_kernels.learning.neighborhoods import pull
+from somsweep_kernels.learning.options import NeighborhoodParams
 from somsweep_kernels.models.box.params import BoxParams
-from somsweep_kernels.neighborhoods import pull
-from somsweep_kernels.options import NeighborhoodParams
 from somsweep_kernels.simd.lanes import LANES, aligned, padded
 
 X, Y, Z = range(3)

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers, average
+from somsweep_kernels.learning.neighborhoods import pull
 from somsweep_kernels.models.convergence.params import ConvergenceParams
-from somsweep_kernels.neighborhoods import pull
 
 _SETTLED = 1e-14
 _MOST_ITERATIONS = 200_000

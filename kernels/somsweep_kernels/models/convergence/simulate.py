@@ -9,13 +9,13 @@ from somsweep_kernels.arrays import Words, average, per_run
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import Rule
 from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
-from somsweep_kernels.densities import Density
+from somsweep_kernels.learning.densities import Density
+from somsweep_kernels.learning.options import DensityParams
+from somsweep_kernels.learning.schedules import Schedule
 from somsweep_kernels.model import Replay
 from somsweep_kernels.models.convergence.chain import equilibrium, first_weights, snapshot_times
 from somsweep_kernels.models.convergence.params import ConvergenceParams
-from somsweep_kernels.options import DensityParams
 from somsweep_kernels.pictures import Curves
-from somsweep_kernels.schedules import Schedule
 
 
 def rule_of(params: ConvergenceParams) -> Rule:

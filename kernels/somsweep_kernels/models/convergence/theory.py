@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from somsweep_kernels.arrays import Floats
+from somsweep_kernels.learning.schedules import Schedule, rate_at
 from somsweep_kernels.models.convergence import chain
 from somsweep_kernels.models.convergence.params import ConvergenceParams
-from somsweep_kernels.schedules import Schedule, rate_at
 
 _INTEGRATION_POINTS = 1000
 

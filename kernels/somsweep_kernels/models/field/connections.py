@@ -10,8 +10,8 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, total
 from somsweep_kernels.elementary import turn
+from somsweep_kernels.learning.neighborhoods import GAUSSIAN, shaped
 from somsweep_kernels.models.field.params import FieldParams
-from somsweep_kernels.neighborhoods import GAUSSIAN, shaped
 
 ORDERS = (0, 2, 4)
 # The weights of Gaussians of one and two spreads. Their greatest gain, at any wavelength, is 1.

@@ -4,9 +4,9 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.chains.rule import Rule
-from somsweep_kernels.densities import Density, quantile
+from somsweep_kernels.learning.densities import Density, quantile
+from somsweep_kernels.learning.schedules import Schedule
 from somsweep_kernels.models.magnification.params import MagnificationParams
-from somsweep_kernels.schedules import Schedule
 
 _SNAPSHOTS = 1000
 

@@ -9,8 +9,8 @@ import numpy as np
 from somsweep_kernels.arrays import Floats, Words, average, per_run
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.checkpoints import Checkpoints, Progress, Simulation
-from somsweep_kernels.densities import Density, log_density
 from somsweep_kernels.elementary import log
+from somsweep_kernels.learning.densities import Density, log_density
 from somsweep_kernels.model import Columns, Replay
 from somsweep_kernels.models.magnification.chain import first_weights, rule_of, snapshot_times
 from somsweep_kernels.models.magnification.params import MagnificationParams

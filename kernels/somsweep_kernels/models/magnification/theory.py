@@ -7,11 +7,11 @@ P is the density of the inputs. It vanishes at the exponent b / a, and a smooths
 import math
 
 from somsweep_kernels.chains.rule import local_rate
-from somsweep_kernels.densities import LINEAR, POWER, Density, log_normaliser, quantile
+from somsweep_kernels.learning.densities import LINEAR, POWER, Density, log_normaliser, quantile
+from somsweep_kernels.learning.neighborhoods import pull
+from somsweep_kernels.learning.options import HIGHEST_LOCAL_RATE
 from somsweep_kernels.models.magnification.chain import rule_of
 from somsweep_kernels.models.magnification.params import MagnificationParams
-from somsweep_kernels.neighborhoods import pull
-from somsweep_kernels.options import HIGHEST_LOCAL_RATE
 
 
 def _moments(params: MagnificationParams) -> tuple[float, float]:

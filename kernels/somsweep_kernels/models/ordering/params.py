@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from somsweep_kernels.options import (
+from somsweep_kernels.learning.options import (
     DensityParams,
     NeighborhoodParams,
     RuleParams,

@@ -8,11 +8,11 @@ from itertools import count, islice, pairwise
 
 from somsweep_kernels.arrays import Words
 from somsweep_kernels.chains import reference
-from somsweep_kernels.densities import quantile
+from somsweep_kernels.learning.densities import quantile
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.rounding import can_tie
 from somsweep_kernels.models.ordering.simulate import rule_of
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator
 
 

@@ -12,7 +12,8 @@ from somsweep_kernels.chains.rule import Method, Rule, fastest_method, steps_per
 from somsweep_kernels.chains.single import Chain
 from somsweep_kernels.chains.ties.detection import tolerance_at
 from somsweep_kernels.checkpoints import Arrays, Checkpoints, Progress, Simulation
-from somsweep_kernels.densities import Density
+from somsweep_kernels.learning.densities import Density
+from somsweep_kernels.learning.schedules import Schedule
 from somsweep_kernels.model import Columns
 from somsweep_kernels.models.ordering.kernels import (
     CENSORED,
@@ -25,7 +26,6 @@ from somsweep_kernels.models.ordering.kernels import (
 from somsweep_kernels.models.ordering.params import OrderingParams
 from somsweep_kernels.models.ordering.rounding import can_tie
 from somsweep_kernels.models.ordering.tied_runs import TiedRuns
-from somsweep_kernels.schedules import Schedule
 from somsweep_kernels.simd.lanes import LANES
 
 _SHORT_RUNS_PER_STRETCH = 16

@@ -10,11 +10,11 @@ from itertools import product
 import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers, Reals
+from somsweep_kernels.learning.neighborhoods import gaussian, shaped
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.som.metrics.topographic import UNIT_BITS
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.training.setup import Setup, width_at
-from somsweep_kernels.neighborhoods import gaussian, shaped
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator
 
 

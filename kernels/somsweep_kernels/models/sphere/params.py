@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from somsweep_kernels.options import KohonenScheduleParams
+from somsweep_kernels.learning.options import KohonenScheduleParams
 from somsweep_kernels.params import Integer, Params, Real, parameter
 
 _IMPLICIT = {"activity": ["implicit"]}

@@ -11,10 +11,10 @@ from itertools import count
 import numpy as np
 
 from somsweep_kernels.arrays import Words, add_up
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.models.sphere.patch import draw
 from somsweep_kernels.models.sphere.training import Network
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator
 
 

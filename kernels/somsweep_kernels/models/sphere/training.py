@@ -18,9 +18,9 @@ from somsweep_kernels.lattice.unfolding import (
     ORDERED_AT,
     new_order_states,
 )
+from somsweep_kernels.learning.schedules import Schedule, rate_at
 from somsweep_kernels.models.sphere.params import SphereParams
 from somsweep_kernels.models.sphere.patch import Patch, Vector3, direction, draw
-from somsweep_kernels.schedules import Schedule, rate_at
 from somsweep_kernels.streams import uniform, uniforms
 
 _WINNER, _IMPLICIT, _THRESHOLD = range(3)

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from somsweep_kernels.options import KohonenScheduleParams
+from somsweep_kernels.learning.options import KohonenScheduleParams
 from somsweep_kernels.params import Integer, Params, Real, conflict, parameter
 
 _FREQUENCY: dict[str, Any] = {"ge": 1e-6, "le": 1e6}

@@ -3,9 +3,9 @@
 import math
 
 from somsweep_kernels.arrays import Words, add_up
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
 from somsweep_kernels.models.tonotopic.training import Ear
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator
 
 

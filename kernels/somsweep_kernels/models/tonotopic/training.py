@@ -7,8 +7,8 @@ import numpy as np
 
 from somsweep_kernels.arrays import Floats, Integers, Words, total
 from somsweep_kernels.compiler.jit import inlined, kernel
+from somsweep_kernels.learning.schedules import Schedule, rate_at
 from somsweep_kernels.models.tonotopic.params import TonotopicParams
-from somsweep_kernels.schedules import Schedule, rate_at
 from somsweep_kernels.streams import uniform, uniforms
 
 

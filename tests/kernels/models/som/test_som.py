@@ -9,6 +9,7 @@ from simulating import outputs_of
 from somsweep_kernels.data import Table
 from somsweep_kernels.lattice.geometry import Lattice
 from somsweep_kernels.lattice.grid import Grid, are_neighbours
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.som import MODEL, reference
 from somsweep_kernels.models.som.data.distributions import generate
 from somsweep_kernels.models.som.params import SomParams
@@ -17,7 +18,6 @@ from somsweep_kernels.models.som.simulate import run
 from somsweep_kernels.models.som.small_maps.side_by_side import simulate_side_by_side
 from somsweep_kernels.models.som.training.setup import Schedules, set_up, width_at
 from somsweep_kernels.runs import finish
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.streams import numpy_generator, replicate_streams
 
 ERRORS = ("quantization_error", "squared_quantization_error", "topographic_error")

@@ -15,9 +15,9 @@ from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.lattice.grid import Grid, are_neighbours
 from somsweep_kernels.lattice.neighborhood import fill_gains
 from somsweep_kernels.lattice.unfolding import note_order
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.som.metrics.outputs import add_error
 from somsweep_kernels.models.som.training.setup import Schedules, width_at
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.simd.lanes import LANES, Vector, aligned, broadcast, least, load, store, where
 from somsweep_kernels.simd.vectors import divided, is_missing
 from somsweep_kernels.streams import uniform_lanes

@@ -7,10 +7,10 @@ from somsweep_kernels.compiler.jit import kernel
 from somsweep_kernels.lattice.grid import Grid
 from somsweep_kernels.lattice.neighborhood import fill_gains, scratch_for_gains
 from somsweep_kernels.lattice.unfolding import note_order
+from somsweep_kernels.learning.schedules import rate_at
 from somsweep_kernels.models.som.data.inputs import Inputs, load_row
 from somsweep_kernels.models.som.training.codebook import BLOCK, BlockedCodebook, learn_and_search
 from somsweep_kernels.models.som.training.setup import Schedules, Setup, width_at
-from somsweep_kernels.schedules import rate_at
 from somsweep_kernels.simd.lanes import LANES
 from somsweep_kernels.simd.vectors import prefetch
 from somsweep_kernels.streams import uniforms

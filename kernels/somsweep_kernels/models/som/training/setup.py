@@ -8,14 +8,14 @@ from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.checkpoints import Checkpoint
 from somsweep_kernels.compiler.jit import inlined
 from somsweep_kernels.lattice.grid import Grid
+from somsweep_kernels.learning.neighborhoods import BUBBLE, NEGLIGIBLE, SHAPES
+from somsweep_kernels.learning.schedules import Schedule, rate_at
 from somsweep_kernels.maps.scaling import Scaling
 from somsweep_kernels.models.som.data.inputs import Inputs, prepare, random_order
 from somsweep_kernels.models.som.data.quantized import QuantizedRows, quantize
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.models.som.pca.components import Components, principal_components
-from somsweep_kernels.neighborhoods import BUBBLE, NEGLIGIBLE, SHAPES
 from somsweep_kernels.runs import Pausing
-from somsweep_kernels.schedules import Schedule, rate_at
 from somsweep_kernels.streams import move_to, numpy_generator
 
 # Keeps a radius that should be 1 from rounding to just under it.

@@ -17,8 +17,8 @@ import numpy as np
 from somsweep_kernels.arrays import Floats, Integers, Words
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.lattice.grid import Grid
+from somsweep_kernels.learning.neighborhoods import GAUSSIAN, NEGLIGIBLE, gaussian, shaped
 from somsweep_kernels.models.som.training.setup import Schedules, Setup, width_at
-from somsweep_kernels.neighborhoods import GAUSSIAN, NEGLIGIBLE, gaussian, shaped
 from somsweep_kernels.simd.lanes import LANES, broadcast, load, store
 from somsweep_kernels.simd.vectors import aligned_array
 from somsweep_kernels.threads import in_parallel, per_thread, threads_for

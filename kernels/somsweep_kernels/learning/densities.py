@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp, log
-from somsweep_kernels.options import DensityParams
+from somsweep_kernels.learning.options import DensityParams
 from somsweep_kernels.streams import fill_uniform
 
 UNIFORM, LINEAR, POWER, EXPONENTIAL = range(4)

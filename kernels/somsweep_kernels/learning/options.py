@@ -1,6 +1,6 @@
 """Groups of parameters that several models share.
 
-Their arithmetic is in `neighborhoods.py`, `schedules.py`, `densities.py` and `chains/`.
+Their arithmetic is in `neighborhoods.py`, `schedules.py`, `densities.py` and `../chains/`.
 """
 
 from typing import Literal

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 from somsweep_kernels.arrays import Floats
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp, log
-from somsweep_kernels.options import ScheduleParams
+from somsweep_kernels.learning.options import ScheduleParams
 
 CONSTANT, POWER, EXPONENTIAL, LINEAR = range(4)
 _KINDS = {"constant": CONSTANT, "power": POWER, "exponential": EXPONENTIAL, "linear": LINEAR}

@@ -6,7 +6,7 @@ share of that of the winner, the best-matching unit.
 
 from somsweep_kernels.compiler.jit import inlined, kernel
 from somsweep_kernels.elementary import exp
-from somsweep_kernels.options import NeighborhoodParams
+from somsweep_kernels.learning.options import NeighborhoodParams
 
 SHAPES = ("bubble", "gaussian", "exponential", "triangular")
 BUBBLE, GAUSSIAN, EXPONENTIAL, TRIANGULAR = range(4)
