@@ -34,7 +34,7 @@ def tune_trials(rates: list[float]) -> tuple[float, float, list[int]]:
     """Trials per second, overall and once Tune's actors are warm, and the runs' steps."""
     from ray import tune
 
-    from measuring import bare_steps
+    from support.measuring import bare_steps
 
     def trial(point: dict[str, Any]) -> dict[str, float]:
         return {"steps": int(bare_steps(point, range(1))[0]), "end": time.time()}

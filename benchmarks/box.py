@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numba
 import numpy as np
 
-from measuring import print_table, require, timed
 from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.models.box import MODEL
 from somsweep_kernels.models.box.params import BoxParams
 from somsweep_kernels.streams import replicate_streams, uniform
+from support.measuring import print_table, require, timed
 
 CHAPTER = {"half_height": 1.3, "burn_in": 0, "steps": 40_000_000, "snapshots": 20_000}
 

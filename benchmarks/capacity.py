@@ -24,14 +24,14 @@ import numpy as np
 import psutil
 import pyarrow as pa
 
-from measuring import bare_steps, best_of, print_table, require, timed
 from somsweep_service.planning.spec import Spec
 from somsweep_service.service import Service
 from somsweep_service.settings import Settings
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import Batch, Event, Idle, Order, Recall, Report
 from somsweep_workers.pool import Pool
-from stand_ins import Relay, StandInPool
+from support.measuring import bare_steps, best_of, print_table, require, timed
+from support.stand_ins import Relay, StandInPool
 
 ACTORS, ACTORS_PER_NODE = 36, 12
 COSTS = [0.01, 0.1, 1]
@@ -205,7 +205,7 @@ def install_sleeping(folder: Path) -> None:
     """For this process and those that it starts."""
     (info := folder / "sleeping-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: sleeping\nVersion: 1")
-    (info / "entry_points.txt").write_text("[somsweep.models]\nsleeping = sleeping:MODEL")
+    (info / "entry_points.txt").write_text("[somsweep.models]\nsleeping = support.sleeping:MODEL")
     sys.path.append(str(folder))
     os.environ["PYTHONPATH"] = os.pathsep.join([str(folder), str(Path(__file__).parent)])
 

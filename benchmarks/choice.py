@@ -19,7 +19,6 @@ from sklearn import datasets
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.neighbors import KNeighborsClassifier
 
-from one_run import Trained, train
 from somsweep_kernels.arrays import Floats, Integers
 from somsweep_kernels.data import restore
 from somsweep_kernels.models.som import MODEL
@@ -33,6 +32,7 @@ from somsweep_service.service import Service
 from somsweep_service.settings import Settings
 from somsweep_storage.datasets.options import Matrix, Remarks
 from somsweep_storage.records import Dataset, Results, Span, Sweep
+from support.one_run import Trained, train
 
 
 def penguins() -> tuple[Floats, Integers]:

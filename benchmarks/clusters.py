@@ -10,8 +10,8 @@ from sklearn import datasets
 from sklearn.metrics import adjusted_rand_score
 
 import somsweep
-from measuring import print_table
 from somsweep.specs import EXAMPLES
+from support.measuring import print_table
 
 SEEDS = range(10)
 

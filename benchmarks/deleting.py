@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from measuring import print_table, require, timed
 from somsweep_storage.records import Layout, Point, Results, Span
 from somsweep_storage.store import Store
 from somsweep_storage.upkeep.deleting import delete_sweep
 from somsweep_storage.upkeep.repairing import recover
+from support.measuring import print_table, require, timed
 
 FEW = 200
 MANY = 2000

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from measuring import Served, best_of, print_table, require, timed, warm_service
+from support.measuring import Served, best_of, print_table, require, timed, warm_service
 
 UNITS = [4, 5, 6, 7, 8]
 # The median's interval by the normal approximation, which for these counts is within one rank.

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-import made_up
-import real_sweeps
-from made_up import DESIGNS, FAMILIES, SIZES, Design, score
-from measuring import bare_steps, print_table, warm_service
 from somsweep_service.planning.rounds import Estimate, next_count
 from somsweep_service.planning.spec import Spec
 from somsweep_service.settings import Settings
 from somsweep_storage.records import Precision
+from support import made_up, real_sweeps
+from support.made_up import DESIGNS, FAMILIES, SIZES, Design, score
+from support.measuring import bare_steps, print_table, warm_service
 
 TRIALS = 4000
 LEAST_COVERAGE = 0.93

@@ -11,7 +11,7 @@ from pathlib import Path
 import optuna
 
 import bare_ray
-from measuring import bare_steps, best_of, print_table, require, timed, warm_service
+from support.measuring import bare_steps, best_of, print_table, require, timed, warm_service
 
 RATES = [0.1 + number / 10_000 for number in range(2000)]
 TUNE_TRIALS, OPTUNA_TRIALS = 200, 300

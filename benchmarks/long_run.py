@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import psutil
 
-from measuring import Served, print_table, require, serving
 from somsweep_kernels.checkpoints import unpack
 from somsweep_kernels.models.magnification import MODEL
 from somsweep_kernels.runs import finish, first_result
 from somsweep_kernels.streams import replicate_streams
+from support.measuring import Served, print_table, require, serving
 
 RUN_SECONDS = 300
 UNITS = 200

@@ -22,7 +22,14 @@ import scipy.sparse
 import sparse_som
 from minisom import MiniSom
 
-from measuring import (
+from somsweep_kernels.arrays import Floats, Integers, Words
+from somsweep_kernels.chains.rule import Method, Rule, fastest_method
+from somsweep_kernels.compiler.jit import vector_bits
+from somsweep_kernels.models.ordering import MODEL
+from somsweep_kernels.models.ordering.params import OrderingParams
+from somsweep_kernels.models.ordering.simulate import rule_of, simulate
+from somsweep_kernels.streams import numpy_generator, replicate_streams, uniform
+from support.measuring import (
     Served,
     avx2_environment,
     bare_steps,
@@ -33,13 +40,6 @@ from measuring import (
     timed,
     warm_service,
 )
-from somsweep_kernels.arrays import Floats, Integers, Words
-from somsweep_kernels.chains.rule import Method, Rule, fastest_method
-from somsweep_kernels.compiler.jit import vector_bits
-from somsweep_kernels.models.ordering import MODEL
-from somsweep_kernels.models.ordering.params import OrderingParams
-from somsweep_kernels.models.ordering.simulate import rule_of, simulate
-from somsweep_kernels.streams import numpy_generator, replicate_streams, uniform
 
 GAUSSIAN = {"neighborhood": "gaussian"}
 # Each point with runs for about two seconds, and the speed-up that it should reach with AVX2.

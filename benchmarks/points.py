@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import somsweep
-from measuring import best_of, print_table, processor, require, timed, warm_service
+from support.measuring import best_of, print_table, processor, require, timed, warm_service
 
 RATES = {"start": 0.1, "stop": 0.2}
 SWEEPS = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from measuring import print_table, require, timed, warm_service
+from support.measuring import print_table, require, timed, warm_service
 
 SPECS = {
     "units 4 to 32": {"grid": {"units": [4, 8, 16, 32]}},

@@ -47,7 +47,7 @@ def write(path: Path, rows: int, columns: int, named: bool) -> None:
 
 
 def compared(path: Path, rows: int, columns: int, named: bool) -> list[str]:
-    from measuring import require
+    from support.measuring import require
 
     write(path, rows, columns, named)
     commands = [[sys.executable, __file__, reader, path] for reader in ("somsweep", "pyarrow")]
@@ -64,7 +64,7 @@ def compared(path: Path, rows: int, columns: int, named: bool) -> list[str]:
 if __name__ == "__main__" and sys.argv[1:]:
     measure(sys.argv[1], Path(sys.argv[2]))
 elif __name__ == "__main__":
-    from measuring import print_table
+    from support.measuring import print_table
 
     with tempfile.TemporaryDirectory() as folder:
         print_table(

@@ -6,7 +6,6 @@ from functools import partial
 import numba
 import numpy as np
 
-from measuring import best_of, print_table, processor, require
 from somsweep_kernels.arrays import Floats, Words
 from somsweep_kernels.chains import snapshots
 from somsweep_kernels.chains.rule import (
@@ -21,6 +20,7 @@ from somsweep_kernels.chains.rule import (
 from somsweep_kernels.models.magnification import MODEL
 from somsweep_kernels.models.magnification.chain import first_weights, rule_of
 from somsweep_kernels.streams import replicate_streams, uniform
+from support.measuring import best_of, print_table, processor, require
 
 STEPS, RUNS = 100_000, 8
 

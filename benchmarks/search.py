@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 
 import somsweep
-from measuring import print_table
+from support.measuring import print_table
 
 SEEDS, REPLICATES, POINTS = range(10), 200, 36
 RANGE = {"start": 2, "stop": 100, "log": True}

@@ -31,8 +31,6 @@ os.environ.update(
     if library["internal_api"] == "openblas"
 )
 
-import som_rivals
-from measuring import Timed, avx2_environment, best_of, print_table, processor, require, timed
 from somsweep.sklearn import SOM
 from somsweep_kernels.arrays import Floats
 from somsweep_kernels.compiler.jit import vector_bits
@@ -43,7 +41,17 @@ from somsweep_kernels.models.som.simulate import run
 from somsweep_kernels.models.som.training.setup import Setup, set_up
 from somsweep_kernels.runs import finish
 from somsweep_kernels.threads import in_parallel, using_threads
-from workloads import WORKLOADS, Workload, streams_of
+from support import som_rivals
+from support.measuring import (
+    Timed,
+    avx2_environment,
+    best_of,
+    print_table,
+    processor,
+    require,
+    timed,
+)
+from support.workloads import WORKLOADS, Workload, streams_of
 
 TRIES, ROWS_JUDGED = 3, 5000
 # Like the rivals, these find no principal axes, and like NumPy they smooth separably.

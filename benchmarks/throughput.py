@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from measuring import Served, bare_steps, best_of, print_table, require, timed, warm_service
+from support.measuring import Served, bare_steps, best_of, print_table, require, timed, warm_service
 
 MIXES = {"runs of one length": [32], "lengths spread over 1000:1": [6, 8, 12, 16, 24, 32, 48, 56]}
 RATES = [0.1 + number / 100_000 for number in range(1000)]

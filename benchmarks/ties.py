@@ -4,10 +4,10 @@ from functools import partial
 from typing import Any
 from unittest import mock
 
-from measuring import bare_steps, best_of, print_table, processor
 from somsweep_kernels.chains.rule import fastest_method
 from somsweep_kernels.models.ordering import simulate
 from somsweep_kernels.models.ordering.params import OrderingParams
+from support.measuring import bare_steps, best_of, print_table, processor
 
 RELAXING = {"rule": "winner_relaxing", "relaxation": 0.05}
 # Each point with its runs. Hardly any run of the first list meets a tie, and most of the second do.

@@ -94,7 +94,7 @@ def with_faulty_model(folder):
 
 
 def with_sleeping_model(folder):
-    install_model(folder, "sleeping", (ROOT / "benchmarks/sleeping.py").read_text())
+    install_model(folder, "sleeping", (ROOT / "benchmarks/support/sleeping.py").read_text())
     return {"PYTHONPATH": str(folder)}
 
 

@@ -6,7 +6,6 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
 
 from mapping import blobs, trained_map
-from one_run import train
 from somsweep_kernels.lattice.geometry import Lattice
 from somsweep_kernels.maps import clusters, tallying
 from somsweep_kernels.maps.classes import classify
@@ -19,6 +18,7 @@ from somsweep_kernels.models.som.in_process import train_here
 from somsweep_kernels.models.som.params import SomParams
 from somsweep_kernels.runs import finish
 from somsweep_kernels.threads import using_threads
+from support.one_run import train
 
 
 def same_groups(one, other):

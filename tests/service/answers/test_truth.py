@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-import real_sweeps
+from support import real_sweeps
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-import made_up
 import somsweep
 from processes import eventually, install_model, serving
 from somsweep_service.planning.allocation import Costed, Law, next_round
 from somsweep_storage.records import LimitPrecision
+from support import made_up
 
 pytestmark = pytest.mark.slow
 

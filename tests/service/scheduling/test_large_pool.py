@@ -5,7 +5,6 @@ from contextlib import closing
 
 import pytest
 
-import sleeping
 from processes import eventually
 from somsweep_kernels.models import all_models
 from somsweep_service.planning.spec import Spec
@@ -15,7 +14,8 @@ from somsweep_service.service import Service
 from somsweep_service.settings import Settings
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import SHORT_TURN, Idle, PoolLost, Recall, Report, Task, WorkerLost
-from stand_ins import Relay, StandInPool
+from support import sleeping
+from support.stand_ins import Relay, StandInPool
 
 WORKERS = 40
 

@@ -2,9 +2,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-import made_up
 from somsweep_storage.queries import statistics
 from somsweep_storage.records import Point, Results, Span
+from support import made_up
 from synthetic import add_sweep, filled_sweep, point, results
 
 SIZES = (8, 16, 32, 64)

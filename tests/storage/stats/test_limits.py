@@ -7,13 +7,13 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 
-import made_up
-from made_up import DESIGNS, FAMILIES, SIZES
 from somsweep_storage.errors import QueryError
 from somsweep_storage.queries import statistics
 from somsweep_storage.records import Point, Results, Span
 from somsweep_storage.stats.limits import Curve, find_limit
 from somsweep_storage.stats.lines import Line
+from support import made_up
+from support.made_up import DESIGNS, FAMILIES, SIZES
 from synthetic import add_sweep, filled_sweep, point, results
 
 RATES = np.array([0.4, 0.2, 0.1, 0.05, 0.025, 0.0125])

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from one_run import train
 from somsweep_kernels.data import Table
 from somsweep_kernels.models.som import MODEL
 from somsweep_kernels.models.som.params import SomParams
@@ -11,6 +10,7 @@ from somsweep_kernels.models.som.replay import replay
 from somsweep_kernels.models.som.training.setup import set_up
 from somsweep_kernels.runs import finish
 from somsweep_kernels.streams import replicate_streams
+from support.one_run import train
 
 RANDOM = np.random.default_rng(0)
 NOISE = RANDOM.normal(size=(600, 4))

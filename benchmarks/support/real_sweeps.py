@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import made_up
 import somsweep
+from support import made_up
 
 
 @dataclass(frozen=True, eq=False)

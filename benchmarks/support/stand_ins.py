@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sleeping import NAP
 from somsweep_workers.cluster import Cluster
 from somsweep_workers.messages import SHORT_TURN, Batch, Event, Idle, Order, Recall, Report, Task
+from support.sleeping import NAP
 
 
 class Relay(NamedTuple):

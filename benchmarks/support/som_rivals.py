@@ -10,7 +10,7 @@ import scipy.spatial
 from flowsom.models import SOM as flowsom_training
 from numpy.typing import NDArray
 
-from workloads import EPOCHS, LAST_WIDTH, Workload
+from support.workloads import EPOCHS, LAST_WIDTH, Workload
 
 Singles = NDArray[np.float32]
 _SCORES_AT_ONCE = 2**19
