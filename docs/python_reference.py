@@ -49,6 +49,8 @@ PLUGIN_INTERFACE = {
     "somsweep_kernels.data": ["DatasetParams", "Table"],
     "somsweep_kernels.pictures": ["Curves", "Image", "Mesh"],
     "somsweep_kernels.maps.trained": ["Outcome", "Units"],
+    "somsweep_kernels.lattice.geometry": ["Lattice"],
+    "somsweep_kernels.maps.scaling": ["Scaling"],
 }
 QUESTIONS = "somsweep_kernels.questions"  # All its classes are offered.
 

@@ -107,7 +107,7 @@ class Fitting:
 
     Two of them return an `Outcome`, which holds the map as `Units`. Both classes are in
     `somsweep_kernels.maps.trained`. `Units` is made of the codebook, a `Lattice` from
-    `somsweep_kernels.maps.lattice` and a `Scaling` from `somsweep_kernels.maps.scaling`.
+    `somsweep_kernels.lattice.geometry` and a `Scaling` from `somsweep_kernels.maps.scaling`.
 
     Attributes:
         spec: Takes the table's numbers of rows and features. Returns the spec of a sweep over
