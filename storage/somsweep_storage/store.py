@@ -96,7 +96,7 @@ class Store:
                 if self._is_open:
                     self._record_checksum()
 
-        if ownership.took_over:
+        if ownership.took_over:  # The former owner may wake up, and must not reach the catalog.
             with suppress(OSError):  # A store on a full disk must still open.
                 soundness.detach_catalog(self.root)
         self._check_catalog(folder)
@@ -112,7 +112,13 @@ class Store:
         self._is_open = True
 
     def _check_catalog(self, folder: Path) -> None:
-        """Compare the catalog with its checksum, and set aside what SQLite cannot be given."""
+        """Compare the catalog with its checksum, and set aside what SQLite cannot be given.
+
+        The last owner left the catalog's checksum in the lock's file. A catalog that no longer has
+        it is *damaged*: it is still read if it is *usable*, which means consistent in itself, until
+        it is rebuilt. A file is *unsound* if it is no database, or is the write-ahead log of
+        another catalog. Unsound files, and a damaged catalog that is not usable, are set aside.
+        """
         self._stamp = soundness.stamp(self.root)
         expected = catalog_checksum(self.root)
         if self.read_only:
@@ -121,6 +127,8 @@ class Store:
         is_comparable = expected and expected == catalog_checksum(self.root)
         self._actual_checksum = soundness.checksum(folder) if is_comparable else None
         self._mismatched_checksum = None if self._actual_checksum in (None, expected) else expected
+        # An open catalog changes, so its checksum is removed. One that did not match stays, so that
+        # the next owner still sees the damage.
         self._ownership.sign(self._mismatched_checksum)
 
         # Without files to rebuild it from, a catalog that is no database is only refused.

@@ -78,7 +78,7 @@ def _print_display(sweep: Sweep, table: dict[str, Any], title: str = "") -> None
         columns.append(Column(column["label"], column["numeric"], cells))
     names = {*sweep.swept, *_KEY_COLUMNS}
     keys = [index + 1 for index, column in enumerate(columns) if column.label in names]
-    print_columns(columns, title, max(keys, default=1))
+    print_columns(columns, title, keys=max(keys, default=1))
 
 
 def _flags(table: dict[str, Any]) -> list[str]:

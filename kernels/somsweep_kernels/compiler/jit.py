@@ -66,6 +66,8 @@ def method(function: F) -> F:
     """
     name = function.__name__
     options = _OPTIONS | {"forceinline": True}
+    # One overload serves every named tuple: it finds the method on the class that it is given.
+    # `wraps` gives Numba the signature, and `strict=False` lets the classes name arguments freely.
     if name not in _METHODS:
         _METHODS.add(name)
         declare: Callable[..., Any] = extending.overload_method
@@ -82,14 +84,18 @@ def vector_bits() -> int:
     That is 512 with AVX-512, 256 with AVX2, and otherwise 128. Code may use it to choose a kernel
     or a tile size, but it must never change a result.
     """
-    features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    _triple, _cpu, feature_list = registry.cpu_target.target_context.codegen().magic_tuple()
+    features = feature_list.split(",")
     if "+avx512f" in features:
         return 512
     return 256 if "+avx2" in features else 128
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
-    """Reports every compilation to `compiling`, also where a model uses Numba directly."""
+    """Reports every compilation to `compiling`, so that a waiting user can be told the cause.
+
+    It also hears of those of a model that uses Numba directly.
+    """
 
     def on_start(self, compilation: Any) -> None:
         if _takes_long(compilation):

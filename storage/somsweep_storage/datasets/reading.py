@@ -22,12 +22,13 @@ from somsweep_storage.errors import QueryError, TooLarge
 def read_matrix(data: bytes | Path, options: ReadOptions, most_bytes: float = math.inf) -> Matrix:
     """Read a whole table. Raises TooLarge if its numbers take more than `most_bytes`."""
     try:
-        return _matrix(TableFile(data, options, [], most_bytes))
+        return _matrix(TableFile(data, options, assumed=[], most_bytes=most_bytes))
     except MemoryError:
         raise TooLarge("Needs more memory than there is") from None
 
 
 def _matrix(source: TableFile) -> Matrix:
+    """Convert the wanted columns to numbers, and note all that was left out or assumed."""
     options = source.options
     remarks = Remarks(assumed=source.assumed)
     with opened_table(source) as table:
@@ -77,6 +78,10 @@ def _matrix(source: TableFile) -> Matrix:
 def _recipe(
     source: TableFile, columns: list[str], features: list[str], symbols: dict[str, str]
 ) -> Recipe:
+    """Return what it takes to read another file in the same way.
+
+    `symbols` has the % or the currency sign of each column whose numbers had one.
+    """
     places = {name: place for place, name in enumerate(columns)}
     return Recipe(
         given=ReadOptions(**source.options.model_dump(include=set(ReadOptions.model_fields))),

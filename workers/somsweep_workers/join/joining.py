@@ -27,6 +27,7 @@ def stay_joined(cluster: Cluster, head: tuple[str, int], ready_file: Path | None
         session = Session(f"{__package__}.joining_process", cluster)
         try:
             with suppress(EOFError, ConnectionError):
+                # The child sends a refusal or None, and then nothing until it exits.
                 refusal = session.pipe.recv()
                 if refusal:
                     return str(refusal)
@@ -46,7 +47,10 @@ def stay_joined(cluster: Cluster, head: tuple[str, int], ready_file: Path | None
 
 
 def _wait_while_joined(session: Session) -> None:
-    """Wait until the node ends. On an interrupt, first let its workers hand back their runs."""
+    """Wait until the node ends. On an interrupt, first let its workers hand back their runs.
+
+    The command line turns SIGTERM into an interrupt too.
+    """
     try:
         session.pipe.recv()
     except KeyboardInterrupt:

@@ -13,10 +13,14 @@ import ray
 
 
 class Worker:
-    """The Ray actor. Its second thread serves the calls that come during a turn."""
+    """The Ray actor.
+
+    A turn is one call of `work`, on one batch of runs. A recall is a request to end a turn early.
+    The actor's second thread serves the calls that come during a turn.
+    """
 
     def __init__(self) -> None:
-        self._recalled: tuple[int, Any] = -1, None
+        self._recalled: tuple[int, str | None] = -1, None
 
     def node(self) -> str:
         return str(ray.get_runtime_context().get_node_id())
@@ -38,7 +42,7 @@ class Worker:
         return pickle.dumps(self._worker.work(pickle.loads(batch), *datasets, recall=recall))
 
     def recall(self, turn: int, kind: str) -> None:
-        """Ask for the turn with this number to end early."""
+        """Ask for the turn with this number to end early. `kind` is a `messages.RecallKind`."""
         self._recalled = turn, kind
 
     def is_compiling(self) -> bool:

@@ -1,6 +1,6 @@
 """A periodic lattice in a box of inputs: its fluctuations, and how it folds.
 
-It follows section 14.9 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+It follows section 14.9 of Ritter, Martinetz and Schulten, "Neural Computation and
 Self-Organizing Maps". Inputs have x and y along the lattice, and a height z.
 """
 

@@ -1,5 +1,6 @@
-"""The flat map's fluctuations, from RMS eqs. 14.59, 14.60, 14.67, 14.68 and 14.81.
+"""The flat map's fluctuations, by the theory of Ritter, Martinetz and Schulten.
 
+The results are their eqs. 14.59, 14.60, 14.67, 14.68 and 14.81.
 The neighborhood's transform is summed over the lattice itself. That gives eqs. 14.88-14.90 for
 nearest neighbours, and eqs. 14.82-14.84, 14.91 and 14.92 for a Gaussian with 1 << sigma << units.
 """

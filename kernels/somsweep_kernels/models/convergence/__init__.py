@@ -1,6 +1,6 @@
 """How a learning-rate schedule brings an ordered chain to rest.
 
-It follows section 14.8 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+It follows section 14.8 of Ritter, Martinetz and Schulten, "Neural Computation and
 Self-Organizing Maps".
 """
 

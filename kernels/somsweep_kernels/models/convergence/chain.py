@@ -27,7 +27,10 @@ def cell_edges(weights: Floats) -> Floats:
 
 
 def equilibrium(params: ConvergenceParams) -> Floats:
-    """Return the rising weights at which the expected step (RMS eq. 14.6) vanishes."""
+    """Return the rising weights at which the expected step vanishes.
+
+    That step is eq. 14.6 of Ritter, Martinetz and Schulten.
+    """
     return _equilibrium(params.units, pulls(params).tobytes())
 
 

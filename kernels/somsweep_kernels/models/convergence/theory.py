@@ -1,4 +1,7 @@
-"""Small deviations from the equilibrium, by the linear theory of RMS 14.7 and 14.8."""
+"""Small deviations from the equilibrium, by a linear theory.
+
+It is that of sections 14.7 and 14.8 in Ritter, Martinetz and Schulten, whose equations are cited.
+"""
 
 from itertools import pairwise
 

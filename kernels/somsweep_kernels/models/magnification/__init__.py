@@ -1,6 +1,6 @@
 """The magnification law: the density of a chain's units against the density of its inputs.
 
-It follows section 14.3 of RMS: Ritter, Martinetz and Schulten, "Neural Computation and
+It follows section 14.3 of Ritter, Martinetz and Schulten, "Neural Computation and
 Self-Organizing Maps".
 """
 

@@ -1,4 +1,8 @@
-"""Telling lines apart: a colour stands for one parameter, and dashes or panels for the others."""
+"""Telling lines apart: a colour stands for one parameter, and dashes or panels for the others.
+
+Lines of one *hue* share the parameters that colour stands for. Lines of one *variant* share all
+others, and get the same dashes or the same panel.
+"""
 
 from __future__ import annotations
 
@@ -53,13 +57,15 @@ class Curve(NamedTuple):
 
 def of_lines(selection: Selection, lines: Sequence[pa.Table]) -> list[Look]:
     """Return a look for each line, where each gets its own entry in the legend."""
-    # A table without columns would have no rows either, so each gets a key.
+    # A row for each line, with the parameters that are constant along it. The dummy column keeps
+    # the rows if there are no such parameters.
     shared = pa.Table.from_pylist([selection.shared(line) | {KEY: 0} for line in lines])
     coloured, others = _roles(shared, shared.column_names)
     hues = combinations(shared, coloured)
     variants = combinations(shared, others)
     distinct = len(set(zip(hues, variants, strict=True))) == len(lines)
-    if len(lines) <= _MOST_OWN_COLOURS or not distinct or max(variants) >= len(marks.DASHES):
+    dashes_suffice = distinct and max(variants) < len(marks.DASHES)
+    if len(lines) <= _MOST_OWN_COLOURS or not dashes_suffice:  # Each line gets its own colour.
         hues = list(range(len(lines)))
         variants = [0] * len(lines)
     colours = marks.colours(max(hues) + 1)
@@ -72,11 +78,7 @@ def of_lines(selection: Selection, lines: Sequence[pa.Table]) -> list[Look]:
 def curve_per_point(
     canvas: Canvas, selection: Selection, points: pa.Table, markers: bool = False
 ) -> list[Curve]:
-    """Make the panels and legend entries, and narrow the selection to the points that fit.
-
-    Points of one *hue* share the parameters that colour stands for. Points of one *variant* share
-    all others, and get the same dashes or the same panel.
-    """
+    """Make the panels and legend entries, and narrow the selection to the points that fit."""
     points = points.sort_by(KEY)
     coloured, others = _roles(points, selection.swept)
     ramp = len(coloured) == 1 and _is_numeric(points, coloured[0])
@@ -132,6 +134,7 @@ def _roles(rows: pa.Table, names: list[str]) -> tuple[list[str], list[str]]:
     """Split the varying parameters into those that colour stands for, and the others.
 
     Colour goes to the numeric one with the most values, and to any that changes in step with it.
+    Of equals, it goes to the one that leaves the fewest variants.
     """
     names = varying(rows, names)
     if not names:

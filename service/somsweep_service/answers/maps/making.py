@@ -47,7 +47,10 @@ def trained_map(
     clusters: int | None,
     abandoned: Callable[[], bool],
 ) -> TrainedMap:
-    """Return a stored run's map. It is trained again, unless it was the last one asked for."""
+    """Return a stored run's map. It is trained again, unless it was the last one asked for.
+
+    `abandoned` tells whether the caller has left, which stops the training.
+    """
     key = (sweep.id, point.id, replicate)
     latest_key, trained = _latest.get(service, (None, None))
     if trained is None or latest_key != key:
@@ -77,17 +80,19 @@ def _train_again(
     replicate: int,
     abandoned: Callable[[], bool],
 ) -> TrainedMap:
+    """Have a worker repeat the run, and add its table's names, labels and origin to the map."""
     fitting_of(sweep)  # Refuses a model that makes no maps.
     dataset = dataset_of(service, sweep, point)
     try:
         labels = service.store.datasets.labels(dataset) if dataset else None
     except LookupError as error:
         raise Problem(Fault(None, str(error)), status=HTTPStatus.CONFLICT) from None
-    outcome = rerun(service, sweep, point, replicate, abandoned, "fitting.outcome")
+    outcome = rerun(service, sweep, point, replicate, abandoned, function="fitting.outcome")
     origin = provenance(service.store, sweep) | {
         "point_id": point.id,
         "replicate": replicate,
         "params": {name: value for name, value in point.params.items() if value is not None},
+        # The columns that were dropped, and the guesses that were made, in reading the table.
         "left_out": dataset.left_out if dataset else {},
         "assumed": dataset.assumed if dataset else [],
     }
