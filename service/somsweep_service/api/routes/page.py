@@ -11,7 +11,7 @@ from somsweep_service.api.access import check_access
 from somsweep_service.api.requests import TheService, TheSweep
 from somsweep_service.problems import Fault, Problem, suggestion
 
-_PAGE = Path(__file__).parents[1] / "page"
+_PAGE = Path(__file__).parents[2] / "page"
 _HEADERS = {
     # Should users' text ever reach the page as markup, it could neither run nor call out.
     "Content-Security-Policy": (
