@@ -31,10 +31,11 @@ NAMES = {
     for model in built_in_models().values()
     for name in [*model.params.model_fields, *(output.name for output in model.outputs)]
 } - ORDINARY
-# Whole names of the figures' own columns, which only look like the ends of outputs.
-OWN_COLUMNS = {
+# Two figures' own columns and a field of `Scale`, which only look like a model's names.
+LOOKALIKES = {
     "service/somsweep_service/answers/figures/charts/metric.py": {"_high"},
     "service/somsweep_service/answers/figures/charts/survival.py": {"_time", "_share"},
+    "storage/somsweep_storage/stats/validity.py": {"reach"},
 }
 _STRING = r"""'([^'\n]*)'|"([^"\n]*)"|`([^`]*)`"""
 
@@ -67,7 +68,7 @@ def test_no_code_outside_the_models_knows_their_names():
         for path in SOURCES
         if (names := named(outside_the_ordering_times(path), path.suffix))
     }
-    assert found == OWN_COLUMNS
+    assert found == LOOKALIKES
 
 
 @pytest.mark.parametrize(
