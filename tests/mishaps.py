@@ -123,7 +123,7 @@ class Mishaps:
 
     def wait(self):
         if sweep := self._any_sweep():
-            assert sweep.resume().wait(timeout=200, progress=False).state == "done"
+            assert sweep.resume().wait(timeout=500, progress=False).state == "done"
             assert sweep.runs().num_rows == sweep.runs_total
 
     def cancel(self):

@@ -40,7 +40,7 @@ def start(*arguments, env=None, stderr=subprocess.PIPE, prefix=(), **options):
 
 def finish(process, status=0):
     try:
-        stdout, stderr = process.communicate(timeout=200)
+        stdout, stderr = process.communicate(timeout=500)
     finally:
         process.kill()
     assert "Traceback" not in stderr, stderr

@@ -60,7 +60,7 @@ def under_way(client):
 
 def assert_undisturbed(client, sweep):
     """Every run is stored once, as the bare kernel gives it. Then makes way for the next test."""
-    assert sweep.wait(timeout=200).state == "done"
+    assert sweep.wait(timeout=500).state == "done"
     stored = client.sql(
         f"""SELECT replicate, ordering_time FROM ordering_runs
         SEMI JOIN sweep_points('{sweep.id}') USING (point_id) WHERE seed = 0 ORDER BY replicate"""

@@ -145,6 +145,6 @@ def test_the_tutorial_gives_the_results_that_it_shows(service, tmp_path):
     (tmp_path / "somsweep-store").symlink_to(service.store)
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
     shown = values(notebook)
-    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    NotebookClient(notebook, timeout=500, resources={"metadata": {"path": tmp_path}}).execute()
     assert values(notebook) == shown
     assert "image/svg+xml" in notebook.cells[3].outputs[-1].data

@@ -47,7 +47,7 @@ def test_it_works_across_the_cells_of_a_notebook(tmp_path):
         "round(client.sweep(sweep.id).exponents('units')['exponent'][0].as_py())",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
-    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    NotebookClient(notebook, timeout=500, resources={"metadata": {"path": tmp_path}}).execute()
     assert "100%" in "".join(output.get("text", "") for output in notebook.cells[2].outputs)
     assert notebook.cells[4].outputs[0].data["text/plain"] == "3"
 

@@ -72,7 +72,8 @@ def test_a_budget_ends_it_alike_whatever_the_workers_restarts_and_stored_runs(cl
     )
     assert f"is {sweep.exponents()['limit_se'][0].as_py():.3g} and not 0.01" in sweep.detail
     runs = sweep.ordering_times()["runs"].to_pylist()
-    assert runs[0] > 2 * runs[-1]
+    # Short chains are cheap, but that of 6 units is too short to count toward the limit.
+    assert runs[0] < runs[-1] < runs[1] / 2
 
     with serving(tmp_path, "--workers", 1) as served, somsweep.Client(served.url) as other:
         killed = other.submit(SPEC)

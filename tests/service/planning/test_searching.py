@@ -45,12 +45,13 @@ def test_a_search_finds_the_known_width_past_censored_points(client):
 @pytest.mark.slow
 def test_workers_restarts_and_a_lost_catalog_change_no_point(client, tmp_path):
     spec = search(seed=5)
-    with somsweep.local(tmp_path, workers=1) as other:
+    store = tmp_path / "store"
+    with somsweep.local(store, workers=1) as other:
         sweep = other.submit(spec)
         eventually(lambda: sweep.refresh().points > 8)
         assert sweep.cancel().state == "cancelled"
-    (tmp_path / "catalog.sqlite").unlink()
-    with somsweep.local(tmp_path, workers=1) as other:
+    (store / "catalog.sqlite").unlink()
+    with somsweep.local(store, workers=1) as other:
         other.repair()
         runs = other.sweep(sweep.id).resume().wait().runs()
         other.backup(tmp_path / "copy")
