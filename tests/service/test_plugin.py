@@ -57,5 +57,5 @@ def test_no_column_of_a_result_can_be_taken_by_a_parameter(client, spec):
     columns = {name for table in tables for name in table.column_names}
     # Released plug-ins may have parameters of these names, and keep their columns.
     newer = {"p_value", "limit", "limit_se", "limit_low", "limit_high"}
-    newer |= {"chosen", "eligible", "difference", "difference_se"}
+    newer |= {"chosen", "eligible", "difference", "difference_se", "toward", "statistic"}
     assert columns - parameters - newer <= RESULT_COLUMNS | RUN_COLUMNS

@@ -126,6 +126,7 @@ def test_too_low_a_cap_gives_censoring_and_no_biased_number(client, spec):
 def test_new_kernels_do_not_continue_an_old_sweep(tmp_path, spec, monkeypatch):
     with somsweep.local(tmp_path, workers=1) as client:
         sweep = client.submit(spec(**ENDLESS)).cancel()
-        monkeypatch.setitem(all_models(), "ordering", dataclasses.replace(MODEL, version=2))
+        corrected = dataclasses.replace(MODEL, version=3, earliest_version=lambda _: 3)
+        monkeypatch.setitem(all_models(), "ordering", corrected)
         with pytest.raises(somsweep.RequestRefused, match="Needs version 1"):
             sweep.resume()
