@@ -39,12 +39,13 @@ CLIENT = {
     "somsweep.reproductions": ["check"],
 }
 PLUGIN_INTERFACE = {
-    "somsweep_kernels.model": ["Model", "Output", "Replay", "Cutoff", "Fitting", "Words"],
+    "somsweep_kernels.model": ["Model", "Output", "Replay", "Cutoff", "Fitting"],
+    "somsweep_kernels.arrays": ["Floats", "Integers", "Words"],
     "somsweep_kernels.params": ["Params", "parameter", "Integer", "Real"],
     "somsweep_kernels.runs": ["one_by_one", "stretches", "Outputs", "Pausing"],
     "somsweep_kernels.checkpoints": ["resumable", "Checkpoint"],
     "somsweep_kernels.streams": ["numpy_generator", "uniform"],
-    "somsweep_kernels.jit": ["kernel"],
+    "somsweep_kernels.jit": ["kernel", "inlined"],
     "somsweep_kernels.elementary": ["exp", "log"],
     "somsweep_kernels.data": ["DatasetParams", "Table"],
     "somsweep_kernels.pictures": ["Curves", "Image", "Mesh"],

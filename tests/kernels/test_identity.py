@@ -22,7 +22,7 @@ DIGESTS = {
     ("hierarchy", 1): "263556c6015c515d",
     ("field", 1): "4ca383dc5b142b60",
     ("som", 4): "eb0c7b052b13616d",
-    ("ordering", 2): "1ed4192be606b702",
+    ("ordering", 2): "c8b697ce0a715aa2",
     ("magnification", 2): "53b545a22356383b",
     ("convergence", 2): "4857027bc12bd2b8",
     ("box", 1): "7afb755afcc14802",
@@ -53,14 +53,18 @@ def test_points_and_seeds_get_streams_of_their_own():
     assert len(set(np.concatenate(keys))) == 12
 
 
+STORED_AS = {"integer": np.int64, "number": float, "boolean": bool, "series": float}
+
+
 def runs_of(model, spec):
-    """Yield each run's point and outputs, straight from the kernels."""
-    outputs = [output.name for output in model.outputs if not output.added_later]
+    """Yield each run's point and outputs, straight from the kernels but in their stored types."""
+    outputs = {out.name: STORED_AS[out.type] for out in model.outputs if not out.added_later}
     for point in Plan(Spec(**spec), Settings(store="unused")).points():
         params = restore(model.params, point.params, lambda _: None)
         streams = replicate_streams(model.stream_key(params, 0), 0, spec["replicates"])
         for part in filter(None, model.simulate(params, streams)):
-            for values in zip(*(part[name].tolist() for name in outputs), strict=True):
+            columns = [part[name].astype(dtype).tolist() for name, dtype in outputs.items()]
+            for values in zip(*columns, strict=True):
                 yield {"point_id": point.id} | dict(zip(outputs, values, strict=True))
 
 

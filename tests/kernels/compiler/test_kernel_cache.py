@@ -127,7 +127,7 @@ def test_of_two_processes_only_one_compiles(tmp_path):
     # Each waits until both have missed the cache.
     meet = """
 import os, time, pathlib
-from somsweep_kernels.compiling import observers
+from somsweep_kernels.compiler.compiling import observers
 def meet():
     pathlib.Path(f"{os.getpid()}.here").touch()
     while len(list(pathlib.Path().glob("*.here"))) < 2:

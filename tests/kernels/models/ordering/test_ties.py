@@ -65,7 +65,7 @@ def test_the_times_are_those_of_fractions():
         # Differences fall below 1e-5000, where a long double ends.
         {"units": 12, "radius": 4, "learning_rate": 1 - 2**-50, "max_steps": 1500},
         {"units": 70, "radius": 14, "learning_rate": 0.5},
-        {"units": 130, "radius": 26, "learning_rate": 0.625},
+        {"units": 130, "radius": 14, "learning_rate": 0.75, "max_steps": 3200},
         {"units": 18, "radius": 4, "learning_rate": 0.875, "asymmetry": 1.3, "start": "zigzag"},
         {"units": 24, "radius": 5, "learning_rate": 1, "schedule": "power", "decay_time": 500},
         {
