@@ -12,6 +12,7 @@ import pytest
 from reading_tables import assert_table, read
 from somsweep_storage.datasets import table
 from somsweep_storage.datasets.options import ReadOptions
+from somsweep_storage.datasets.recipe import Recipe
 from somsweep_storage.datasets.streaming import read_column, read_features
 from somsweep_storage.errors import QueryError, TooLarge
 
@@ -134,8 +135,9 @@ def test_a_channel_is_also_chosen_by_its_detector():
     assert_table(read(fcs(), columns=["FL2-A", "CD8"]), EVENTS[:, [2, 1]], ["CD19", "CD8"])
     found = read(fcs(), exclude="FL1-A", label="FL2-A")
     assert found.columns == ["FSC-A"]
-    assert found.labels == read_column(fcs(), "FL2-A", ReadOptions()) == EVENTS[:, 2].tolist()
-    (part,) = read_features(fcs(), ["FL2-A", "FSC-A"], ReadOptions(), [])
+    again = read_column(fcs(), "FL2-A", found.columns, Recipe(), ReadOptions())
+    assert found.labels == again == EVENTS[:, 2].tolist()
+    (part,) = read_features(fcs(), ["FL2-A", "FSC-A"], Recipe(), ReadOptions(), [])
     assert np.array_equal(part, EVENTS[:, [2, 0]])
     # A marker's name comes before another channel's detector.
     assert_table(read(fcs(P3S="FL1-A"), columns="FL1-A"), EVENTS[:, [2]])

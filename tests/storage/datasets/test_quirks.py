@@ -10,6 +10,7 @@ import scipy.io
 from reading_tables import ABC, UNNAMED, A, assert_table, read, saved
 from somsweep._http.uploads import table_source
 from somsweep_storage.datasets.options import ReadOptions
+from somsweep_storage.datasets.recipe import Recipe
 from somsweep_storage.datasets.streaming import read_features
 from somsweep_storage.errors import QueryError
 
@@ -151,7 +152,7 @@ def test_punctuation_that_means_something_is_not_missing():
     assert read("a,stars\n1.5,*\n2.5,***\n3.5,0\n").columns == ["a"]
     with pytest.raises(QueryError, match="is not a number"):
         read("a,grade\n1.5,0\n2.5,++\n3.5,0\n")
-    (part,) = read_features(b"a,b\n1.5,***\n", ["a", "b"], ReadOptions(), [])
+    (part,) = read_features(b"a,b\n1.5,***\n", ["a", "b"], Recipe(), ReadOptions(), [])
     np.testing.assert_array_equal(part, [[1.5, np.nan]])
 
 
