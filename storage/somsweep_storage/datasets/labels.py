@@ -53,7 +53,7 @@ def read_labels(name: str, column: pa.ChunkedArray, missing: Sequence[str] = ())
     values = _as_numbers(known) or {
         text: text for text in texts if text in known or text.lower() in _CLASS_NAMES
     }
-    distinct = [*map(values.get, texts), None]
+    distinct = [*map(values.get, texts), None]  # A null gets the index -1, and so this None.
     return [distinct[place] for place in pc.fill_null(encoded.indices, -1).to_pylist()]
 
 

@@ -80,7 +80,7 @@ def _contents(store: Store, sweep_ids: list[str] | None) -> _Contents:
         datasets = list(enumerate(used, 1))
         if sweep_ids is None:
             uploads = store.datasets.numbered()
-            # A catalog that was rebuilt knows no upload of numbers that are lost.
+            # After a rebuild, a sweep can use a dataset that has no upload, as its file is lost.
             uploaded = {dataset.id for dataset in uploads.values()}
             others = {dataset.id: (0, dataset) for dataset in used if dataset.id not in uploaded}
             datasets = [*others.values(), *uploads.items()]

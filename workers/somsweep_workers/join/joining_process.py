@@ -29,8 +29,8 @@ def run_node(pipe: Connection, cluster: Cluster) -> None:
         return
     node = ray_node.join(cluster, cluster.cpus)
     pipe.send(None)
-    ray_node.watch(node, cluster)
-    pipe.recv()
+    ray_node.watch(node, cluster)  # In the background. It ends this process if the node breaks.
+    pipe.recv()  # The parent asks this node to leave.
     # The service ends each actor once it has had its finished runs and checkpoints.
     with ray_node.leaving(node):
         while _has_actors():

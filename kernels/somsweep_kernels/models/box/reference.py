@@ -1,4 +1,8 @@
-"""The reference implementation of the box model. The kernel's weights match it bit for bit."""
+"""The reference implementation of the box model. The kernel's weights match it bit for bit.
+
+The model is a SOM on a periodic lattice, whose inputs fill a box that has one dimension more
+(Ritter, Martinetz and Schulten, section 14.9).
+"""
 
 import math
 from collections.abc import Iterator

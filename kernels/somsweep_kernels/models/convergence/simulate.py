@@ -1,4 +1,4 @@
-"""Following a chain's distance from its equilibrium."""
+"""Following the distance of a chain, a one-dimensional SOM, from its equilibrium."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,8 @@
-"""The reference implementation of eqs. 2.1 and 2.2. The kernels match it bit for bit."""
+"""The reference implementation of the field model. The kernels match it bit for bit.
+
+The model is Amari's neural field, as in Zhang (1991). By eq. 2.1 the potentials relax under the
+afferent drive and the lateral coupling, and by eq. 2.2 that drive learns from their responses.
+"""
 
 from somsweep_kernels.arrays import Words, add_up
 from somsweep_kernels.models.field.dynamics import Field, transfer

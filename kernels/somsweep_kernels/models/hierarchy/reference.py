@@ -1,4 +1,9 @@
-"""The reference implementation of the hierarchy's training. The kernels match it bit for bit."""
+"""The reference implementation of the hierarchy model. The kernels match it bit for bit.
+
+The model is Silverman and Noetzel's (1987): stacked rings of integrate-and-fire cells, which are
+trained from the bottom up on noisy patterns of pixels. A cell adds up the weights of its active
+inputs as charge, fires above a threshold, and then discharges itself and its neighbours.
+"""
 
 from somsweep_kernels.arrays import Words
 from somsweep_kernels.elementary import sin_pi
@@ -29,6 +34,8 @@ class Ring:
             j = self.total.index(max(self.total))
             fired.append(j)
             if learning:
+                # Strengthen the inputs that gave more than an equal share of the threshold, and
+                # weaken those that gave less. sin(pi w) slows a weight as it nears 0 or 1.
                 share = layer.threshold / layer.inputs
                 for i, e in enumerate(self.e[j]):
                     sign = (e > share) - (e < share)
@@ -40,7 +47,12 @@ class Ring:
 
 
 def trained_weights(p: HierarchyParams, stream: Words) -> list[list[list[float]]]:
-    """Return the weights after training, as [layer, cell, input]."""
+    """Return the weights after training, as [layer, cell, input].
+
+    One layer, `top`, learns at a time. Its lesson is a list of groups of patterns. A group is shown
+    until that layer has fired its `firings` times. The group's next pattern comes whenever the
+    layer below has reached its own `firings`, or for the first layer whenever a pixel is on.
+    """
     start = Network.of(p, stream)
     layers = p.layers()
     weights = [weights_of(start, n).tolist() for n in range(len(layers))]

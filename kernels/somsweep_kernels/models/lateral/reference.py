@@ -1,4 +1,8 @@
-"""The reference implementation of eq. 6. The kernel matches it bit for bit."""
+"""The reference implementation of the lateral model. The kernel matches it bit for bit.
+
+The model is eq. 6 of Kohonen (1982): a row of cells that excite their near neighbours and inhibit
+those further off, so that their activity can gather in clusters.
+"""
 
 from somsweep_kernels.arrays import add_up
 from somsweep_kernels.models.lateral.params import LateralParams

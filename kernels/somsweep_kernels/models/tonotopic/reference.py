@@ -1,4 +1,8 @@
-"""The reference implementation of the tonotopic model. The kernel matches it bit for bit."""
+"""The reference implementation of the tonotopic model. The kernel matches it bit for bit.
+
+The model is Kohonen's (1982) map of frequencies: a chain of units, each of which hears random tones
+through its own selection from a bank of resonators.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""A metric against two parameters, with a panel for each combination of the others."""
+"""A metric against two parameters, with a panel for each combination of the others.
+
+In a request, `x` and `x2` are the axes and `y` is the colour. A point is censored, and grey, if its
+estimate is unknown because runs were given up at their cap.
+"""
 
 from __future__ import annotations
 
