@@ -1,7 +1,6 @@
 """A drawn figure, and asking the service for one."""
 
 import base64
-import io
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -88,32 +87,6 @@ def plot(
         return connection.request("GET", f"/sweeps/{sweep_id}/figure", params=params).content
 
     return Figure(draw, format)
-
-
-def table_file(table: "pa.Table", format: str) -> bytes:
-    """Return a figure's data as a file, as the service would write it."""
-    import pyarrow as pa
-    import pyarrow.parquet
-    from pydantic_core import to_json
-
-    from somsweep_storage.csv_writer import encode_batch
-
-    if format == "json":
-        return to_json({"rows": table.to_pylist()}, inf_nan_mode="null") + b"\n"
-    if format == "csv":
-        return encode_batch(table.combine_chunks().to_batches()[0], with_header=True)
-    content = io.BytesIO()
-    schema = table.schema.with_metadata({})
-    if format == "parquet":
-        writer = pyarrow.parquet.ParquetWriter(content, schema, compression="zstd")
-    elif format == "feather":
-        writer = pa.ipc.new_file(content, schema)
-    else:
-        writer = pa.ipc.new_stream(content, schema)
-    with writer:
-        for batch in table.to_batches():
-            writer.write_batch(batch)
-    return content.getvalue()
 
 
 def _conditions(where: Mapping[str, Any]) -> list[str]:

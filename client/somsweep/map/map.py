@@ -234,10 +234,10 @@ class Map:
         Example:
             >>> penguins.plot(["u-matrix", "hits"], width=6).save("penguins.png")
         """
-        from somsweep.figure import table_file
         from somsweep_kernels.drawing import trained_map
         from somsweep_kernels.drawing.canvas import new_canvas
         from somsweep_kernels.drawing.style import MapArguments
+        from somsweep_storage import table_writer
 
         chosen = {"panel": _listed(panel), "feature": _listed(feature)}
         looks["rename"] = [f"{old}={new}" for old, new in looks.get("rename", {}).items()]
@@ -247,9 +247,10 @@ class Map:
                 asked = MapArguments.model_validate(chosen | looks | {"format": format})
                 with new_canvas(asked) as canvas:
                     notes = trained_map.draw(canvas, self._trained, asked.panel, asked.feature)
-                    if format in ("svg", "png", "pdf"):
-                        return canvas.finish(notes, format)
-                    return table_file(canvas.data.table(), format)
+                    if asked.format in ("svg", "png", "pdf"):
+                        return canvas.finish(notes, asked.format)
+                    rows = canvas.data.table().to_reader()
+                    return b"".join(table_writer.encode(rows, asked.format))
 
         return Figure(draw, format)
 

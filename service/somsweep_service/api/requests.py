@@ -13,6 +13,7 @@ from somsweep_service.answers import tables
 from somsweep_service.planning.spec import Spec
 from somsweep_service.problems import over_limit
 from somsweep_service.service import Service
+from somsweep_storage import table_writer
 from somsweep_storage.records import Sweep
 
 
@@ -86,12 +87,12 @@ async def _spec(body: TheBody, service: TheService) -> Spec:
 
 async def _format(
     request: Request,
-    format: Annotated[tables.Format | None, Query(description="Overrides Accept.")] = None,
-) -> tables.Format | None:
+    format: Annotated[table_writer.Format | None, Query(description="Overrides Accept.")] = None,
+) -> table_writer.Format | None:
     return format or tables.accepted_format(request.headers.get("accept", ""))
 
 
 TheSweep = Annotated[Sweep, Depends(_sweep)]
 TheSpec = Annotated[Spec, Depends(_spec)]
-TheFormat = Annotated[tables.Format | None, Depends(_format)]
+TheFormat = Annotated[table_writer.Format | None, Depends(_format)]
 Abandoned = Annotated[Callable[[], bool], Depends(_abandoned)]

@@ -9,6 +9,7 @@ import somsweep
 from drawing import words_of
 from processes import ROOT
 from somsweep_service.answers import tables
+from somsweep_storage import table_writer
 
 SAVED = ROOT / "tests/released/maps/ac2905f.npz"
 
@@ -30,7 +31,7 @@ print(*sys.modules)
 @pytest.mark.parametrize("format", tables.MEDIA_TYPES)
 def test_its_data_are_written_as_the_service_writes_them(format):
     figure = somsweep.Map.load(SAVED).plot(["hits", "profiles"], format=format)
-    assert figure.content == b"".join(tables.encode(figure.data().to_reader(), format))
+    assert figure.content == b"".join(table_writer.encode(figure.data().to_reader(), format))
 
 
 @pytest.mark.parametrize(

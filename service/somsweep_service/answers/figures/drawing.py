@@ -10,7 +10,6 @@ from somsweep_kernels.drawing.canvas import Canvas, new_canvas
 from somsweep_kernels.drawing.errors import DrawingError
 from somsweep_kernels.drawing.style import Style
 from somsweep_kernels.maps.trained import TrainedMap
-from somsweep_service.answers import tables
 from somsweep_service.answers.answer import answer
 from somsweep_service.answers.figures.chart import SweepChart
 from somsweep_service.answers.figures.charts import all_charts
@@ -20,6 +19,7 @@ from somsweep_service.answers.figures.selection import OpenSweep, Selection
 from somsweep_service.answers.figures.shown_run import shown_run
 from somsweep_service.problems import Fault, Problem
 from somsweep_service.service import Service
+from somsweep_storage import table_writer
 from somsweep_storage.queries import statistics
 from somsweep_storage.records import Layout, Sweep
 
@@ -139,4 +139,4 @@ def _file(canvas: Canvas, notes: list[str], request: FigureRequest) -> bytes:
         case "svg" | "png" | "pdf":
             return canvas.finish(notes, request.format)
         case _:
-            return b"".join(tables.encode(canvas.data.table().to_reader(), request.format))
+            return b"".join(table_writer.encode(canvas.data.table().to_reader(), request.format))

@@ -12,6 +12,7 @@ from somsweep_service.api.gates import QUERIES
 from somsweep_service.api.requests import Abandoned, TheBody, TheFormat, TheService, TheSweep
 from somsweep_service.api.routes.tables import TheTable
 from somsweep_service.problems import Fault, Problem
+from somsweep_storage import table_writer
 from somsweep_storage.queries import statistics
 
 router = APIRouter(
@@ -88,7 +89,7 @@ def comparison(
     other_id = service.find(other).id
     rows = statistics.compare(service.store, sweep.id, other_id, **fit, toward=toward)
     format = format or "json"
-    content = b"".join(tables.encode(rows.to_reader(), format))
+    content = b"".join(table_writer.encode(rows.to_reader(), format))
     return Response(content, media_type=tables.MEDIA_TYPES[format])
 
 
@@ -154,7 +155,7 @@ def sql(service: TheService, body: TheBody, format: TheFormat, abandoned: Abando
     table, truncated = service.sandbox.query(request.sql, abandoned)
     format = format or "json"
     try:
-        content = b"".join(tables.encode(table.to_reader(), format, truncated=truncated))
+        content = b"".join(table_writer.encode(table.to_reader(), format, truncated=truncated))
     except (pa.ArrowException, ValueError, OverflowError) as error:
         message = f"The result cannot be written as {format}: {error}"
         raise Problem(Fault("sql", message, fix="Cast the column to VARCHAR")) from None

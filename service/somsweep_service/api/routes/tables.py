@@ -9,6 +9,7 @@ from somsweep_service.answers import tables
 from somsweep_service.answers.provenance import provenance
 from somsweep_service.api.downloads import Download
 from somsweep_service.api.requests import TheFormat, TheService, TheSweep
+from somsweep_storage import table_writer
 from somsweep_storage.queries import statistics
 
 router = APIRouter(
@@ -26,7 +27,7 @@ async def _table(
     """Return a function that responds with an SQL macro's rows, paged and formatted as asked."""
 
     def respond(
-        macro: statistics.Macro, default_format: tables.Format = "json", **arguments: Any
+        macro: statistics.Macro, default_format: table_writer.Format = "json", **arguments: Any
     ) -> Response:
         chosen = format or default_format
         is_export = macro == "sweep_runs" or chosen == "parquet"
@@ -36,7 +37,7 @@ async def _table(
             points = limit and statistics.points_needed(macro, sweep, offset + limit)
             with statistics.open_tables(service.store, sweep.id, points) as stored:
                 rows = stored.stream(macro, limit, offset, **arguments)
-                yield from tables.encode(rows, chosen, **metadata)
+                yield from table_writer.encode(rows, chosen, **metadata)
 
         return Download(chunks(), tables.MEDIA_TYPES[chosen], service.settings)
 
